@@ -29,6 +29,8 @@ def _export(name):
     exported = export.export(function)(jax.ShapeDtypeStruct(x0.shape, x0.dtype))
     CACHE.mkdir(parents=True, exist_ok=True)
     np.save(CACHE / f"{name}.npy", x0)
+    if name in NAMES["bounded"]:
+        np.save(CACHE / f"{name}.bounds.npy", np.asarray(problem.bounds, dtype=float))
     (CACHE / f"{name}.jax").write_bytes(exported.serialize())
 
 
@@ -43,3 +45,8 @@ def load(name):
         return float(f), np.asarray(g)
 
     return objective, np.load(CACHE / f"{name}.npy")
+
+
+def limits(name):
+    """Return the lower and the upper limits of a problem with bounds that has been loaded."""
+    return np.load(CACHE / f"{name}.bounds.npy")

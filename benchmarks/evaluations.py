@@ -6,6 +6,7 @@ import numpy as np
 from referee import evaluations_to_solve, geometric_ratio
 from report import describe_machine, print_table
 from solvers import SOLVERS
+from workloads import WORKLOADS
 
 import ywlcg
 
@@ -15,6 +16,8 @@ BASELINES = ["CG_DESCENT 0", "CG_DESCENT 11", "L-BFGS-B"]
 def problems_of(group):
     if group == "paper":
         return [(p := ywlcg.problems.get(k, 3000), p.x0) for k in ywlcg.problems.names()]
+    if group == "workloads":
+        return [make() for make in WORKLOADS.values()]
     import cutest  # only here, as it needs JAX
 
     return [cutest.load(name) for name in cutest.NAMES[group]]

@@ -55,10 +55,11 @@ def nlopt_lbfgs(objective, x0):
 
 OURS = {
     "ywlcg": ours,
+    "ywlcg predict=False": partial(ours, predict=False),
     "ywlcg memory=0": partial(ours, memory=0),
     "ywlcg memory=0, predict": partial(ours, memory=0, predict=True),
     "ywlcg memory=5": partial(ours, memory=5),
-    "ywlcg memory=5, predict": partial(ours, memory=5, predict=True),
+    "ywlcg memory=10": partial(ours, memory=10),
 }
 PEERS = {
     "SciPy CG": partial(scipy_method, method="CG"),

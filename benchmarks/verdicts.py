@@ -13,7 +13,7 @@ from report import describe_machine, print_table
 
 import ywlcg
 
-SETTINGS = [{}, {"predict": True}, {"memory": 0}, {"memory": 0, "predict": True}]
+SETTINGS = [{}, {"predict": False}, {"memory": 0}, {"memory": 0, "predict": True}]
 BUDGET = 20_000  # calls, as an unbounded valley that curves can be followed for very long
 VERDICTS = ["solved", "admitted failure", "false success", "false failure"]
 

@@ -36,5 +36,19 @@ TARGET static inline void store(double *to, vec v, int count)
     if (count == 3) _mm_store_sd(to + 2, _mm256_extractf128_pd(v, 1));
 }
 
+#define first_floats(count) _mm_cmpgt_epi32(_mm_set1_epi32(count), _mm_set_epi32(3, 2, 1, 0))
+
+TARGET static inline vec load_floats(const float *from, int count)
+{
+    return _mm256_cvtps_pd(count == LANES ? _mm_loadu_ps(from)
+                                          : _mm_maskload_ps(from, first_floats(count)));
+}
+
+TARGET static inline void store_floats(float *to, vec v, int count)
+{
+    if (count == LANES) _mm_storeu_ps(to, _mm256_cvtpd_ps(v));
+    else _mm_maskstore_ps(to, first_floats(count), _mm256_cvtpd_ps(v));
+}
+
 #include "kernels_body.h"
 #endif

@@ -29,5 +29,18 @@ TARGET static inline void store(double *to, vec v, int count)
     else _mm512_mask_storeu_pd(to, first_lanes(count), v);
 }
 
+TARGET static inline vec load_floats(const float *from, int count)
+{
+    return _mm512_cvtps_pd(count == LANES
+        ? _mm256_loadu_ps(from)
+        : _mm512_castps512_ps256(_mm512_maskz_loadu_ps(first_lanes(count), from)));
+}
+
+TARGET static inline void store_floats(float *to, vec v, int count)
+{
+    if (count == LANES) _mm256_storeu_ps(to, _mm512_cvtpd_ps(v));
+    else _mm512_mask_storeu_ps(to, first_lanes(count), _mm512_castps256_ps512(_mm512_cvtpd_ps(v)));
+}
+
 #include "kernels_body.h"
 #endif

@@ -2,6 +2,7 @@
  *
  * The including file defines LANES, TARGET, TABLE, the type `vec` and its operations.
  * `load` and `store` touch `count` <= LANES elements, and `load` fills the rest with zeros.
+ * `load_floats` and `store_floats` convert as well.
  */
 #include <float.h>
 
@@ -82,90 +83,43 @@ TARGET static void measure(ptrdiff_t n, const double *g_new, const double *g, co
     totals[YWLCG_LARGEST] = largest_of_lanes(largest, totals[YWLCG_LARGEST]);
 }
 
+TARGET static void interpolate(ptrdiff_t n, double ratio, const double *g_far, const double *g,
+                               double *g_new, double *totals)
+{
+    vec gg = splat(0.0), gy = gg, yy = gg, largest = gg;
+    FOR_EACH_VECTOR(
+        vec g_old = load(g + i, count);
+        vec g_i = mul_add(splat(ratio), sub(load(g_far + i, count), g_old), g_old);
+        vec y_i = sub(g_i, g_old);
+        store(g_new + i, g_i, count);
+        gg = mul_add(g_i, g_i, gg);
+        gy = mul_add(g_i, y_i, gy);
+        yy = mul_add(y_i, y_i, yy);
+        largest = maximum(magnitude(g_i), largest);
+    );
+    totals[YWLCG_GG] += sum_of_lanes(gg);
+    totals[YWLCG_GY] += sum_of_lanes(gy);
+    totals[YWLCG_YY] += sum_of_lanes(yy);
+    totals[YWLCG_LARGEST] = largest_of_lanes(largest, totals[YWLCG_LARGEST]);
+}
+
 /* Keeps the zeros that pad a short vector, and an underflowed diagonal, from giving 0/0. */
 TARGET static inline vec divisor(vec b) { return maximum(splat(DBL_MIN), b); }
 
-TARGET static inline vec add_rows(vec sum, const double *matrix, ptrdiff_t stride, ptrdiff_t rows,
-                                  const double *weights, int count)
-{
-    for (ptrdiff_t k = 0; k < rows; k++)
-        sum = mul_add(splat(weights[k]), load(matrix + k * stride, count), sum);
-    return sum;
-}
+#define ENTRY double
+#define load_entries load
+#define store_entries store
+#define NAMED(name) name##_double
+#include "pair_kernels_body.h"
 
-TARGET static inline void add_products(vec v, const double *matrix, ptrdiff_t stride,
-                                       ptrdiff_t rows, vec *products, int count)
-{
-    for (ptrdiff_t k = 0; k < rows; k++)
-        products[k] = mul_add(v, load(matrix + k * stride, count), products[k]);
-}
+#define ENTRY float
+#define load_entries load_floats
+#define store_entries store_floats
+#define NAMED(name) name##_single
+#include "pair_kernels_body.h"
 
-TARGET static void record_pair(ptrdiff_t n, ywlcg_pairs pairs, double taken, const double *d,
-                               const double *g, const double *g_old, const double *b, double *x,
-                               double *totals)
-{
-    double *s = pairs.steps + pairs.newest * pairs.stride;
-    double *y = pairs.changes + pairs.newest * pairs.stride;
-    vec yhy = splat(0.0), sbs = yhy, sg[YWLCG_MOST_PAIRS];
-    for (ptrdiff_t k = 0; k < pairs.count; k++) sg[k] = splat(0.0);
-    FOR_EACH_VECTOR(
-        vec d_i = load(d + i, count);
-        vec b_i = load(b + i, count);
-        vec g_i = load(g + i, count);
-        vec s_i = mul(splat(taken), d_i);
-        vec y_i = sub(g_i, load(g_old + i, count));
-        store(x + i, mul_add(splat(taken), d_i, load(x + i, count)), count);
-        store(s + i, s_i, count);
-        store(y + i, y_i, count);
-        yhy = mul_add(y_i, divide(y_i, divisor(b_i)), yhy);
-        sbs = mul_add(s_i, mul(b_i, s_i), sbs);
-        add_products(g_i, pairs.steps + i, pairs.stride, pairs.count, sg, count);
-    );
-    totals[0] += sum_of_lanes(yhy);
-    totals[1] += sum_of_lanes(sbs);
-    for (ptrdiff_t k = 0; k < pairs.count; k++) totals[2 + k] += sum_of_lanes(sg[k]);
-}
-
-TARGET static void apply_diagonal(ptrdiff_t n, ywlcg_pairs pairs, ywlcg_update update,
-                                  const double *weights, const double *g, double *b, double *r,
-                                  double *totals)
-{
-    const double *s = pairs.steps + pairs.newest * pairs.stride;
-    const double *y = pairs.changes + pairs.newest * pairs.stride;
-    const vec minus_per_sbs = splat(-1.0 / update.sbs), per_sy = splat(1.0 / update.sy);
-    vec qr = splat(0.0), yr[YWLCG_MOST_PAIRS];
-    for (ptrdiff_t k = 0; k < pairs.count; k++) yr[k] = splat(0.0);
-    FOR_EACH_VECTOR(
-        vec s_i = load(s + i, count);
-        vec y_i = load(y + i, count);
-        vec b_i = load(b + i, count);
-        vec kept = mul_add(mul(mul(b_i, s_i), s_i), minus_per_sbs, splat(1.0));
-        vec b_new = mul_add(mul(splat(update.scale), b_i), maximum(splat(update.keep), kept),
-                            mul(mul(y_i, y_i), per_sy));
-        vec q_i = add_rows(load(g + i, count), pairs.changes + i, pairs.stride, pairs.count,
-                           weights, count);
-        vec r_i = divide(q_i, divisor(b_new));
-        add_products(r_i, pairs.changes + i, pairs.stride, pairs.count, yr, count);
-        store(b + i, b_new, count);
-        store(r + i, r_i, count);
-        qr = mul_add(q_i, r_i, qr);
-    );
-    totals[0] += sum_of_lanes(qr);
-    for (ptrdiff_t k = 0; k < pairs.count; k++) totals[1 + k] += sum_of_lanes(yr[k]);
-}
-
-TARGET static double finish_direction(ptrdiff_t n, ywlcg_pairs pairs, const double *weights,
-                                      const double *x, double *d, double *x_trial)
-{
-    vec dd = splat(0.0);
-    FOR_EACH_VECTOR(
-        vec minus_d = add_rows(load(d + i, count), pairs.steps + i, pairs.stride, pairs.count,
-                               weights, count);
-        store(x_trial + i, sub(load(x + i, count), minus_d), count);
-        store(d + i, mul(splat(-1.0), minus_d), count);
-        dd = mul_add(minus_d, minus_d, dd);
-    );
-    return sum_of_lanes(dd);
-}
-
-const ywlcg_kernels TABLE = {move, turn, measure, record_pair, apply_diagonal, finish_direction};
+const ywlcg_kernels TABLE = {
+    move, turn, measure, interpolate,
+    {{record_pair_double, apply_diagonal_double, finish_direction_double},
+     {record_pair_single, apply_diagonal_single, finish_direction_single}},
+};

@@ -31,6 +31,17 @@ static inline void store(double *to, vec v, int count)
     to[0] = v[0];
     if (count == LANES) to[1] = v[1];
 }
+
+static inline vec load_floats(const float *from, int count)
+{
+    return (vec){from[0], count == LANES ? from[1] : 0.0f};
+}
+
+static inline void store_floats(float *to, vec v, int count)
+{
+    to[0] = (float)v[0];
+    if (count == LANES) to[1] = (float)v[1];
+}
 #else
 #define LANES 1
 typedef double vec;
@@ -39,6 +50,8 @@ typedef double vec;
 #define magnitude fabs
 #define load(from, count) ((void)(count), *(from))
 #define store(to, v, count) (*(to) = (v))
+#define load_floats load
+#define store_floats(to, v, count) (*(to) = (float)(v))
 static inline vec maximum(vec a, vec b) { return a > b ? a : b; }
 #endif
 

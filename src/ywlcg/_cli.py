@@ -92,7 +92,7 @@ def _how_to_read(name: str, kind: str) -> dict[str, Any]:
     if kind == "choice":
         return {"type": str.lower, "choices": CHOICES[name]}
     if kind == "flag":
-        return {"action": "store_true", "default": None}
+        return {"action": argparse.BooleanOptionalAction}
     return {"type": number, "metavar": "NUMBER"}
 
 

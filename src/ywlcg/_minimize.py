@@ -40,7 +40,7 @@ def minimize(
     max_step: float | None = None,
     precond: Any = None,
     memory: int | str = "auto",
-    predict: bool = False,
+    predict: bool | str = "auto",
     callback: Callable[..., Any] | None = None,
     trace: bool = False,
     progress: bool = False,
@@ -156,7 +156,11 @@ def minimize(
                 first_point=x0 if scipy_options.get("return_all") else None,
             )
         if ranks is not None:
-            ranks.declare(options, size=x0.size, precond=precond is not None)
+            ranks.declare(
+                options, size=x0.size, precond=precond is not None, callback=callback is not None
+            )
+    if callback is not None or (ranks is not None and ranks.any_declared("callback")):
+        run.prefer_evaluated_steps()
     try:
         start(run, x0, ranks)
         del x0  # a converted copy would be a seventh vector

@@ -41,7 +41,7 @@ cdef enum:  # what a call returns; after an error the solver is as it was, or id
     ERROR_START = -7   # x0 is not finite
 
 cdef enum:  # values for set_option
-    AUTOMATIC = -1  # "gtol", "maxiter", "memory"
+    AUTOMATIC = -1  # "gtol", "maxiter", "memory", "predict"
     MTTHS = 0       # "method"
     TTPRP = 1
     YWL = 0         # "line_search"

@@ -7,7 +7,7 @@ from cpython.ref cimport Py_DECREF, Py_INCREF
 from libc.math cimport INFINITY
 
 from . cimport _status as statuses
-from ._engine.algorithm cimport DONE, IDLE, Engine
+from ._engine.algorithm cimport DONE, IDLE, NO_ROOM, STARTED, Engine, Start
 from ._vectors.metric cimport Operator as MetricOperator
 from ._vectors.metric cimport Preconditioner
 from ._engine.settings cimport assign, default_settings, find_fault
@@ -99,14 +99,6 @@ cdef int set_reduction(Solver* solver, Reduction function, void* data) noexcept 
     return code
 
 
-cdef int fit_storage(Solver* solver) noexcept with gil:
-    try:
-        (<Engine>solver).fit_storage()
-    except MemoryError:
-        return ERROR_MEMORY
-    return OK
-
-
 cdef int start(Solver* solver, const double* x0) noexcept nogil:
     """Any run in progress is dropped."""
     if solver == NULL or (x0 == NULL and (<Engine>solver).sweep.n > 0):
@@ -115,10 +107,9 @@ cdef int start(Solver* solver, const double* x0) noexcept nogil:
         return ERROR_SIZE
     if find_fault(&(<Engine>solver).settings) != NULL:
         return ERROR_OPTION
-    if not (<Engine>solver).storage_fits() and fit_storage(solver) != OK:
-        return ERROR_MEMORY
     (<Engine>solver).vectors.offered = x0
-    return OK if (<Engine>solver).start() else ERROR_START
+    cdef Start outcome = (<Engine>solver).start()
+    return OK if outcome == STARTED else ERROR_MEMORY if outcome == NO_ROOM else ERROR_START
 
 
 cdef const double* ask(Solver* solver) noexcept nogil:

@@ -25,7 +25,7 @@ def run(*arguments, folder):
     ("name", "needs", "expected"),
     [
         ("digits", "sklearn", r"Converged(.|\n)*accuracy 98"),
-        ("preconditioned_pde", "scipy", r"plain: \d{4} .*Converged.*\nprec\w+: \d\d .*Converged"),
+        ("preconditioned_pde", "scipy", r"plain: \d{3} .*Converged.*\nprec\w+: \d\d .*Converged"),
         ("scipy_drop_in", "scipy", r"Converged.*\n.* f = 0.000000\n.* f = 0.000000"),
         ("numba_objective", "numba", r"Converged.*error is (0.0e|.*e-(09|1))"),
         ("checkpointed", "scipy", "Converged"),

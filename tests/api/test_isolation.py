@@ -20,7 +20,7 @@ from ywlcg import Status, minimize, problems
 @pytest.fixture(params=[12, 70_000])
 def case(request, setting):
     problem = problems.get("wood", request.param)
-    options = {"maxiter": 12, **setting}
+    options = {"maxiter": 12, "predict": False, **setting}  # which a callback would change
     return problem, options, minimize(problem, problem.x0, **options)
 
 

@@ -85,7 +85,7 @@ def one_rank_can_stop_all():
     stop = on_last_rank(throw(StopIteration), 3)
     result = solve(callback=stop if IS_LAST else None)
     assert (result.status, result.nit) == (Status.STOPPED, 3)
-    assert_allclose(result.x, minimize(whole, X0, jac=True, maxiter=3).x[MINE])
+    assert_allclose(result.x, minimize(whole, X0, jac=True, maxiter=3, predict=False).x[MINE])
     late = on_last_rank(lambda: time.sleep(0.3), 4)
     limit = 0.2 if IS_LAST else None
     assert solve(lambda x: (sliced(x), late())[0], max_time=limit).status is Status.MAX_TIME

@@ -77,7 +77,7 @@ def test_the_shape_of_x0_is_kept(order):
     x0 = np.asarray(np.arange(20.0).reshape(4, 5), order=order)
     result = minimize(fun, x0, jac=True, callback=lambda x: shapes.add(x.shape))
     assert shapes == {(4, 5)} == {result.x.shape, result.jac.shape}
-    assert_same_run(result, minimize(bowl, np.arange(20.0), jac=True))
+    assert_same_run(result, minimize(bowl, np.arange(20.0), jac=True, predict=False))
 
 
 @pytest.mark.parametrize("x0", [3, 3.0, np.float32(3), np.array(3.0)])

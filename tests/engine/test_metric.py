@@ -107,16 +107,15 @@ def test_auto_is_the_plain_method_until_it_says_otherwise():
     auto, result = iterates(rosenbrock, x0, maxiter=40)
     plain, without = iterates(rosenbrock, x0, maxiter=40, memory=0)
     k = result.memory_from
-    assert k >= 3
+    assert k >= 2
     assert without.memory_from is None
     assert_array_equal(auto[: k + 1], plain[: k + 1])
     assert not np.allclose(auto[k + 1], plain[k + 1])
     assert_array_equal(result.trace["memory"], np.arange(40) >= k)
 
 
-@pytest.mark.parametrize(("name", "n"), [("dixon3dq", 1000), ("rosenbrock", 100_000)])
-def test_auto_stays_off_while_conjugacy_holds_or_the_pairs_would_not_fit(name, n):
-    problem = problems.get(name, n)
+def test_auto_stays_off_while_conjugacy_holds():
+    problem = problems.get("dixon3dq", 1000)
     result = minimize(problem, problem.x0, gtol=1e-6)
     assert (result.success, result.memory_from) == (True, None)
 

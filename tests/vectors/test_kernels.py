@@ -58,24 +58,36 @@ def test_measure(backend, in_place):
         assert np.isnan(inspection.measure(source, copy, g, d)[1])
 
 
+@pytest.mark.parametrize("in_place", [False, True])
+def test_interpolate(backend, in_place):
+    for n in LENGTHS:
+        far, g, new = vectors(3, n)
+        y, new = 0.7 * (far - g), far if in_place else new
+        totals = inspection.interpolate(0.7, far, g, new)
+        assert_close(new, g + y)
+        assert_close(totals, [0, new @ new, new @ y, y @ y, 0, np.abs(new).max()])
+
+
+@pytest.mark.parametrize(("dtype", "scales"), [("f8", (1, 1)), ("f4", (2.0**-3, 8))])
 @pytest.mark.parametrize("m", [1, 5, 32, 33])
-def test_memory_passes(backend, m):
+def test_memory_passes(backend, m, dtype, scales):
     update = {"scale": 1.2, "sbs": 0.5, "sy": 3.0, "keep": 1e-12}
     for n in LENGTHS:
         g, g_old, b, x, d, x_trial = vectors(6, n)
-        steps, changes = (v.reshape(m, n) for v in vectors(2, m * n))
+        steps, changes = (v.reshape(m, n).astype(dtype) for v in vectors(2, m * n))
         weights, newest = np.linspace(-1, 1, m), m // 2
         b[:] = 1 + b**2
         s, y, x_new = 0.3 * d, g - g_old, x + 0.3 * d
         big_s, big_y = steps.copy(), changes.copy()
-        big_s[newest], big_y[newest] = s, y
+        big_s[newest], big_y[newest] = s / scales[0], y / scales[1]
         recorded = [y @ (y / b), s @ (b * s), *big_s @ g]
+        s, y = scales[0] * big_s[newest].astype(float), scales[1] * big_y[newest].astype(float)
         b_new = 1.2 * b * np.maximum(1 - b * s * s / 0.5, 1e-12) + y * y / 3
         q = g + weights @ big_y
         d_new = -(q / b_new + weights @ big_s)
 
         totals = inspection.memory_passes(
-            0.3, update, newest, steps, changes, weights, g, g_old, b, x, d, x_trial
+            0.3, update, newest, steps, changes, scales, weights, g, g_old, b, x, d, x_trial
         )
         expected = (recorded, [q @ (q / b_new), *big_y @ (q / b_new)], d_new @ d_new)
         for actual, wanted in zip(

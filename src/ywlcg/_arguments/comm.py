@@ -9,7 +9,7 @@ import numpy as np
 from .._extras import require
 from .arrays import Array, describe
 
-_MAY_DIFFER = {"size", "threads", "max_time"}
+_MAY_DIFFER = {"size", "threads", "max_time", "callback"}
 _ALONE = nullcontext()
 
 
@@ -36,14 +36,17 @@ class Ranks:
         """State what must match between ranks, and this rank's `size`."""
         self.report = {**options, **facts}
 
+    def any_declared(self, fact: str) -> bool:
+        return any(report.get(fact) for _, report in self.reports)
+
     def __enter__(self) -> None:
         self.report = {}
 
     def __exit__(self, kind: object, error: BaseException | None, traceback: object) -> None:
         failure = None if error is None else repr(error)
-        reports = self.comm.allgather((failure, self.report))
+        self.reports = self.comm.allgather((failure, self.report))
         if error is None:
-            _check_reports(reports)
+            _check_reports(self.reports)
 
 
 def _check_reports(reports: list[tuple[str | None, dict[str, float]]]) -> None:

@@ -76,11 +76,12 @@ def _read_option(name: str, value: Any, options: dict[str, float]) -> None:
         options[name] = read_choice(name, value, CHOICES[name])
     elif name == "psi":
         options.update(_read_psi(value))
+    elif name in ("memory", "predict") and isinstance(value, str) and value.lower() == "auto":
+        pass
+    elif name == "memory" and isinstance(value, str):
+        raise ValueError(f"memory must be a number of pairs or 'auto', got {value!r}")
     elif KINDS[name] == "flag":
         options[name] = read_flag(name, value)
-    elif name == "memory" and isinstance(value, str):
-        if value.lower() != "auto":
-            raise ValueError(f"memory must be a number of pairs or 'auto', got {value!r}")
     else:
         options[name] = read_number(name, value)
 

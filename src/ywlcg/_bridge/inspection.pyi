@@ -7,12 +7,14 @@ def turn(
     by: dict[str, float], p: Array, p_old: Array, x: Array, d: Array, x_trial: Array
 ) -> None: ...
 def measure(source: Array, g_new: Array, g: Array, d: Array) -> Array: ...
+def interpolate(ratio: float, g_far: Array, g: Array, g_new: Array) -> Array: ...
 def memory_passes(
     taken: float,
     update: dict[str, float],
     newest: int,
     steps: Array,
     changes: Array,
+    scales: tuple[float, float],
     weights: Array,
     g: Array,
     g_old: Array,

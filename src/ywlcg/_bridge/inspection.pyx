@@ -34,13 +34,21 @@ def measure(const double[::1] source, g_new, g, d):
     return np.asarray(totals)
 
 
-def memory_passes(double taken, DiagonalUpdate update, Py_ssize_t newest, double[:, ::1] steps,
-                  double[:, ::1] changes, weights, g, g_old, b, x, d, x_trial):
+def interpolate(double ratio, const double[::1] g_far, g, g_new):
+    cdef double[::1] totals = np.zeros(LARGEST + 1)
+    passes.interpolate(chosen_kernels(), whole(g), ratio, &g_far[0], g, g_new, &totals[0])
+    return np.asarray(totals)
+
+
+def memory_passes(double taken, DiagonalUpdate update, Py_ssize_t newest, steps, changes, scales,
+                  weights, g, g_old, b, x, d, x_trial):
     """Run the three passes of the learnt metric in turn, and return the totals of each."""
     cdef const Kernels* fused = chosen_kernels()
     cdef Block block = whole(x)
-    cdef Pairs pairs = Pairs(steps=&steps[0, 0], changes=&changes[0, 0], stride=steps.shape[1],
-                             count=steps.shape[0], newest=newest)
+    cdef Pairs pairs = Pairs(
+        steps=<void*><size_t>steps.ctypes.data, changes=<void*><size_t>changes.ctypes.data,
+        is_single=steps.dtype == np.float32, stride=steps.shape[1], count=steps.shape[0],
+        newest=newest, step_scale=scales[0], change_scale=scales[1])
     cdef double[::1] recorded = np.zeros(2 + pairs.count), applied = np.zeros(1 + pairs.count)
     passes.record_pair(fused, block, pairs, taken, d, g, g_old, b, x, &recorded[0])
     passes.apply_diagonal(fused, block, pairs, update, weights, g, b, d, &applied[0])

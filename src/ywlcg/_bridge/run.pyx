@@ -7,9 +7,9 @@ from libc.math cimport NAN
 from libc.string cimport memcpy
 
 from .views cimport data_of, empty_like, is_laid_out_like, owner_of, view_of
-from .._engine.algorithm cimport DONE, REVIEWING, State
+from .._engine.algorithm cimport DONE, NO_ROOM, REVIEWING, STARTED, Start, State
 from .._engine.settings cimport from_options
-from .._engine.records cimport Settings
+from .._engine.records cimport AUTOMATIC, Settings
 from .._status cimport INTERRUPTED, Status
 
 from .._arguments.arrays import read_gradient, read_value
@@ -85,7 +85,6 @@ cdef class Run:
         self.like = shape_of(x0)
         self.engine = Engine(n)
         self.engine.settings = settings
-        self.engine.fit_storage()
         if precond is not None:
             set_precond(self, precond)
 
@@ -101,7 +100,14 @@ cdef class Run:
         if not is_laid_out_like(x0, self.like):
             raise ValueError("x0 is not the array that this run was made for")
         self.engine.vectors.offered = data_of(x0)
-        return self.engine.start()
+        cdef Start outcome = self.engine.start()
+        if outcome == NO_ROOM:
+            raise self.engine.shortage or MemoryError("another rank cannot allocate its vectors")
+        return outcome == STARTED
+
+    def prefer_evaluated_steps(self):
+        if self.engine.settings.predict == AUTOMATIC:
+            self.engine.settings.predict = False
 
     cdef void keep_error(self, object error) noexcept:
         if self.error is None:

@@ -14,6 +14,7 @@ from .migrations import Fields
 
 # x, g, d and x_trial are in every file.
 _FEWEST_VECTORS = 4
+_MOST_AUTOMATIC_PAIRS = 100  # more than any release has kept
 
 
 def _mistyped(name: str, stored: Array) -> ValueError:
@@ -46,16 +47,24 @@ def layout_of_x(file: Fields, file_size: int) -> Array:
     return like
 
 
-def check_memory(file: Fields, options: Mapping[str, float], settings: Mapping[str, float]) -> None:
-    """Pairs not yet learnt take no room in a file, so its size is no bound on `memory`.
+def number_of_pairs(
+    file: Fields, options: Mapping[str, float], settings: Mapping[str, float]
+) -> int:
+    """Pairs not yet learnt take no room in a file, so its size is no bound on their number.
 
-    But two other fields repeat the number, and the writer held a square table of that side.
+    But two other fields repeat a given `memory`, and the writer held a square table of that side.
     """
-    pairs = settings["memory"]
-    if pairs > 0 and not pairs == options.get("memory") == of_kind(file, "memory.capacity", "i"):
-        raise ValueError(f"its fields disagree on whether memory is {pairs:g}")
-    if 8 * pairs * pairs > sys.maxsize:
-        raise ValueError(f"no run has memory={pairs:g}")
+    pairs = int(of_kind(file, "memory.capacity", "i")) if "memory.capacity" in file else 0
+    given = settings["memory"]
+    if given >= 0 and not given == options.get("memory") == pairs:
+        raise ValueError(f"its fields disagree on whether memory is {given:g}")
+    if (
+        pairs < 0
+        or 8 * pairs * pairs > sys.maxsize
+        or (given < 0 and pairs > _MOST_AUTOMATIC_PAIRS)
+    ):
+        raise ValueError(f"no run has {pairs} pairs with these options")
+    return pairs
 
 
 def check_scalars(file: Fields, run: Run) -> None:

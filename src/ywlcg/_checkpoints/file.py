@@ -16,7 +16,7 @@ from .._reporting.watch import TRACE_FIELDS
 from . import scalars, snapshot
 from .archive import Archive
 from .atomic import replacing
-from .checks import check_memory, check_scalars, layout_of_x, of_kind, of_type
+from .checks import check_scalars, layout_of_x, number_of_pairs, of_kind, of_type
 from .migrations import VERSION, Fields, up_to_date
 
 FORMAT = "ywlcg.Solver"
@@ -136,11 +136,12 @@ def _rebuild(file: Fields, like: Array, metric: Metric | None) -> Contents:
     if metric is not None and not callable(metric):
         raise _Unusable("was saved with a precond that is no diagonal: pass that one to load")
     options, settings = _under("options", file), _under("settings", file)
-    check_memory(file, options, settings)
+    pairs = number_of_pairs(file, options, settings)
     if metric is None and "precond.diagonal" in file:
         run = Run(like, settings, np.ones(like.nbytes // 8))
     else:
         run = Run(like, settings, metric)
+    snapshot.make_room(run, pairs, pairs > 0 and bool(of_kind(file, "memory.single", "b")))
     check_scalars(file, run)
     scalars.restore(run, file)
     _fill_vectors(run, file)

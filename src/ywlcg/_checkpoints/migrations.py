@@ -75,7 +75,13 @@ def _from_1(old: Fields) -> dict[str, object]:
     }
 
 
-_CHANGES_FROM = {1: _from_1}
+def _from_2(old: Fields) -> dict[str, object]:
+    """Its pairs stay in double precision, whatever their length."""
+    ones = np.ones_like(old["memory.sg"]) if "memory.sg" in old else ()
+    return {"memory.single": False, "memory.s_scale": ones, "memory.y_scale": ones}
+
+
+_CHANGES_FROM = {1: _from_1, 2: _from_2}
 VERSION = max(_CHANGES_FROM) + 1
 
 

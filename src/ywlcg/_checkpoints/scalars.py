@@ -53,6 +53,7 @@ FACTS = {
     "memory.on": "course.memory_on",
     "memory.since": "state.memory_from",
     "memory.capacity": "memory.capacity",
+    "memory.single": "memory.single",
     "memory.count": "memory.count",
     "memory.newest": "memory.newest",
     "memory.scale": "memory.scale",

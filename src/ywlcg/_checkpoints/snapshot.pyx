@@ -4,6 +4,7 @@ from .._bridge.run cimport Run
 from .._engine.algorithm cimport DONE, IDLE, Engine
 from .._engine.direction.lbfgs cimport Memory
 from .._engine.settings cimport as_options
+from .._engine.storage cimport storage_with
 from .._vectors.best cimport AT_ITERATE, SET_ASIDE
 from .._vectors.sweep cimport BLOCK_LENGTH, now
 
@@ -27,9 +28,14 @@ def records(Run run not None):
               "best": e.best.record, "rescaled": is_rescaled(e),
               "elapsed": now() - e.started}
     if memory is not None:
-        fields["memory"] = {"capacity": memory.capacity, "count": memory.pairs.count,
-                            "newest": memory.pairs.newest, "scale": memory.scale}
+        fields["memory"] = {"capacity": memory.pairs.slots, "single": memory.pairs.is_single,
+                            "count": memory.pairs.count, "newest": memory.pairs.newest,
+                            "scale": memory.scale}
     return fields
+
+
+def make_room(Run run not None, Py_ssize_t pairs, bint is_single):
+    run.engine.hold(storage_with(&run.engine.settings, pairs, is_single))
 
 
 def restore(Run run not None, dict fields not None, bint has_notes):
@@ -44,12 +50,12 @@ def restore(Run run not None, dict fields not None, bint has_notes):
     if memory is not None:
         pairs = fields["memory"]
         memory.pairs.count, memory.pairs.newest = pairs["count"], pairs["newest"]
-        memory.capacity, memory.scale = pairs["capacity"], pairs["scale"]
+        memory.scale = pairs["scale"]
     if fields["rescaled"] and e.steering.has_memory():
         memory.is_scaled = True
     elif fields["rescaled"]:
         e.best.is_lent, e.steering.preconditioner.diagonal = True, &e.best.g[0]
-    e.agree_on_storage()
+    e.note_storage()
     if not is_coherent(e):
         raise ValueError("its fields contradict one another")
     if not has_notes:
@@ -61,15 +67,14 @@ cdef bint is_coherent(Engine e):
     cdef Memory memory = e.steering.memory
     if not (IDLE < e.state.phase <= DONE and AT_ITERATE <= e.best.record.place <= SET_ASIDE):
         return False
-    if e.best.record.place == SET_ASIDE and not e.best.can_set_aside:
+    if e.best.record.place == SET_ASIDE and not e.storage.has_spare_x:
         return False
     if is_rescaled(e) and e.steering.preconditioner.is_given:
         return False
     if memory is None:
         return not e.steering.course.memory_on
-    return (0 <= memory.pairs.count <= memory.capacity <= memory.pairs.slots
-            and 0 <= memory.pairs.newest < memory.pairs.slots
-            and (memory.capacity > 0 or not e.steering.course.memory_on))
+    return (0 <= memory.pairs.count <= memory.pairs.slots
+            and 0 <= memory.pairs.newest < memory.pairs.slots)
 
 
 def vectors(Run run not None):
@@ -93,6 +98,8 @@ def vectors(Run run not None):
     if count > 0:
         views["memory.sg"] = memory.sg[:count]
         views["memory.sy"] = memory.sy[:count, :count]
+        views["memory.s_scale"] = memory.pairs.step_scales[:count]
+        views["memory.y_scale"] = memory.pairs.change_scales[:count]
     return {name: np.asarray(view) for name, view in views.items()}
 
 
@@ -105,6 +112,6 @@ def pairs(Run run not None):
     lengths = [min(run.engine.sweep.n - start, BLOCK_LENGTH) for start in starts]
     count = memory.pairs.count
     return {
-        name: [block[:count, :length] for block, length in zip(np.asarray(view), lengths)]
-        for name, view in (("memory.s", memory.pairs.steps), ("memory.y", memory.pairs.changes))
+        name: [block[:count, :length] for block, length in zip(rows, lengths)]
+        for name, rows in (("memory.s", memory.pairs.steps), ("memory.y", memory.pairs.changes))
     }

@@ -9,6 +9,7 @@ from .records cimport Iterate, Settings, Step
 from .search.line_search cimport Search
 from .search.paper_search cimport Tally
 from .search.prediction cimport Predictor
+from .storage cimport Storage
 from .verdict.judge cimport Judge
 
 
@@ -26,6 +27,12 @@ cdef enum Need:
     NOTHING  # it is rejected already
     SLOPE
     GRADIENT
+
+
+cdef enum Start:
+    STARTED
+    NOT_FINITE  # x0
+    NO_ROOM     # for what the options ask, on some rank
 
 
 cdef struct State:
@@ -52,11 +59,12 @@ cdef class Engine:
     cdef Best best
     cdef Steering steering
     cdef Judge judge
+    cdef Storage storage
+    cdef object shortage  # the MemoryError behind NO_ROOM, if it was this rank's
 
-    cdef bint storage_fits(self) noexcept nogil
-    cdef void fit_storage(self)
-    cdef void agree_on_storage(self) noexcept nogil
-    cdef bint start(self) noexcept nogil
+    cdef void hold(self, Storage storage)
+    cdef void note_storage(self) noexcept nogil
+    cdef Start start(self) noexcept nogil
     cdef void tell(self, double f) noexcept nogil
     cdef Need screen(self, double f, double rise) noexcept nogil
     cdef void begin_after_review(self) noexcept nogil

@@ -8,7 +8,7 @@ Departure: Step 6 comes before Step 5, as a direction from the answer would go u
 """
 
 cimport cython
-from libc.math cimport INFINITY, NAN, fabs, fmin, isfinite, isnan
+from libc.math cimport INFINITY, NAN, fabs, fmin, isfinite, isnan, sqrt
 from libc.string cimport memset
 
 from .._status cimport BAD_PRECONDITIONER, MAX_EVALUATIONS, MAX_TIME, NONFINITE_REGION, RUNNING
@@ -17,10 +17,11 @@ from .._vectors.probes cimport Probes
 from .._vectors.sweep cimport now, require_room
 from .._vectors.working cimport Reading, Size
 from .direction.lbfgs cimport Memory
-from .direction.steering cimport Course, pairs_to_store
+from .direction.steering cimport Course
 from .records cimport BY_PREDICTION, Line, Trial
 from .search cimport line_search, paper_search, prediction
 from .search.line_search cimport Outcome, Search
+from .storage cimport give_way, is_same, predicts, wanted_storage
 from .units cimport may_have_underflowed, squares_are_safe, unit_for
 from .verdict.judge cimport (
     END_AT_BEST, END_AT_ITERATE, GO_ON, PROBE, RESCALE, RESUME, REVIEW, Ruling,
@@ -110,8 +111,7 @@ cdef void hear(Engine e, Reading reading) noexcept nogil:
     e.steering.note_length(reading.dd)
     fit_search_to_line(e)
     s.search.ceiling = e.judge.step_ceiling(reading.f) * s.at.unit
-    cdef bint may_predict = e.settings.predict and not e.settings.differenced
-    if not (may_predict and s.search.trials == 0 and predict(e, trial, reading, norm)):
+    if not (predicts(&e.settings) and s.search.trials == 0 and predict(e, trial, reading, norm)):
         try_step(e, trial, reading, norm)
 
 
@@ -185,7 +185,7 @@ cdef void take_step(Engine e, Trial trial, Reading reading, double norm,
     cdef State* s = &e.state
     cdef double f_old = s.at.f
     # Step 4. x itself moves in the next pass over it.
-    s.last = describe_step(e, trial, acceptance)
+    s.last = describe_step(e, trial, reading.yy, acceptance)
     s.at.steps += 1
     leave_best_or_join_it(e, reading.f, norm, acceptance == BY_PREDICTION)
     stand_at(e, reading.f, norm, acceptance == BY_PREDICTION)
@@ -207,11 +207,12 @@ cdef void take_step(Engine e, Trial trial, Reading reading, double norm,
         obey(e, ruling)
 
 
-cdef Step describe_step(Engine e, Trial trial, int acceptance) noexcept nogil:
+cdef Step describe_step(Engine e, Trial trial, double yy, int acceptance) noexcept nogil:
     cdef Line* line = &e.steering.course.line
     cdef double dy = trial.slope - line.slope
     return Step(step=trial.step, distance=fabs(trial.step) * line.length, sy=trial.step * dy,
-                curvature=dy / (trial.step * line.metric_length2), acceptance=acceptance,
+                y_length=sqrt(yy), curvature=dy / (trial.step * line.metric_length2),
+                trials=max(e.state.search.trials, 1), acceptance=acceptance,
                 restarted=line.restarted, learnt=e.steering.course.learnt, unit=e.state.at.unit)
 
 
@@ -298,6 +299,28 @@ cdef void enforce_limits(Engine e) noexcept nogil:
         halt(e, MAX_EVALUATIONS)
 
 
+# ---- Storage ----
+
+cdef bint try_to_hold(Engine e, Storage storage) noexcept with gil:
+    try:
+        e.hold(storage)
+    except MemoryError as error:
+        e.shortage = error.with_traceback(None)
+        return False
+    return True
+
+
+cdef bint find_room(Engine e, double variables) noexcept nogil:
+    """All ranks must end up with the same."""
+    cdef Storage wanted = wanted_storage(&e.settings, variables)
+    cdef double[2] is_short
+    while True:
+        is_short[0] = not (is_same(wanted, e.storage) or try_to_hold(e, wanted))
+        e.sweep.combine(is_short, 0, 1)
+        if not (is_short[0] and give_way(&wanted, &e.settings)):
+            return not is_short[0]
+
+
 @cython.final
 cdef class Engine:
     def __init__(self, Py_ssize_t n):
@@ -311,29 +334,20 @@ cdef class Engine:
         self.judge.at, self.judge.search = &self.state.at, &self.state.search
         self.judge.line = &self.steering.course.line
 
-    cdef bint storage_fits(self) noexcept nogil:
-        cdef Py_ssize_t pairs = pairs_to_store(&self.settings, self.sweep.n)
-        return (pairs == self.steering.stored_pairs()
-                and self.best.can_set_aside == (pairs > 0 or self.settings.predict))
+    cdef void hold(self, Storage storage):
+        self.steering.memory, self.storage = None, Storage(0, False, False)
+        self.best.hold_spare_x(storage.has_spare_x)
+        if storage.pairs > 0:
+            self.steering.memory = Memory(PairStore(self.vectors, storage.pairs, storage.is_single))
+        self.storage = storage
 
-    cdef void fit_storage(self):
-        """Allocate what `settings` need beyond the working vectors."""
-        cdef Py_ssize_t pairs = pairs_to_store(&self.settings, self.sweep.n)
-        self.state.phase, self.state.begun, self.state.success = IDLE, False, False
-        self.steering.memory = None
-        self.best.allow_setting_aside(pairs > 0 or self.settings.predict)
-        if pairs > 0:
-            self.steering.memory = Memory(PairStore(self.vectors, pairs))
-
-    cdef void agree_on_storage(self) noexcept nogil:
-        """One rank may have room for pairs while another has not, and all must act alike."""
-        self.best.may_set_aside = ((self.settings.predict or self.steering.has_memory())
-                                   and not self.best.is_lent)
+    cdef void note_storage(self) noexcept nogil:
+        self.best.may_set_aside = self.storage.has_spare_x and not self.best.is_lent
         self.judge.may_rescale = not self.steering.preconditioner.is_given
         self.judge.sees_valleys = self.steering.has_memory() or not self.judge.may_rescale
 
-    cdef bint start(self) noexcept nogil:
-        """Begin a run from the x0 on offer. Return False, and stay idle, if it is not finite."""
+    cdef Start start(self) noexcept nogil:
+        """Begin a run from the x0 on offer, or else stay idle."""
         cdef State* s = &self.state
         memset(s, 0, sizeof(State))
         self.started = now()
@@ -342,15 +356,17 @@ cdef class Engine:
         self.vectors.take_start()
         cdef Size size = self.vectors.size()
         if not isfinite(size.largest):
-            return False
+            return NOT_FINITE
+        if not find_room(self, size.count):
+            return NO_ROOM
         self.steering.begin(size.count)
         self.judge.begin(size)
         self.best.is_lent = False
-        self.agree_on_storage()
+        self.note_storage()
         s.phase, s.status, s.memory_from, s.tally = STARTING, RUNNING, -1, Tally(ni=1, nfg=2)
         s.at.unit, s.at.f, s.at.norm = 1, NAN, NAN
         self.best.be_iterate(NAN, NAN)
-        return True
+        return STARTED
 
     cdef void tell(self, double f) noexcept nogil:
         """Give f at the trial point, with its gradient on offer."""

@@ -16,7 +16,7 @@ cdef enum Source:
 
 
 cdef enum:
-    AUTOMATIC = -1  # for gtol, maxiter and memory
+    AUTOMATIC = -1  # for gtol, maxiter, memory and predict
 
 
 # Fixed during a run.
@@ -38,7 +38,7 @@ cdef struct Settings:
     double max_time
     double max_step
     int64_t memory
-    bint predict
+    int predict
     int64_t threads
     int differenced  # a Source
 
@@ -75,7 +75,9 @@ cdef struct Step:
     double distance
     double curvature  # of f along d, per unit of metric_length2
     double sy         # s'y
+    double y_length
     double unit       # in force when it was taken
+    int trials        # that the search evaluated
     int acceptance
     bint restarted    # d = -Hg in the initial metric
     bint learnt       # d came from the learnt metric

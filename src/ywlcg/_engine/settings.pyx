@@ -17,7 +17,7 @@ cdef enum Kind:
     NUMBER  # a double
     COUNT   # an int64_t
     CHOICE  # an int: a place in CHOICES[name]
-    FLAG    # a bint
+    FLAG    # an int: 0, 1 or AUTOMATIC
 
 
 cdef enum:
@@ -75,7 +75,7 @@ cdef void declare_all(Settings* d):
     declare("max_step", NUMBER, &d.max_step, inf, above_0, inf, "max_step must be positive")
     declare("memory", COUNT, &d.memory, AUTOMATIC, 0, inf,
             "memory must be a whole number of pairs, at least 0, or 'auto'")
-    declare("predict", FLAG, &d.predict, False, 0, 1, "predict must be on or off")
+    declare("predict", FLAG, &d.predict, AUTOMATIC, 0, 1, "predict must be on, off or 'auto'")
     declare("threads", COUNT, &d.threads, 1, 1, inf, "threads must be a whole number, at least 1")
 
 
@@ -100,7 +100,7 @@ cdef void write(Settings* settings, const Row* row, double value) noexcept nogil
     elif row.kind == CHOICE:
         (<int*>field)[0] = <int>as_count(value) if value <= row.most else NOT_WHOLE
     else:
-        (<int*>field)[0] = value != 0
+        (<int*>field)[0] = AUTOMATIC if value == AUTOMATIC else value != 0
 
 
 cdef double read(const Settings* settings, const Row* row) noexcept nogil:
@@ -137,7 +137,7 @@ cdef const char* find_fault(const Settings* settings) noexcept nogil:
         return DELTA1_RULE
     if not settings.delta < settings.sigma:
         return SIGMA_RULE
-    if settings.predict and settings.paper:
+    if settings.predict > 0 and settings.paper:
         return "predict must be off with preset='paper', whose trial steps are fixed"
     return NULL
 

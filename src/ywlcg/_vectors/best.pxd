@@ -17,13 +17,12 @@ cdef struct Record:
 cdef class Best:
     cdef Vectors vectors
     cdef Record record
-    cdef bint can_set_aside  # this rank has the storage
-    cdef bint may_set_aside  # every rank has
+    cdef bint may_set_aside  # there is an x here, and g is not lent
     cdef bint is_lent        # g holds a measured diagonal, so only the iterate can be best
     cdef double[::1] x
     cdef double[::1] g
 
-    cdef void allow_setting_aside(self, bint allowed)
+    cdef void hold_spare_x(self, bint is_wanted)
     cdef void be_iterate(self, double f, double norm) noexcept nogil
     cdef void be_trial(self, double step, double f, double norm) noexcept nogil
     cdef void set_aside(self) noexcept nogil

@@ -15,10 +15,10 @@ cdef class Best:
         self.vectors = vectors
         self.g = new_vector(vectors.sweep.n)
 
-    cdef void allow_setting_aside(self, bint allowed):
-        if allowed != self.can_set_aside:
-            self.x = new_vector(self.vectors.sweep.n) if allowed else None
-            self.can_set_aside = allowed
+    cdef void hold_spare_x(self, bint is_wanted):
+        self.x = None  # first, as RAM may be short
+        if is_wanted:
+            self.x = new_vector(self.vectors.sweep.n)
 
     cdef void be_iterate(self, double f, double norm) noexcept nogil:
         self.record = Record(place=AT_ITERATE, step=0, f=f, norm=norm)

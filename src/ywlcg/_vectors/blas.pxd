@@ -5,7 +5,3 @@ cdef double largest_magnitude(Py_ssize_t n, const double* x) noexcept nogil
 cdef void copy(Py_ssize_t n, const double* x, double* out) noexcept nogil
 cdef void scale(Py_ssize_t n, double factor, double* x) noexcept nogil
 cdef void add_multiple(Py_ssize_t n, double factor, const double* x, double* out) noexcept nogil
-cdef void add_products(Py_ssize_t n, Py_ssize_t rows, const double* matrix, Py_ssize_t stride,
-                       const double* x, double* out) noexcept nogil
-cdef void add_rows(Py_ssize_t n, Py_ssize_t rows, const double* matrix, Py_ssize_t stride,
-                   const double* weights, double* out) noexcept nogil

@@ -1,14 +1,11 @@
 """By-value wrappers of SciPy's BLAS: the only module that knows its integer type."""
 
 from libc.math cimport fabs
-from scipy.linalg.cython_blas cimport daxpy, dcopy, ddot, dgemv, dscal, idamax
+from scipy.linalg.cython_blas cimport daxpy, dcopy, ddot, dscal, idamax
 
 include "blas_int.pxi"  # written by setup.py
 
 cdef blas_int ONE = 1
-cdef double UNITY = 1
-# Longer calls wake SciPy's thread pool, which then fights NumPy's.
-cdef Py_ssize_t MOST_ELEMENTS = 8192
 
 
 cdef double dot(Py_ssize_t n, const double* x, const double* y) noexcept nogil:
@@ -38,30 +35,3 @@ cdef void scale(Py_ssize_t n, double factor, double* x) noexcept nogil:
 cdef void add_multiple(Py_ssize_t n, double factor, const double* x, double* out) noexcept nogil:
     cdef blas_int count = n
     daxpy(&count, &factor, <double*>x, &ONE, out, &ONE)
-
-
-cdef void add_matrix_product(char transpose, Py_ssize_t n, Py_ssize_t rows, const double* matrix,
-                             Py_ssize_t stride, const double* x, double* out) noexcept nogil:
-    cdef blas_int length = n, count = rows, leading = stride
-    dgemv(&transpose, &length, &count, &UNITY, <double*>matrix, &leading, <double*>x, &ONE,
-          &UNITY, out, &ONE)
-
-
-cdef void add_products(Py_ssize_t n, Py_ssize_t rows, const double* matrix, Py_ssize_t stride,
-                       const double* x, double* out) noexcept nogil:
-    """out[i] += matrix[i]'x, for rows of length n that start `stride` apart."""
-    cdef Py_ssize_t row = 0, count
-    while row < rows:
-        count = min(rows - row, MOST_ELEMENTS // n)
-        add_matrix_product(b"T", n, count, matrix + row * stride, stride, x, out + row)
-        row += count
-
-
-cdef void add_rows(Py_ssize_t n, Py_ssize_t rows, const double* matrix, Py_ssize_t stride,
-                   const double* weights, double* out) noexcept nogil:
-    """out += sum of weights[i] matrix[i]."""
-    cdef Py_ssize_t row = 0, count
-    while row < rows:
-        count = min(rows - row, MOST_ELEMENTS // n)
-        add_matrix_product(b"N", n, count, matrix + row * stride, stride, weights + row, out)
-        row += count

@@ -1,25 +1,46 @@
 """The step pairs (s, y) of L-BFGS, its diagonal, and the three passes that turn g into d.
 
 S is streamed twice and Y once, and each pass is one collective, whatever the number of pairs.
+Pairs may be stored in single precision, each row with a scale. All arithmetic is in double.
 """
 
 cimport cython
 cimport numpy as cnp
 from libc.float cimport DBL_MIN
+from libc.math cimport frexp, ldexp
 
-from . cimport blas, passes
+from . cimport blas, passes, rows
 from .backend cimport Pairs
 from .metric cimport multiply
-from .sweep cimport BLOCK_LENGTH, Block, Task, aligned_array, new_vector, require_room
+from .sweep cimport (
+    BLOCK_LENGTH, Block, Task, aligned_array, new_table, new_vector, require_room,
+)
+
+cnp.import_array()
 
 # Between rows, which a power of two would send to the same sets of the cache.
-cdef Py_ssize_t PADDING = 24
+cdef Py_ssize_t PADDING = 48
+# A single-precision row is scaled to this length, 2^90, which keeps entries 1e65 times smaller.
+cdef int ROW_EXPONENT = 90
 
 
 cdef inline Pairs pairs_in(PairStore m, Block block) noexcept nogil:
-    cdef Py_ssize_t index = block.start // BLOCK_LENGTH
-    return Pairs(steps=&m.steps[index, 0, 0], changes=&m.changes[index, 0, 0],
-                 stride=m.steps.shape[2], count=m.count, newest=m.newest)
+    cdef Py_ssize_t offset = block.start // BLOCK_LENGTH * m.block_bytes
+    cdef Pairs pairs = m.first_block
+    pairs.steps, pairs.changes = <char*>pairs.steps + offset, <char*>pairs.changes + offset
+    pairs.count, pairs.newest = m.count, m.newest
+    pairs.step_scale, pairs.change_scale = m.step_scales[m.newest], m.change_scales[m.newest]
+    return pairs
+
+
+cdef double scale_for(PairStore m, double length) noexcept nogil:
+    cdef int exponent = 0
+    frexp(length, &exponent)
+    return ldexp(1, min(max(exponent - ROW_EXPONENT, -1000), 1000)) if m.is_single else 1
+
+
+cdef void scale_weights(PairStore m, const double[::1] scales) noexcept nogil:
+    multiply(m.count, &m.weights[0], &scales[0], &m.scaled_weights[0])
 
 
 cdef void record_block(PairStore m, Block block, double* totals) noexcept nogil:
@@ -36,13 +57,12 @@ cdef void skip_block(PairStore m, Block block, double* totals) noexcept nogil:
     """As record_block, for a step that gives no pair."""
     cdef Pairs pairs = pairs_in(m, block)
     passes.move(m.vectors.fused, block, m.factor, m.vectors.x, m.vectors.d, &m.vectors.x[0])
-    blas.add_products(block.count, pairs.count, pairs.steps, pairs.stride,
-                      &m.vectors.g[block.start], totals + 2)
+    rows.add_products(block.count, pairs, pairs.steps, &m.vectors.g[block.start], totals + 2)
 
 
 cdef void learnt_start_block(PairStore m, Block block, double* totals) noexcept nogil:
     """d = r = B^-1 q, where q = g + Y weights; total q'r and Y'r."""
-    passes.apply_diagonal(m.vectors.fused, block, pairs_in(m, block), m.update, m.weights,
+    passes.apply_diagonal(m.vectors.fused, block, pairs_in(m, block), m.update, m.scaled_weights,
                           m.vectors.g, m.diagonal, m.vectors.d, totals)
 
 
@@ -51,7 +71,7 @@ cdef void deflate_block(PairStore m, Block block, double* totals) noexcept nogil
     cdef Pairs pairs = pairs_in(m, block)
     cdef double* q = &m.vectors.d[block.start]
     blas.copy(block.count, &m.vectors.g[block.start], q)
-    blas.add_rows(block.count, pairs.count, pairs.changes, pairs.stride, &m.weights[0], q)
+    rows.add_rows(block.count, pairs, pairs.changes, &m.scaled_weights[0], q)
 
 
 cdef void user_start_block(PairStore m, Block block, double* totals) noexcept nogil:
@@ -67,7 +87,7 @@ cdef void user_start_block(PairStore m, Block block, double* totals) noexcept no
     totals[0] += m.factor * blas.dot(block.count, d, hq)
     blas.copy(block.count, hq, d)
     blas.scale(block.count, m.factor, d)
-    blas.add_products(block.count, pairs.count, pairs.changes, pairs.stride, d, totals + 1)
+    rows.add_products(block.count, pairs, pairs.changes, d, totals + 1)
 
 
 cdef void unpaired_start_block(PairStore m, Block block, double* totals) noexcept nogil:
@@ -80,60 +100,77 @@ cdef void unpaired_start_block(PairStore m, Block block, double* totals) noexcep
 
 cdef void finish_block(PairStore m, Block block, double* totals) noexcept nogil:
     """d = -(r + S weights); place the trial x + d, and total d'd."""
-    totals[0] += passes.finish_direction(m.vectors.fused, block, pairs_in(m, block), m.weights,
-                                         m.vectors.x, m.vectors.d, m.vectors.x_trial)
+    totals[0] += passes.finish_direction(m.vectors.fused, block, pairs_in(m, block),
+                                         m.scaled_weights, m.vectors.x, m.vectors.d,
+                                         m.vectors.x_trial)
 
 
-cdef double* total(PairStore m, Task task, Py_ssize_t leading, bint backwards=False) noexcept nogil:
-    """Run a pass that gives `leading` sums, and then a product for each pair."""
+cdef double* total(PairStore m, Task task, Py_ssize_t leading, const double[::1] scales,
+                   bint backwards=False) noexcept nogil:
+    """Run a pass that gives `leading` sums, and then a product for each row with these scales."""
     cdef double* totals = m.vectors.sweep.run(task, m, leading + m.count, 0, backwards)
-    m.vectors.sweep.combine(totals, leading + m.count, 0)
     m.products = totals + leading
+    multiply(m.count, m.products, &scales[0], m.products)
+    m.vectors.sweep.combine(totals, leading + m.count, 0)
     return totals
 
 
 @cython.final
 cdef class PairStore:
-    def __init__(self, Vectors vectors, Py_ssize_t slots):
+    def __init__(self, Vectors vectors, Py_ssize_t slots, bint is_single):
         cdef Py_ssize_t n = max(vectors.sweep.n, 1)
         cdef Py_ssize_t blocks = (n - 1) // BLOCK_LENGTH + 1
         cdef cnp.npy_intp[3] shape = [blocks, slots, min(n, <Py_ssize_t>BLOCK_LENGTH) + PADDING]
-        require_room(slots * (2.0 * n + slots), "the pairs that the option memory asks for")
-        self.vectors, self.slots = vectors, slots
-        self.steps = aligned_array(3, shape)
-        self.changes = aligned_array(3, shape)
+        cdef int entry_type = cnp.NPY_FLOAT if is_single else cnp.NPY_DOUBLE
+        require_room(slots * ((1.0 if is_single else 2.0) * n + slots),
+                     "the pairs that the option memory asks for")
+        self.vectors, self.slots, self.is_single = vectors, slots, is_single
+        self.steps = aligned_array(3, shape, entry_type)
+        self.changes = aligned_array(3, shape, entry_type)
+        self.block_bytes = cnp.PyArray_STRIDE(self.steps, 0)
+        self.first_block.steps = cnp.PyArray_DATA(self.steps)
+        self.first_block.changes = cnp.PyArray_DATA(self.changes)
+        self.first_block.is_single, self.first_block.stride = is_single, shape[2]
         self.diagonal = new_vector(n)
-        self.weights = new_vector(slots)
+        cdef double[:, ::1] table = new_table(4, slots)
+        self.weights, self.scaled_weights = table[0], table[1]
+        self.step_scales, self.change_scales = table[2], table[3]
         vectors.sweep.make_room(slots)
 
-    cdef Recorded record(self, double taken, bint resets_diagonal) noexcept nogil:
+    cdef Recorded record(self, double taken, double s_length, double y_length,
+                         bint resets_diagonal) noexcept nogil:
         """Take the step, and store its pair as the newest. products = S'g."""
         self.factor, self.resets_diagonal = taken, resets_diagonal
-        cdef double* totals = total(self, <Task>record_block, 2, backwards=True)
+        self.step_scales[self.newest] = scale_for(self, s_length)
+        self.change_scales[self.newest] = scale_for(self, y_length)
+        cdef double* totals = total(self, <Task>record_block, 2, self.step_scales, backwards=True)
         return Recorded(yhy=totals[0], sbs=totals[1])
 
     cdef void step_without_pair(self, double taken) noexcept nogil:
         """products = S'g"""
         self.factor = taken
-        total(self, <Task>skip_block, 2, backwards=True)
+        total(self, <Task>skip_block, 2, self.step_scales, backwards=True)
 
     cdef double apply_diagonal(self, DiagonalUpdate update) noexcept nogil:
         """Update B, and set d = r = B^-1 q, with q = g + Y weights. Return q'r; products = Y'r."""
         self.update = update
+        scale_weights(self, self.change_scales)
         return total(self, <Task>learnt_start_block if self.count else <Task>unpaired_start_block,
-                     1)[0]
+                     1, self.change_scales)[0]
 
     cdef double apply_preconditioner(self, Preconditioner user, double scale) noexcept nogil:
         """As `apply_diagonal`, with r = scale H q."""
+        scale_weights(self, self.change_scales)
         if user.function:
             self.vectors.sweep.run(<Task>deflate_block, self)
             user.call(&self.vectors.d[0], &user.p_old[0])
             self.source = &user.p_old[0]
         self.given, self.factor = user.diagonal, scale
-        return total(self, <Task>user_start_block, 1)[0]
+        return total(self, <Task>user_start_block, 1, self.change_scales)[0]
 
     cdef double finish_direction(self) noexcept nogil:
         """Set d = -(r + S weights), and place the trial x + d. Return d'd."""
+        scale_weights(self, self.step_scales)
         cdef double* totals = self.vectors.sweep.run(<Task>finish_block, self, 1, 0, backwards=True)
         self.vectors.sweep.combine(totals, 1, 0)
         return totals[0]

@@ -15,6 +15,8 @@ cdef void turn(const Kernels* fused, Block block, Turn by, const double* p, cons
                double[::1] x, double[::1] d, double[::1] x_trial) noexcept nogil
 cdef void measure(const Kernels* fused, Block block, const double* source, double[::1] g_new,
                   const double[::1] g, const double[::1] d, double* totals) noexcept nogil
+cdef void interpolate(const Kernels* fused, Block block, double ratio, const double* g_far,
+                      const double[::1] g, double[::1] g_new, double* totals) noexcept nogil
 cdef void record_pair(const Kernels* fused, Block block, Pairs pairs, double taken,
                       const double[::1] d, const double[::1] g, const double[::1] g_old,
                       const double[::1] b, double[::1] x, double* totals) noexcept nogil

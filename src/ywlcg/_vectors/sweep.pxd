@@ -40,6 +40,6 @@ cdef class Sweep:
 
 cdef double now() noexcept nogil
 cdef void require_room(double doubles, str purpose)
-cdef object aligned_array(int ndim, cnp.npy_intp* shape)
+cdef object aligned_array(int ndim, cnp.npy_intp* shape, int entry_type)
 cdef double[::1] new_vector(Py_ssize_t n)
 cdef double[:, ::1] new_table(Py_ssize_t rows, Py_ssize_t columns)

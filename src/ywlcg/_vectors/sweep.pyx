@@ -24,7 +24,7 @@ cdef extern from "platform.h" nogil:
 cdef enum:
     # Starting a thread costs about as much as a pass over this many blocks.
     SHORTEST_SEGMENT = 64
-    CACHE_LINE = 8   # in doubles
+    CACHE_LINE = 64    # bytes
     FIXED_TOTALS = 16  # a measurement's, the request to stop, and a cache line between rows
 
 
@@ -46,20 +46,20 @@ cdef void require_room(double doubles, str purpose):
         raise MemoryError(f"cannot allocate {size / 2**30:.3g} GiB for {purpose}")
 
 
-cdef object aligned_array(int ndim, cnp.npy_intp* shape):
-    """Allocate doubles, uninitialised, from the start of a cache line."""
-    cdef cnp.npy_intp padded = cnp.PyArray_MultiplyList(shape, ndim) + CACHE_LINE
-    storage = cnp.PyArray_EMPTY(1, &padded, cnp.NPY_DOUBLE, False)
-    cdef double* data = <double*>cnp.PyArray_DATA(storage)
-    data += (-<size_t>data // sizeof(double)) % CACHE_LINE
-    array = cnp.PyArray_SimpleNewFromData(ndim, shape, cnp.NPY_DOUBLE, data)
+cdef object aligned_array(int ndim, cnp.npy_intp* shape, int entry_type):
+    """Allocate doubles or floats, untouched, from the start of a cache line."""
+    cdef cnp.npy_intp padded = cnp.PyArray_MultiplyList(shape, ndim) + CACHE_LINE // sizeof(float)
+    storage = cnp.PyArray_EMPTY(1, &padded, entry_type, False)
+    cdef char* data = <char*>cnp.PyArray_DATA(storage)
+    data += -<size_t>data % CACHE_LINE
+    array = cnp.PyArray_SimpleNewFromData(ndim, shape, entry_type, data)
     cnp.set_array_base(array, storage)
     return array
 
 
 cdef double[::1] new_vector(Py_ssize_t n):
     cdef cnp.npy_intp length = max(n, 1)  # a rank's slice may be empty, and still needs an address
-    return aligned_array(1, &length)
+    return aligned_array(1, &length, cnp.NPY_DOUBLE)
 
 
 cdef double[:, ::1] new_table(Py_ssize_t rows, Py_ssize_t columns):

@@ -36,10 +36,7 @@ cdef void measure_block(Vectors v, Block block, double* totals) noexcept nogil:
 
 
 cdef void interpolate_block(Vectors v, Block block, double* totals) noexcept nogil:
-    copy_block(v, block, totals)
-    blas.add_multiple(block.count, 1 - v.operands.factor, &v.g[block.start],
-                      &v.g_trial[block.start])
-    passes.measure(v.fused, block, &v.g_trial[0], v.g_trial, v.g, v.d, totals)
+    passes.interpolate(v.fused, block, v.operands.factor, v.operands.source, v.g, v.g_trial, totals)
 
 
 cdef void power_sum_block(Vectors v, Block block, double* totals) noexcept nogil:
@@ -129,9 +126,8 @@ cdef class Vectors:
         return read(self, <Task>measure_block, f)
 
     cdef Reading interpolate(self, double f, const double* source, double ratio) noexcept nogil:
-        """Set g_trial = g + ratio (source - g), and measure it."""
+        """Set g_trial = g + ratio (source - g), and measure it. gd and dd are left at 0."""
         self.operands.source, self.operands.factor = source, ratio
-        self.operands.out = &self.g_trial[0]
         return read(self, <Task>interpolate_block, f)
 
     cdef double trial_norm(self, const Reading* reading, double order) noexcept nogil:

@@ -5,7 +5,6 @@ from ..records cimport Line, Step
 
 cdef class Memory:
     cdef PairStore pairs
-    cdef Py_ssize_t capacity  # the slots that every rank can afford
     cdef double[:, ::1] sy    # s_i'y_j, for i no newer than j
     cdef double[::1] sg       # S'g
     cdef double scale         # of the user's metric, when that is the initial one

@@ -18,14 +18,15 @@ cdef DiagonalUpdate NO_UPDATE = DiagonalUpdate(scale=1, sbs=INFINITY, sy=INFINIT
 
 
 cdef inline Py_ssize_t slot_aged(Memory m, Py_ssize_t age) noexcept nogil:
-    return m.pairs.newest - age + (0 if age <= m.pairs.newest else m.capacity)
+    return m.pairs.newest - age + (0 if age <= m.pairs.newest else m.pairs.slots)
 
 
 cdef DiagonalUpdate record(Memory m, const Step* last) noexcept nogil:
     cdef bint is_first = m.pairs.count == 0
-    cdef Py_ssize_t slot, newest = 0 if is_first else (m.pairs.newest + 1) % m.capacity
-    m.pairs.newest, m.pairs.count = newest, min(m.pairs.count + 1, m.capacity)
-    cdef Recorded pair = m.pairs.record(last.step, is_first and not m.is_scaled)
+    cdef Py_ssize_t slot, newest = 0 if is_first else (m.pairs.newest + 1) % m.pairs.slots
+    m.pairs.newest, m.pairs.count = newest, min(m.pairs.count + 1, m.pairs.slots)
+    cdef Recorded pair = m.pairs.record(last.step, last.distance, last.y_length,
+                                        is_first and not m.is_scaled)
     for slot in range(m.pairs.count):
         m.sy[slot, newest] = last.sy if slot == newest else m.pairs.products[slot] - m.sg[slot]
     return DiagonalUpdate(scale=pair.yhy / last.sy, sbs=pair.sbs, sy=last.sy, keep=KEEP)
@@ -74,7 +75,7 @@ cdef void second_loop(Memory m) noexcept nogil:
 @cython.final
 cdef class Memory:
     def __init__(self, PairStore pairs):
-        self.pairs, self.capacity = pairs, pairs.slots
+        self.pairs = pairs
         self.sy = new_table(pairs.slots, pairs.slots)
         self.sg = new_vector(pairs.slots)
 

@@ -28,7 +28,6 @@ cdef class Steering:
     cdef Memory memory  # or None
     cdef Course course
 
-    cdef Py_ssize_t stored_pairs(self) noexcept nogil
     cdef bint has_memory(self) noexcept nogil
     cdef void begin(self, double variables) noexcept nogil
     cdef void forget(self) noexcept nogil
@@ -36,6 +35,3 @@ cdef class Steering:
     cdef bint restart(self, const Reading* reading, double distance, double longest) noexcept nogil
     cdef bint follow(self, const Reading* reading, const Step* last, double longest) noexcept nogil
     cdef void note_length(self, double dd) noexcept nogil
-
-
-cdef Py_ssize_t pairs_to_store(const Settings* settings, Py_ssize_t n) noexcept nogil

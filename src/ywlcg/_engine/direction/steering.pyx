@@ -7,35 +7,19 @@ from libc.string cimport memset
 from .formulas cimport Products, Weights, conjugacy_loss, new_length2, three_term_weights
 from ..._vectors.metric cimport Transformed
 from ..._vectors.passes cimport Turn
-from ..._vectors.sweep cimport BLOCK_LENGTH
-from ..records cimport AUTOMATIC
 
 
 cdef enum:
-    AUTO_DOUBLES = 512 * 1024  # memory="auto" adds at most 4 MiB
-    AUTO_FEWEST_PAIRS = 3
-    AUTO_PAIRS = 10
-    SMALL_PROBLEM = 100  # up to here, twice as many pairs cost little and span much of the space
-    PAIRS_PER_VARIABLE = 3  # more would only repeat directions
     SHORTEST_CYCLE = 3   # restarting more often than this is steepest descent
 
 # memory="auto" comes on once the losses of conjugacy add up to this many Powell restarts.
-cdef double ENOUGH_LOSS = 3
+cdef double ENOUGH_LOSS = 2
+# Conjugacy that takes further trials to keep is lost in part, as L-BFGS would have needed none.
+cdef double LOSS_PER_TRIAL = 0.1
 # y'Hy comes from a difference of products, and may round below zero by this share of them.
 cdef double CANCELLATION = 1e-6
 
 cdef Weights STEEPEST_DESCENT = Weights(beta=0, theta=0)
-
-
-cdef Py_ssize_t pairs_to_store(const Settings* settings, Py_ssize_t n) noexcept nogil:
-    if settings.memory != AUTOMATIC:
-        return settings.memory
-    if n <= SMALL_PROBLEM:
-        return 2 * AUTO_PAIRS
-    # Two more vectors come with the pairs: the diagonal and the best point.
-    cdef Py_ssize_t padded = n if n <= BLOCK_LENGTH else n + BLOCK_LENGTH
-    cdef Py_ssize_t pairs = min((AUTO_DOUBLES // padded - 2) // 2, <Py_ssize_t>AUTO_PAIRS)
-    return pairs if pairs >= AUTO_FEWEST_PAIRS else 0
 
 
 cdef bint measure_in_metric(Steering s, Products* products, bint stepped) noexcept nogil:
@@ -119,26 +103,16 @@ cdef void set_out_afresh(Steering s, const Products* products, double distance,
     set_out(s, line, STEEPEST_DESCENT, 0, longest)
 
 
-cdef bint weigh_conjugacy(Steering s, const Products* products) noexcept nogil:
+cdef bint weigh_conjugacy(Steering s, const Products* products, const Step* last) noexcept nogil:
     """Turn memory on if the evidence calls for it, and say whether to restart."""
     cdef Course* course = &s.course
     cdef double loss = 0 if s.settings.paper else conjugacy_loss(products)
     course.cycle = 1 if course.line.restarted else course.cycle + 1
-    course.loss += loss
+    course.loss += loss + LOSS_PER_TRIAL * (last.trials - 1)
     course.turns += 1
     if course.loss >= ENOUGH_LOSS or course.turns >= course.variables:
         course.memory_on = s.has_memory()
     return loss == 1 and course.cycle >= SHORTEST_CYCLE
-
-
-cdef Py_ssize_t agreed_capacity(Steering s, double variables) noexcept nogil:
-    """Ranks with slices of different lengths can afford different numbers of pairs."""
-    cdef double[2] fewest
-    fewest[0] = -s.stored_pairs()
-    s.vectors.sweep.combine(fewest, 0, 1)
-    if s.settings.memory != AUTOMATIC:
-        return s.settings.memory
-    return <Py_ssize_t>fmin(-fewest[0], PAIRS_PER_VARIABLE * variables)
 
 
 @cython.final
@@ -149,20 +123,16 @@ cdef class Steering:
         self.vectors = vectors
         self.preconditioner = Preconditioner(vectors)
 
-    cdef Py_ssize_t stored_pairs(self) noexcept nogil:
-        return 0 if self.memory is None else self.memory.pairs.slots
-
     cdef bint has_memory(self) noexcept nogil:
-        return self.memory is not None and self.memory.capacity > 0
+        return self.memory is not None
 
     cdef void begin(self, double variables) noexcept nogil:
         """Prepare for a run with this many variables, over all ranks."""
-        cdef Py_ssize_t capacity = agreed_capacity(self, variables)
         memset(&self.course, 0, sizeof(Course))
         self.course.variables = variables
         self.course.memory_on = self.settings.memory > 0
         if self.memory is not None:
-            self.memory.capacity, self.memory.is_scaled = capacity, False
+            self.memory.is_scaled = False
         self.preconditioner.drop_measured()
         self.forget()
 
@@ -204,7 +174,7 @@ cdef class Steering:
         if not measure_in_metric(self, &products, True):
             self.vectors.take_step(last.step)
             return False
-        cdef bint restart = weigh_conjugacy(self, &products)
+        cdef bint restart = weigh_conjugacy(self, &products, last)
         if has_learnt(self) or (self.course.memory_on and last.sy > 0):
             follow_memory(self, &products, last, longest)
         else:

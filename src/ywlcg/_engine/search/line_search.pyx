@@ -76,10 +76,12 @@ cdef inline bint is_acceptable(const Search* s, const Settings* c, Trial trial) 
 
 
 cdef bint is_accurate(const Search* s, Trial trial) noexcept nogil:
-    """Little enough of the slope remains. On a quadratic one more trial is exact, and repaid."""
-    cdef double accuracy = 0.9 if s.is_loose else 0.1
-    if s.trials == 1 and looks_quadratic(s.origin, trial, 1e-3, s.noise):
-        accuracy = 0.3 if s.is_loose else 1e-5
+    """Little enough of the slope remains. On a quadratic, conjugacy repays an exact step."""
+    cdef double accuracy = 0.1
+    if s.is_loose:
+        accuracy = 0.9
+    elif s.trials == 1 and looks_quadratic(s.origin, trial, 1e-3, s.noise):
+        accuracy = 1e-5
     return fabs(trial.slope) <= accuracy * -s.origin.slope
 
 

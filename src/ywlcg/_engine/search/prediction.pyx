@@ -9,7 +9,7 @@ from libc.math cimport INFINITY, fabs, fmax, sqrt
 from .conditions cimport is_finite, looks_quadratic, trapezoid_error
 from .interpolation cimport secant_step
 
-cdef double MOST_MISFIT = 0.03  # of the trapezoid rule, relative to the curvature term
+cdef double MOST_MISFIT = 0.1   # of the trapezoid rule, relative to the curvature term
 cdef double WIDEST_RATIO = 10
 cdef double MOST_ERROR = 0.3    # in the interpolated gradient, relative to its length
 

@@ -1,0 +1,92 @@
+/* The kernels over the step pairs, written once for either type of entry.
+ *
+ * kernels_body.h defines ENTRY, load_entries, store_entries and NAMED before each inclusion.
+ */
+
+TARGET static inline vec NAMED(add_rows)(vec sum, const ENTRY *matrix, const ywlcg_pairs *pairs,
+                                         const double *weights, int count)
+{
+    for (ptrdiff_t k = 0; k < pairs->count; k++)
+        sum = mul_add(splat(weights[k]), load_entries(matrix + k * pairs->stride, count), sum);
+    return sum;
+}
+
+TARGET static inline void NAMED(add_products)(vec v, const ENTRY *matrix, const ywlcg_pairs *pairs,
+                                              vec *products, int count)
+{
+    for (ptrdiff_t k = 0; k < pairs->count; k++)
+        products[k] = mul_add(v, load_entries(matrix + k * pairs->stride, count), products[k]);
+}
+
+TARGET static void NAMED(record_pair)(ptrdiff_t n, ywlcg_pairs pairs, double taken,
+                                      const double *d, const double *g, const double *g_old,
+                                      const double *b, double *x, double *totals)
+{
+    ENTRY *steps = pairs.steps, *s = steps + pairs.newest * pairs.stride;
+    ENTRY *changes = pairs.changes, *y = changes + pairs.newest * pairs.stride;
+    const vec per_s = splat(1 / pairs.step_scale), per_y = splat(1 / pairs.change_scale);
+    vec yhy = splat(0.0), sbs = yhy, sg[YWLCG_MOST_PAIRS];
+    for (ptrdiff_t k = 0; k < pairs.count; k++) sg[k] = splat(0.0);
+    FOR_EACH_VECTOR(
+        vec d_i = load(d + i, count);
+        vec b_i = load(b + i, count);
+        vec g_i = load(g + i, count);
+        vec s_i = mul(splat(taken), d_i);
+        vec y_i = sub(g_i, load(g_old + i, count));
+        store(x + i, mul_add(splat(taken), d_i, load(x + i, count)), count);
+        store_entries(s + i, mul(per_s, s_i), count);
+        store_entries(y + i, mul(per_y, y_i), count);
+        yhy = mul_add(y_i, divide(y_i, divisor(b_i)), yhy);
+        sbs = mul_add(s_i, mul(b_i, s_i), sbs);
+        NAMED(add_products)(g_i, steps + i, &pairs, sg, count);
+    );
+    totals[0] += sum_of_lanes(yhy);
+    totals[1] += sum_of_lanes(sbs);
+    for (ptrdiff_t k = 0; k < pairs.count; k++) totals[2 + k] += sum_of_lanes(sg[k]);
+}
+
+TARGET static void NAMED(apply_diagonal)(ptrdiff_t n, ywlcg_pairs pairs, ywlcg_update update,
+                                         const double *weights, const double *g, double *b,
+                                         double *r, double *totals)
+{
+    const ENTRY *steps = pairs.steps, *s = steps + pairs.newest * pairs.stride;
+    const ENTRY *changes = pairs.changes, *y = changes + pairs.newest * pairs.stride;
+    const vec minus_per_sbs = splat(-1.0 / update.sbs), per_sy = splat(1.0 / update.sy);
+    vec qr = splat(0.0), yr[YWLCG_MOST_PAIRS];
+    for (ptrdiff_t k = 0; k < pairs.count; k++) yr[k] = splat(0.0);
+    FOR_EACH_VECTOR(
+        vec s_i = mul(splat(pairs.step_scale), load_entries(s + i, count));
+        vec y_i = mul(splat(pairs.change_scale), load_entries(y + i, count));
+        vec b_i = load(b + i, count);
+        vec kept = mul_add(mul(mul(b_i, s_i), s_i), minus_per_sbs, splat(1.0));
+        vec b_new = mul_add(mul(splat(update.scale), b_i), maximum(splat(update.keep), kept),
+                            mul(mul(y_i, y_i), per_sy));
+        vec q_i = NAMED(add_rows)(load(g + i, count), changes + i, &pairs, weights, count);
+        vec r_i = divide(q_i, divisor(b_new));
+        NAMED(add_products)(r_i, changes + i, &pairs, yr, count);
+        store(b + i, b_new, count);
+        store(r + i, r_i, count);
+        qr = mul_add(q_i, r_i, qr);
+    );
+    totals[0] += sum_of_lanes(qr);
+    for (ptrdiff_t k = 0; k < pairs.count; k++) totals[1 + k] += sum_of_lanes(yr[k]);
+}
+
+TARGET static double NAMED(finish_direction)(ptrdiff_t n, ywlcg_pairs pairs, const double *weights,
+                                             const double *x, double *d, double *x_trial)
+{
+    const ENTRY *steps = pairs.steps;
+    vec dd = splat(0.0);
+    FOR_EACH_VECTOR(
+        vec minus_d = NAMED(add_rows)(load(d + i, count), steps + i, &pairs, weights, count);
+        store(x_trial + i, sub(load(x + i, count), minus_d), count);
+        store(d + i, mul(splat(-1.0), minus_d), count);
+        dd = mul_add(minus_d, minus_d, dd);
+    );
+    return sum_of_lanes(dd);
+}
+
+#undef ENTRY
+#undef load_entries
+#undef store_entries
+#undef NAMED

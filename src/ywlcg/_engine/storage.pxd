@@ -1,0 +1,18 @@
+from .records cimport Settings
+
+
+# What a run holds beyond its six vectors.
+cdef struct Storage:
+    Py_ssize_t pairs
+    bint is_single     # the precision of the pairs
+    bint has_spare_x   # for the best point, which a step may then leave behind
+
+
+cdef inline bint is_same(Storage a, Storage b) noexcept nogil:
+    return a.pairs == b.pairs and a.is_single == b.is_single and a.has_spare_x == b.has_spare_x
+
+
+cdef bint predicts(const Settings* settings) noexcept nogil
+cdef Storage storage_with(const Settings* settings, Py_ssize_t pairs, bint is_single) noexcept nogil
+cdef Storage wanted_storage(const Settings* settings, double variables) noexcept nogil
+cdef bint give_way(Storage* storage, const Settings* settings) noexcept nogil

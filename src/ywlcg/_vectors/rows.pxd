@@ -1,0 +1,12 @@
+from .backend cimport Pairs
+
+
+# `matrix` is pairs.steps or pairs.changes.
+cdef void read_newest(Py_ssize_t n, Pairs pairs, const void* matrix, double scale,
+                      double* out) noexcept nogil
+cdef void write_newest(Py_ssize_t n, Pairs pairs, void* matrix, double scale,
+                       const double* row) noexcept nogil
+cdef void add_products(Py_ssize_t n, Pairs pairs, const void* matrix, const double* x,
+                       double* out) noexcept nogil
+cdef void add_rows(Py_ssize_t n, Pairs pairs, const void* matrix, const double* weights,
+                   double* out) noexcept nogil
