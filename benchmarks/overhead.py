@@ -11,7 +11,12 @@ from report import describe_machine, figure, interleaved_medians, print_table, s
 from solvers import SOLVERS
 from threadpoolctl import threadpool_limits
 
-NAMES = ["ywlcg memory=0", "ywlcg memory=5", *(name for name in SOLVERS if "ywlcg" not in name)]
+NAMES = [
+    "ywlcg memory=0",
+    "ywlcg memory=5",
+    "ywlcg",
+    *(name for name in SOLVERS if "ywlcg" not in name),
+]
 EVALUATIONS = {10: 100, 1000: 1000, 30_000: 500, 1_000_000: 100}
 
 

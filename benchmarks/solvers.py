@@ -26,17 +26,17 @@ def scipy_method(objective, x0, method, **options):
         scipy.optimize.minimize(objective, x0, jac=True, method=method, options=options)
 
 
-def cg_descent(objective, x0, memory):
+def cg_descent(objective, x0, memory, tol=0.0):
     def both(g, x):
         f, g[:] = objective(x)
         return f
 
-    pycgdescent.minimize(
+    return pycgdescent.minimize(
         lambda x: objective(x)[0],
         x0,
         jac=both,
         funjac=both,
-        tol=0.0,
+        tol=tol,
         options={"memory": memory, "PrintLevel": 0},
     )
 

@@ -11,6 +11,7 @@ from libc.math cimport INFINITY, fabs, fmax, fmin, sqrt
 from ..search.conditions cimport is_finite
 
 cdef double SPACING = 30
+cdef double SINGLE_PRECISION = 1e-6  # of the slopes at a pair: two such errors may match by luck
 cdef int MOST_RUNGS = 12
 
 
@@ -40,6 +41,7 @@ cdef bint repeats_error(Rung one, Rung other) noexcept nogil:
     cdef double least_jump = 2 * fmin(fabs(one.curvature) * one.width,
                                       fabs(other.curvature) * other.width)
     return (fabs(one.error - other.error) <= 0.1 * fabs(one.error)
+            and fabs(other.error) > SINGLE_PRECISION * fabs(other.curvature) * other.width
             and not 0.1 < one.width / other.width < 10
             and (is_smooth or fabs(one.error) > 10 * least_jump))
 

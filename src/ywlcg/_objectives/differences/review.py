@@ -42,10 +42,13 @@ def _is_smooth(stencil: Stencil, profile: Profile, noise: Noise) -> bool:
 
 
 def _recedes(stencil: Stencil, step: Array, travelled: Array) -> bool:
-    """f levels off as the variables that are still on their way go much farther."""
-    move = np.where(np.abs(step) > 1e-3 * np.abs(travelled), travelled, 0)
-    near, far = stencil.calls.values((stencil.x + 4 * move, stencil.x + 16 * move), 2) - stencil.f
-    return bool(1.1 * near <= far <= near < 0)
+    """f levels off much farther along the way: that of the variables still on it, or of all."""
+    for move in (np.where(np.abs(step) > 1e-3 * np.abs(travelled), travelled, 0), travelled):
+        points = stencil.x + 4 * move, stencil.x + 16 * move
+        near, far = stencil.calls.values(points, 2) - stencil.f
+        if 1.1 * near <= far <= near < 0:
+            return True
+    return False
 
 
 class Reviewer:
