@@ -10,6 +10,7 @@ from functools import partial
 
 import fits
 import numpy as np
+from scipy.optimize import Bounds
 from scipy.special import expit
 
 EPSILON = np.finfo(float).eps
@@ -23,6 +24,7 @@ class Case:
     answer: np.ndarray | None = None
     gradient_is_right: bool = True
     blur: float = 1  # tolerances that the rounding of f hides from a solver with no gradient
+    bounds: Bounds | None = None
 
 
 def newton(model, z):
@@ -156,6 +158,7 @@ def separable_bowl(rng):
         lambda z: (weights @ (z - answer) ** 2 / 2, weights * (z - answer)),
         z0,
         lambda z: np.abs(z - answer).max() / 1e-3,
+        answer,
     )
     return in_units(case, rng, most_spread=6)
 
@@ -264,9 +267,41 @@ def unbounded(rng):
     return in_units(case, rng, 8, 3) if rng.random() < 0.6 else case
 
 
-def warm_start(rng):
+def boxed(case, rng):
+    """Bounds around the answer and through it. A linear term presses it against some of them.
+
+    The answer stays the same, and may be at a corner. x0 may lie outside.
+    """
+    answer, n = case.answer, case.x0.size
+    reach = np.abs(case.x0 - answer)
+    widths = reach * 10 ** rng.uniform(-2, 1, (2, n))
+    widths[rng.random((2, n)) < rng.choice([0, 0.5])] = np.inf
+    on_bound = rng.random(n) < rng.choice([0, 0.3, 0.7, 1])
+    sides = rng.integers(2, size=n)
+    widths[sides[on_bound], on_bound] = 0
+    widths[:, rng.random(n) < 0.05] = 0
+    least = case.fun(answer)[0]
+    fall = abs(case.fun(case.x0)[0] - least)
+    presses = on_bound & (rng.random(n) < 0.8) & (reach > 0)
+    push = np.where(presses, (1 - 2 * sides) * fall / reach * 10 ** rng.uniform(-4, 0, n), 0)
+
+    def fun(x):
+        if (x < bounds.lb).any() or (x > bounds.ub).any():
+            raise AssertionError("a call outside the box")
+        f, g = case.fun(x)
+        return f + push @ (x - answer), g + push
+
+    def excess(x):
+        return max(case.excess(x), push @ (x - answer) / (1e-6 * abs(least) + 1e-10 * fall))
+
+    bounds = Bounds(answer - widths[0], answer + widths[1])
+    return replace(case, fun=fun, excess=excess, bounds=bounds)
+
+
+def warm_start(rng, wrap=lambda case, rng: case):
     """From the answer, or a hair away."""
-    case = rng.choice([regression, likelihood, cancellation, single_precision, singular])(rng)
+    make = rng.choice([regression, likelihood, cancellation, single_precision, singular])
+    case = wrap(make(rng), rng)
     share = rng.choice([0, 1e-12, 1e-8, 1e-4])
     return replace(case, x0=case.answer + share * (case.x0 - case.answer))
 
@@ -326,6 +361,17 @@ FAMILIES = {
 }
 
 
+def in_a_box(make, rng):
+    return boxed(make(rng), rng)
+
+
+BOXED_FAMILIES = {
+    f"boxed {name}": partial(in_a_box, FAMILIES[name])
+    for name in ("regressions", "likelihoods", "separable bowls", "cancellation", "single precision", "singular minima", "wrong gradients")
+} | {"boxed warm starts": partial(warm_start, wrap=boxed)}
+
+
 def draw(family, seed):
+    families = FAMILIES | BOXED_FAMILIES
     with np.errstate(all="ignore"):
-        return FAMILIES[family](np.random.default_rng([seed, list(FAMILIES).index(family)]))
+        return families[family](np.random.default_rng([seed, list(families).index(family)]))

@@ -10,7 +10,7 @@ import math
 from functools import partial
 
 import numpy as np
-from referee import Referee, Whistle, geometric_ratio
+from referee import Referee, Whistle, geometric_ratio, within
 from report import describe_machine, figure, interleaved_medians, print_table, seconds
 from solvers import PEERS, SOLVERS
 from threadpoolctl import threadpool_limits
@@ -38,15 +38,15 @@ def run_for(solve, objective, x0, limit=math.inf):
     return calls
 
 
-def race_on(names, objective, x0):
+def race_on(names, objective, x0, bounds=None):
     """Return each solver's seconds and evaluations, which are infinite for a failure."""
     measures, counts = {}, dict.fromkeys(names, math.inf)
     for name in names:
-        referee = Referee(objective)
-        calls = run_for(SOLVERS[name], referee, x0.copy())
+        referee, solve = Referee(objective, bounds), within(bounds, SOLVERS[name])
+        calls = run_for(solve, referee, x0.copy())
         if referee.solved:
             counts[name] = referee.evaluations
-            run = partial(run_for, SOLVERS[name], objective, limit=calls)
+            run = partial(run_for, solve, objective, limit=calls)
             measures[name] = lambda run=run: seconds(run, x0.copy())
     times = interleaved_medians(measures, 1)
     brief = {name: measure for name, measure in measures.items() if times[name] < 0.5}

@@ -8,7 +8,7 @@ from functools import partial
 
 import numpy as np
 import scipy.optimize
-from families import FAMILIES, draw
+from families import BOXED_FAMILIES, FAMILIES, draw
 from report import describe_machine, print_table
 
 import ywlcg
@@ -32,9 +32,9 @@ def verdict_on(case, result, has_gradient):
 def run(solve, case, has_gradient=True):
     with warnings.catch_warnings(action="ignore"), np.errstate(all="ignore"):
         if has_gradient:
-            result = solve(case.fun, case.x0, jac=True)
+            result = solve(case.fun, case.x0, jac=True, bounds=case.bounds)
         else:
-            result = solve(lambda x: case.fun(x)[0], case.x0)
+            result = solve(lambda x: case.fun(x)[0], case.x0, bounds=case.bounds)
         return verdict_on(case, result, has_gradient), result
 
 
@@ -49,9 +49,13 @@ def row(name, outcomes):
     return [name, len(outcomes), *(counts[verdict] for verdict in VERDICTS), f"{calls:.0f}"]
 
 
-def main(seeds, has_gradient):
+def main(seeds, has_gradient, is_boxed):
     left_out = ["curve fits", "distribution fits"] if has_gradient else ["wrong gradients"]
-    families = [family for family in FAMILIES if family not in left_out]
+    families = [
+        family
+        for family in (BOXED_FAMILIES if is_boxed else FAMILIES)
+        if family.removeprefix("boxed ") not in left_out
+    ]
     solvers = {
         " ".join(["ywlcg", *(f"{k}={v}" for k, v in options.items())]): partial(
             ywlcg.minimize, maxfun=BUDGET, **options
@@ -59,7 +63,8 @@ def main(seeds, has_gradient):
         for options in SETTINGS
         if has_gradient or "predict" not in options
     }
-    for method in ("CG", "BFGS", "L-BFGS-B") if has_gradient else ():  # nist.py has those
+    methods = ["L-BFGS-B"] if is_boxed else ["CG", "BFGS", "L-BFGS-B"]
+    for method in methods if has_gradient else ():  # nist.py has those
         solvers[f"SciPy {method}"] = partial(scipy.optimize.minimize, method=method)
     with multiprocessing.Pool() as pool:
         outcomes = {
@@ -82,7 +87,8 @@ if __name__ == "__main__":
     parser.add_argument("--seeds", type=int, default=100, help="for each family")
     parser.add_argument("--first-seed", type=int, default=0)
     parser.add_argument("--no-gradient", action="store_true")
+    parser.add_argument("--boxed", action="store_true", help="under random bounds")
     arguments = parser.parse_args()
     describe_machine()
     first = arguments.first_seed
-    main(range(first, first + arguments.seeds), not arguments.no_gradient)
+    main(range(first, first + arguments.seeds), not arguments.no_gradient, arguments.boxed)

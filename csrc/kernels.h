@@ -8,8 +8,33 @@
 #define YWLCG_X86 1
 #endif
 
-/* With y = g_new - g: the places of g_new'd, g_new'g_new, g_new'y, y'y, d'd and max|g_new|. */
-enum { YWLCG_GD, YWLCG_GG, YWLCG_GY, YWLCG_YY, YWLCG_DD, YWLCG_LARGEST };
+/* Limits on x, or NULL for none. A kernel's comment gives its work without them. With them:
+ * - every x that it writes is clipped;
+ * - a variable is held if it lies on a limit that -g does not point away from, and g and y count
+ *   as 0 there;
+ * - a variable has stopped if its move has reached a limit, and the old d counts as 0 there;
+ * - a new d is 0 where a variable is held or would leave the box. */
+typedef struct {
+    const double *lower, *upper;
+} ywlcg_box;
+
+/* The totals of a new gradient, with y = g_new - g and the step s. */
+enum {
+    YWLCG_GD, YWLCG_GG, YWLCG_GY, YWLCG_YY, /* g_new'd, g_new'g_new, g_new'y, y'y */
+    YWLCG_DD,                               /* d'd, with the variables that have stopped */
+    YWLCG_STOPPED,                          /* in a box: their share of that, */
+    YWLCG_OLD_GS, YWLCG_GS,                 /* g's and g_new's, with those that are held, */
+    YWLCG_SY, YWLCG_SS,                     /* s'y and s's */
+    YWLCG_LARGEST                           /* max|g_new| */
+};
+
+/* The totals of a new direction. */
+enum {
+    YWLCG_LENGTH2,  /* d'd */
+    YWLCG_SLOPE,    /* in a box: g'd, */
+    YWLCG_SOONEST,  /* 1 / the step at which the first variable stops, */
+    YWLCG_LATEST    /* and the step at which the last one does */
+};
 
 enum { YWLCG_MOST_PAIRS = 32 }; /* that a kernel can take */
 
@@ -27,37 +52,54 @@ typedef struct {
 } ywlcg_update;
 
 typedef struct {
-    /* x += taken d; s = taken d; y = g - g_old; totals += (sum y^2 / b, sum b s^2, S'g). */
-    void (*record_pair)(ptrdiff_t n, ywlcg_pairs pairs, double taken, const double *d,
+    double taken, beta, theta, first;
+} ywlcg_turn;
+
+/* x + step d, where a gradient was taken. */
+typedef struct {
+    const double *x, *d;
+    double step;
+} ywlcg_point;
+
+typedef struct {
+    /* x += taken d; s = taken d; y = g - g_old; totals += (sum y^2 / b, sum b s^2, S'g).
+     * In a box, S'y follows those, and g is left in d. */
+    void (*record_pair)(ptrdiff_t n, ywlcg_box box, ywlcg_pairs pairs, double taken, double *d,
                         const double *g, const double *g_old, const double *b, double *x,
                         double *totals);
 
     /* b = scale b max(1 - b s^2 / sbs, keep) + y^2 / sy; q = g + Y weights; r = q / b;
-     * totals += (q'r, Y'r). */
+     * totals += (q'r, Y'r). r may be g. */
     void (*apply_diagonal)(ptrdiff_t n, ywlcg_pairs pairs, ywlcg_update update,
                            const double *weights, const double *g, double *b, double *r,
                            double *totals);
 
-    /* d = -(d + S weights); x_trial = x + d. Returns d'd. */
-    double (*finish_direction)(ptrdiff_t n, ywlcg_pairs pairs, const double *weights,
-                               const double *x, double *d, double *x_trial);
+    /* d = -(d + S weights); x_trial = x + d. Accumulates the totals of d. */
+    void (*finish_direction)(ptrdiff_t n, ywlcg_box box, ywlcg_pairs pairs, const double *weights,
+                             const double *g, const double *x, double *d, double *x_trial,
+                             double *totals);
 } ywlcg_pair_kernels;
 
 typedef struct {
     /* out = x + step d; out may be x. Every kernel rounds this sum in the same way. */
-    void (*move)(ptrdiff_t n, double step, const double *x, const double *d, double *out);
+    void (*move)(ptrdiff_t n, ywlcg_box box, double step, const double *x, const double *d,
+                 double *out);
 
-    /* x += taken d; d = -p + beta d - theta (p - p_old); x_trial = x + first d. */
-    void (*turn)(ptrdiff_t n, double taken, double beta, double theta, double first,
-                 const double *p, const double *p_old, double *x, double *d, double *x_trial);
+    /* x += taken d; d = -p + beta d - theta (p - p_old); x_trial = x + first d.
+     * In a box, it reads g and accumulates the totals of d. */
+    void (*turn)(ptrdiff_t n, ywlcg_box box, ywlcg_turn by, const double *g, const double *p,
+                 const double *p_old, double *x, double *d, double *x_trial, double *totals);
 
-    /* Accumulates the six totals above, and copies g_new to `copy` unless that is NULL. */
-    void (*measure)(ptrdiff_t n, const double *g_new, const double *g, const double *d,
-                    double *copy, double *totals);
+    /* Accumulates the totals of g_new, and copies it to `copy` unless that is NULL. */
+    void (*measure)(ptrdiff_t n, ywlcg_box box, ywlcg_point at, const double *g_new,
+                    const double *g, double *copy, double *totals);
 
-    /* g_new = g + ratio (g_far - g), which may be g_far; accumulates the totals without d. */
-    void (*interpolate)(ptrdiff_t n, double ratio, const double *g_far, const double *g,
-                        double *g_new, double *totals);
+    /* g_new = g + ratio (g_far - g), which may be g_far; accumulates the totals without d or s. */
+    void (*interpolate)(ptrdiff_t n, ywlcg_box box, ywlcg_point at, double ratio,
+                        const double *g_far, const double *g, double *g_new, double *totals);
+
+    /* out = g, which may be the same vector. It needs a box. */
+    void (*project)(ptrdiff_t n, ywlcg_box box, ywlcg_point at, const double *g, double *out);
 
     ywlcg_pair_kernels for_pairs[2]; /* indexed by is_single */
 } ywlcg_kernels;

@@ -8,6 +8,7 @@
 #define LANES 4
 
 typedef __m256d vec;
+typedef __m256d mask;
 
 #define splat _mm256_set1_pd
 #define sub _mm256_sub_pd
@@ -15,6 +16,11 @@ typedef __m256d vec;
 #define divide _mm256_div_pd
 #define mul_add _mm256_fmadd_pd
 #define maximum _mm256_max_pd
+#define minimum _mm256_min_pd
+#define at_most(a, b) _mm256_cmp_pd(a, b, _CMP_LE_OQ)
+#define both _mm256_and_pd
+#define either _mm256_or_pd
+#define choose(first, a, b) _mm256_blendv_pd(b, a, first)
 #define magnitude(v) _mm256_andnot_pd(splat(-0.0), v)
 #define first_lanes(count) \
     _mm256_cmpgt_epi64(_mm256_set1_epi64x(count), _mm256_set_epi64x(3, 2, 1, 0))

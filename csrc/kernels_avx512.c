@@ -8,6 +8,7 @@
 #define LANES 8
 
 typedef __m512d vec;
+typedef __mmask8 mask;
 
 #define splat _mm512_set1_pd
 #define sub _mm512_sub_pd
@@ -15,6 +16,11 @@ typedef __m512d vec;
 #define divide _mm512_div_pd
 #define mul_add _mm512_fmadd_pd
 #define maximum _mm512_max_pd
+#define minimum _mm512_min_pd
+#define at_most(a, b) _mm512_cmp_pd_mask(a, b, _CMP_LE_OQ)
+#define both(a, b) ((mask)((a) & (b)))
+#define either(a, b) ((mask)((a) | (b)))
+#define choose(first, a, b) _mm512_mask_blend_pd(first, b, a)
 #define magnitude _mm512_abs_pd
 #define first_lanes(count) ((__mmask8)((1u << (count)) - 1))
 

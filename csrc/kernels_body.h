@@ -2,7 +2,8 @@
  *
  * The including file defines LANES, TARGET, TABLE, the type `vec` and its operations.
  * `load` and `store` touch `count` <= LANES elements, and `load` fills the rest with zeros.
- * `load_floats` and `store_floats` convert as well.
+ * `load_floats` and `store_floats` convert as well. Comparisons give a `mask`, for `choose`.
+ * `maximum` and `minimum` give their second argument if either is NaN.
  */
 #include <float.h>
 
@@ -17,6 +18,18 @@
         if (i < n) {                          \
             const int count = (int)(n - i);   \
             __VA_ARGS__                       \
+        }                                     \
+    } while (0)
+
+/* Likewise for `boxed`, so that a run without a box pays nothing for it. */
+#define FOR_EACH_VECTOR_IN(box, ...)          \
+    do {                                      \
+        if (box.lower) {                      \
+            const int boxed = 1;              \
+            FOR_EACH_VECTOR(__VA_ARGS__);     \
+        } else {                              \
+            const int boxed = 0;              \
+            FOR_EACH_VECTOR(__VA_ARGS__);     \
         }                                     \
     } while (0)
 
@@ -36,71 +49,128 @@ TARGET static inline double largest_of_lanes(vec v, double largest)
     return largest;
 }
 
-TARGET static void move(ptrdiff_t n, double step, const double *x, const double *d, double *out)
+#include "box_body.h"
+
+TARGET static void move(ptrdiff_t n, ywlcg_box box, double step, const double *x, const double *d,
+                        double *out)
 {
-    FOR_EACH_VECTOR(
-        store(out + i, mul_add(splat(step), load(d + i, count), load(x + i, count)), count);
+    FOR_EACH_VECTOR_IN(box,
+        vec x_new = mul_add(splat(step), load(d + i, count), load(x + i, count));
+        store(out + i, boxed ? clip(limits_at(box, i, count), x_new) : x_new, count);
     );
 }
 
-TARGET static void turn(ptrdiff_t n, double taken, double beta, double theta, double first,
-                        const double *p, const double *p_old, double *x, double *d,
-                        double *x_trial)
+TARGET static void turn(ptrdiff_t n, ywlcg_box box, ywlcg_turn by, const double *g, const double *p,
+                        const double *p_old, double *x, double *d, double *x_trial, double *totals)
 {
-    FOR_EACH_VECTOR(
+    heading ahead = no_heading();
+    FOR_EACH_VECTOR_IN(box,
+        limits in = boxed ? limits_at(box, i, count) : no_limits();
         vec d_old = load(d + i, count);
         vec p_new = load(p + i, count);
-        vec x_new = mul_add(splat(taken), d_old, load(x + i, count));
+        vec x_new = mul_add(splat(by.taken), d_old, load(x + i, count));
+        if (boxed) {
+            x_new = clip(in, x_new);
+            d_old = unless(has_stopped(in, x_new, d_old), d_old);
+        }
         vec minus_y = sub(load(p_old + i, count), p_new);
-        vec d_new = sub(mul_add(splat(theta), minus_y, mul(splat(beta), d_old)), p_new);
+        vec d_new = sub(mul_add(splat(by.theta), minus_y, mul(splat(by.beta), d_old)), p_new);
+        if (boxed) d_new = cut_down(in, x_new, load(g + i, count), d_new, &ahead);
+        vec trial = mul_add(splat(by.first), d_new, x_new);
         store(x + i, x_new, count);
         store(d + i, d_new, count);
-        store(x_trial + i, mul_add(splat(first), d_new, x_new), count);
+        store(x_trial + i, boxed ? clip(in, trial) : trial, count);
     );
+    if (box.lower) total_heading(ahead, totals);
 }
 
-TARGET static void measure(ptrdiff_t n, const double *g_new, const double *g, const double *d,
-                           double *copy, double *totals)
+typedef struct {
+    vec gg, gy, yy, largest;
+} change;
+
+TARGET static inline void add_change(change *c, vec g, vec y)
 {
-    vec gd = splat(0.0), gg = gd, gy = gd, yy = gd, dd = gd, largest = gd;
-    FOR_EACH_VECTOR(
+    c->gg = mul_add(g, g, c->gg);
+    c->gy = mul_add(g, y, c->gy);
+    c->yy = mul_add(y, y, c->yy);
+    c->largest = maximum(magnitude(g), c->largest);
+}
+
+TARGET static inline void total_change(change c, double *totals)
+{
+    totals[YWLCG_GG] += sum_of_lanes(c.gg);
+    totals[YWLCG_GY] += sum_of_lanes(c.gy);
+    totals[YWLCG_YY] += sum_of_lanes(c.yy);
+    totals[YWLCG_LARGEST] = largest_of_lanes(c.largest, totals[YWLCG_LARGEST]);
+}
+
+TARGET static void measure(ptrdiff_t n, ywlcg_box box, ywlcg_point at, const double *g_new,
+                           const double *g, double *copy, double *totals)
+{
+    const vec zero = splat(0.0);
+    change c = {zero, zero, zero, zero};
+    vec gd = zero, dd = zero, stopped = zero, old_gs = zero, gs = zero, sy = zero, ss = zero;
+    FOR_EACH_VECTOR_IN(box,
         vec g_i = load(g_new + i, count);
-        vec d_i = load(d + i, count);
-        vec y_i = sub(g_i, load(g + i, count));
+        vec g_old = load(g + i, count);
+        vec d_i = load(at.d + i, count);
+        vec y_i = sub(g_i, g_old);
         if (copy) store(copy + i, g_i, count);
-        gd = mul_add(g_i, d_i, gd);
-        gg = mul_add(g_i, g_i, gg);
-        gy = mul_add(g_i, y_i, gy);
-        yy = mul_add(y_i, y_i, yy);
         dd = mul_add(d_i, d_i, dd);
-        largest = maximum(magnitude(g_i), largest);
+        if (boxed) {
+            advance a = advance_by(limits_at(box, i, count), load(at.x + i, count), at.step, d_i);
+            mask held = is_held(limits_at(box, i, count), a.x, g_i);
+            stopped = mul_add(choose(a.has_stopped, d_i, zero), d_i, stopped);
+            gd = mul_add(unless(a.has_stopped, g_i), d_i, gd);
+            old_gs = mul_add(finite_part(g_old), a.s, old_gs);
+            gs = mul_add(finite_part(g_i), a.s, gs);
+            g_i = unless(held, g_i);
+            y_i = unless(held, y_i);
+            sy = mul_add(a.s, y_i, sy);
+            ss = mul_add(a.s, a.s, ss);
+        } else {
+            gd = mul_add(g_i, d_i, gd);
+        }
+        add_change(&c, g_i, y_i);
     );
+    total_change(c, totals);
     totals[YWLCG_GD] += sum_of_lanes(gd);
-    totals[YWLCG_GG] += sum_of_lanes(gg);
-    totals[YWLCG_GY] += sum_of_lanes(gy);
-    totals[YWLCG_YY] += sum_of_lanes(yy);
     totals[YWLCG_DD] += sum_of_lanes(dd);
-    totals[YWLCG_LARGEST] = largest_of_lanes(largest, totals[YWLCG_LARGEST]);
+    if (!box.lower) return;
+    totals[YWLCG_STOPPED] += sum_of_lanes(stopped);
+    totals[YWLCG_OLD_GS] += sum_of_lanes(old_gs);
+    totals[YWLCG_GS] += sum_of_lanes(gs);
+    totals[YWLCG_SY] += sum_of_lanes(sy);
+    totals[YWLCG_SS] += sum_of_lanes(ss);
 }
 
-TARGET static void interpolate(ptrdiff_t n, double ratio, const double *g_far, const double *g,
-                               double *g_new, double *totals)
+TARGET static void interpolate(ptrdiff_t n, ywlcg_box box, ywlcg_point at, double ratio,
+                               const double *g_far, const double *g, double *g_new, double *totals)
 {
-    vec gg = splat(0.0), gy = gg, yy = gg, largest = gg;
-    FOR_EACH_VECTOR(
+    const vec zero = splat(0.0);
+    change c = {zero, zero, zero, zero};
+    FOR_EACH_VECTOR_IN(box,
         vec g_old = load(g + i, count);
-        vec g_i = mul_add(splat(ratio), sub(load(g_far + i, count), g_old), g_old);
+        vec rise = sub(load(g_far + i, count), g_old);
+        vec g_i = mul_add(splat(ratio), boxed ? finite_part(rise) : rise, g_old);
         vec y_i = sub(g_i, g_old);
         store(g_new + i, g_i, count);
-        gg = mul_add(g_i, g_i, gg);
-        gy = mul_add(g_i, y_i, gy);
-        yy = mul_add(y_i, y_i, yy);
-        largest = maximum(magnitude(g_i), largest);
+        if (boxed) {
+            mask held = is_held_at(box, at, i, count, g_i);
+            g_i = unless(held, g_i);
+            y_i = unless(held, y_i);
+        }
+        add_change(&c, g_i, y_i);
     );
-    totals[YWLCG_GG] += sum_of_lanes(gg);
-    totals[YWLCG_GY] += sum_of_lanes(gy);
-    totals[YWLCG_YY] += sum_of_lanes(yy);
-    totals[YWLCG_LARGEST] = largest_of_lanes(largest, totals[YWLCG_LARGEST]);
+    total_change(c, totals);
+}
+
+TARGET static void project(ptrdiff_t n, ywlcg_box box, ywlcg_point at, const double *g, double *out)
+{
+    FOR_EACH_VECTOR(
+        vec g_i = load(g + i, count);
+        store(out + i, unless(is_held_at(box, at, i, count, g_i), g_i), count);
+    );
 }
 
 /* Keeps the zeros that pad a short vector, and an underflowed diagonal, from giving 0/0. */
@@ -119,7 +189,7 @@ TARGET static inline vec divisor(vec b) { return maximum(splat(DBL_MIN), b); }
 #include "pair_kernels_body.h"
 
 const ywlcg_kernels TABLE = {
-    move, turn, measure, interpolate,
+    move, turn, measure, interpolate, project,
     {{record_pair_double, apply_diagonal_double, finish_direction_double},
      {record_pair_single, apply_diagonal_single, finish_direction_single}},
 };

@@ -10,15 +10,14 @@
 #ifdef __GNUC__
 #define LANES 2
 typedef double vec __attribute__((vector_size(16)));
-typedef int64_t bits __attribute__((vector_size(16)));
+typedef int64_t mask __attribute__((vector_size(16)));
 
 static inline vec splat(double value) { return (vec){value, value}; }
-static inline vec magnitude(vec v) { return (vec)((bits)v & ~(bits)splat(-0.0)); }
+static inline vec magnitude(vec v) { return (vec)((mask)v & ~(mask)splat(-0.0)); }
 
-static inline vec maximum(vec a, vec b)
+static inline vec choose(mask first, vec a, vec b)
 {
-    bits first = (bits)(a > b);
-    return (vec)((first & (bits)a) | (~first & (bits)b));
+    return (vec)((first & (mask)a) | (~first & (mask)b));
 }
 
 static inline vec load(const double *from, int count)
@@ -45,6 +44,7 @@ static inline void store_floats(float *to, vec v, int count)
 #else
 #define LANES 1
 typedef double vec;
+typedef int mask;
 
 #define splat(value) (value)
 #define magnitude fabs
@@ -52,9 +52,15 @@ typedef double vec;
 #define store(to, v, count) (*(to) = (v))
 #define load_floats load
 #define store_floats(to, v, count) (*(to) = (float)(v))
-static inline vec maximum(vec a, vec b) { return a > b ? a : b; }
+#define choose(first, a, b) ((first) ? (a) : (b))
 #endif
 
+static inline vec maximum(vec a, vec b) { return choose((mask)(a > b), a, b); }
+static inline vec minimum(vec a, vec b) { return choose((mask)(a < b), a, b); }
+
+#define at_most(a, b) ((mask)((a) <= (b)))
+#define both(a, b) ((a) & (b))
+#define either(a, b) ((a) | (b))
 #define sub(a, b) ((a) - (b))
 #define mul(a, b) ((a) * (b))
 #define divide(a, b) ((a) / (b))

@@ -18,31 +18,44 @@ TARGET static inline void NAMED(add_products)(vec v, const ENTRY *matrix, const 
         products[k] = mul_add(v, load_entries(matrix + k * pairs->stride, count), products[k]);
 }
 
-TARGET static void NAMED(record_pair)(ptrdiff_t n, ywlcg_pairs pairs, double taken,
-                                      const double *d, const double *g, const double *g_old,
+TARGET static void NAMED(record_pair)(ptrdiff_t n, ywlcg_box box, ywlcg_pairs pairs, double taken,
+                                      double *d, const double *g, const double *g_old,
                                       const double *b, double *x, double *totals)
 {
     ENTRY *steps = pairs.steps, *s = steps + pairs.newest * pairs.stride;
     ENTRY *changes = pairs.changes, *y = changes + pairs.newest * pairs.stride;
     const vec per_s = splat(1 / pairs.step_scale), per_y = splat(1 / pairs.change_scale);
-    vec yhy = splat(0.0), sbs = yhy, sg[YWLCG_MOST_PAIRS];
-    for (ptrdiff_t k = 0; k < pairs.count; k++) sg[k] = splat(0.0);
-    FOR_EACH_VECTOR(
+    vec yhy = splat(0.0), sbs = yhy, sg[YWLCG_MOST_PAIRS], sy[YWLCG_MOST_PAIRS];
+    for (ptrdiff_t k = 0; k < pairs.count; k++) sg[k] = sy[k] = splat(0.0);
+    FOR_EACH_VECTOR_IN(box,
         vec d_i = load(d + i, count);
         vec b_i = load(b + i, count);
         vec g_i = load(g + i, count);
         vec s_i = mul(splat(taken), d_i);
         vec y_i = sub(g_i, load(g_old + i, count));
-        store(x + i, mul_add(splat(taken), d_i, load(x + i, count)), count);
+        vec x_new = mul_add(splat(taken), d_i, load(x + i, count));
+        if (boxed) {
+            advance a = advance_by(limits_at(box, i, count), load(x + i, count), taken, d_i);
+            mask held = is_held(limits_at(box, i, count), a.x, g_i);
+            x_new = a.x;
+            s_i = a.s;
+            g_i = unless(held, g_i);
+            y_i = unless(held, y_i);
+            store(d + i, g_i, count);
+        }
+        store(x + i, x_new, count);
         store_entries(s + i, mul(per_s, s_i), count);
         store_entries(y + i, mul(per_y, y_i), count);
         yhy = mul_add(y_i, divide(y_i, divisor(b_i)), yhy);
         sbs = mul_add(s_i, mul(b_i, s_i), sbs);
         NAMED(add_products)(g_i, steps + i, &pairs, sg, count);
+        if (boxed) NAMED(add_products)(y_i, steps + i, &pairs, sy, count);
     );
     totals[0] += sum_of_lanes(yhy);
     totals[1] += sum_of_lanes(sbs);
     for (ptrdiff_t k = 0; k < pairs.count; k++) totals[2 + k] += sum_of_lanes(sg[k]);
+    if (!box.lower) return;
+    for (ptrdiff_t k = 0; k < pairs.count; k++) totals[2 + pairs.count + k] += sum_of_lanes(sy[k]);
 }
 
 TARGET static void NAMED(apply_diagonal)(ptrdiff_t n, ywlcg_pairs pairs, ywlcg_update update,
@@ -72,18 +85,25 @@ TARGET static void NAMED(apply_diagonal)(ptrdiff_t n, ywlcg_pairs pairs, ywlcg_u
     for (ptrdiff_t k = 0; k < pairs.count; k++) totals[1 + k] += sum_of_lanes(yr[k]);
 }
 
-TARGET static double NAMED(finish_direction)(ptrdiff_t n, ywlcg_pairs pairs, const double *weights,
-                                             const double *x, double *d, double *x_trial)
+TARGET static void NAMED(finish_direction)(ptrdiff_t n, ywlcg_box box, ywlcg_pairs pairs,
+                                           const double *weights, const double *g, const double *x,
+                                           double *d, double *x_trial, double *totals)
 {
     const ENTRY *steps = pairs.steps;
-    vec dd = splat(0.0);
-    FOR_EACH_VECTOR(
+    heading ahead = no_heading();
+    FOR_EACH_VECTOR_IN(box,
+        limits in = boxed ? limits_at(box, i, count) : no_limits();
         vec minus_d = NAMED(add_rows)(load(d + i, count), steps + i, &pairs, weights, count);
-        store(x_trial + i, sub(load(x + i, count), minus_d), count);
-        store(d + i, mul(splat(-1.0), minus_d), count);
-        dd = mul_add(minus_d, minus_d, dd);
+        vec x_i = load(x + i, count);
+        vec d_i = mul(splat(-1.0), minus_d);
+        if (boxed) d_i = cut_down(in, x_i, load(g + i, count), d_i, &ahead);
+        else ahead.length2 = mul_add(d_i, d_i, ahead.length2);
+        vec trial = mul_add(splat(1.0), d_i, x_i);
+        store(x_trial + i, boxed ? clip(in, trial) : trial, count);
+        store(d + i, d_i, count);
     );
-    return sum_of_lanes(dd);
+    if (box.lower) total_heading(ahead, totals);
+    else totals[YWLCG_LENGTH2] += sum_of_lanes(ahead.length2);
 }
 
 #undef ENTRY

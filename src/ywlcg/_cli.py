@@ -25,6 +25,8 @@ def _solve(arguments: argparse.Namespace) -> int:
         if not arguments.plot.parent.is_dir():
             raise ValueError(f"--plot needs a folder that exists, got {arguments.plot}")
     options: dict[str, Any] = {name: getattr(arguments, name) for name in (*_OPTIONS, "progress")}
+    if (arguments.lower, arguments.upper) != (None, None):
+        options["bounds"] = arguments.lower, arguments.upper
     print(f"{problem.number}. {problem.name}, n = {problem.n}")
     if problem.note:
         print(f"Note: {problem.note}.")
@@ -33,7 +35,9 @@ def _solve(arguments: argparse.Namespace) -> int:
     seconds = time.perf_counter() - started
     print(summary(result))
     print(f"  {'seconds':15}{seconds:.3g}")
-    if (minimum := problem.minimum) is not None:
+    if "active_mask" in result:
+        print(f"  {'on a bound':15}{(result['active_mask'] != 0).sum()}")
+    elif (minimum := problem.minimum) is not None:
         print(
             f"  {'known minimum':15}{minimum:.12g}{'' if problem.minimum_is_global else ' (local)'}"
         )
@@ -101,6 +105,8 @@ def _describe_solve(parser: argparse.ArgumentParser) -> None:
     parser.add_argument("-n", type=float, default=3000, help="variables (default 3000)")
     parser.add_argument("--plot", type=Path, metavar="FILE", help="draw the run in this file")
     options = parser.add_argument_group("options of ywlcg.minimize")
+    for side in ("lower", "upper"):
+        options.add_argument(f"--{side}", type=float, metavar="NUMBER", help="bound on every x_i")
     for name, kind in _OPTIONS.items():
         options.add_argument(f"--{name.replace('_', '-')}", **_how_to_read(name, kind))
     options.add_argument("--progress", action="store_true", help="show a live bar")

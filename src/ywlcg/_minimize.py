@@ -23,6 +23,7 @@ def minimize(
     args: Any = (),
     *,
     jac: Callable[..., Any] | bool | str | None = None,
+    bounds: Any = None,
     method: str = "mtths",
     line_search: str = "ywl",
     delta: float | None = None,
@@ -49,7 +50,7 @@ def minimize(
     comm: Any = None,
     **scipy_options: Unpack[ScipyOptions],
 ) -> OptimizeResult:
-    """Minimise a smooth function of many variables, without constraints.
+    """Minimise a smooth function of many variables, within bounds if it has any.
 
     Parameters
     ----------
@@ -66,6 +67,10 @@ def minimize(
         ``fun(x, g, *args)`` fills ``g``; or differences, with a step fitted to each variable:
         ``None`` or ``"2-point"`` for forward ones that turn central near the end, ``"3-point"`` for
         central ones throughout, or ``"cs"`` for complex steps.
+    bounds
+        A ``scipy.optimize.Bounds``, a ``(low, high)`` pair for each variable, or one pair for all.
+        ``None`` or an infinity is no limit. ``x0`` is moved into this box, and ``fun`` is never
+        called outside it.
     method, line_search
         The conjugate gradient direction: ``"mtths"``, that of Li, Wang, Jin and Pham (2018), or
         ``"ttprp"``, three-term Polak-Ribiere-Polyak. The conditions on a step: ``"ywl"``, those of
@@ -80,7 +85,7 @@ def minimize(
     gtol, norm, tol
         Stop when the gradient's ``norm`` (default ``inf``) is at most ``gtol``, or else ``tol``.
         With neither, the run goes on to nearly full precision, whatever the units: set
-        ``gtol`` to save evaluations.
+        ``gtol`` to save evaluations. A variable that is held on a bound counts as 0 in the norm.
     ftol
         Stop when a step changes f by less than this, relatively. Off by default, as it can stop
         far from a minimum.
@@ -92,11 +97,11 @@ def minimize(
         matrix, a ``LinearOperator``, or a function of an array shaped like ``x0``.
     memory
         How many L-BFGS pairs to keep. ``0`` runs conjugate gradients throughout, and stores 6
-        arrays of the size of ``x0``. ``m`` runs L-BFGS on the last m steps, which saves evaluations
-        and stores 2 m + 2 more. ``"auto"`` starts as 0, and switches to L-BFGS once the directions
-        stop being conjugate, if 3 or more pairs fit in 4 MiB (up to about 63,000 variables).
+        arrays of the size of ``x0``. ``m`` runs L-BFGS on the last m steps. ``"auto"`` starts as 0,
+        and switches to L-BFGS once the directions stop being conjugate, if its pairs fit in 1 GiB.
     predict
-        Interpolate instead of evaluating where f is quadratic along the line.
+        Interpolate instead of evaluating where f is quadratic along the line. ``"auto"`` does,
+        except with a ``callback``, ``memory=0`` or ``preset="paper"``.
     callback
         ``callback(xk)`` or ``callback(intermediate_result)``, after each step. Raise
         ``StopIteration`` in it to end the run.
@@ -117,7 +122,8 @@ def minimize(
     OptimizeResult
         ``x``, with the evaluated ``fun``, ``jac`` and ``gradient_norm`` there; ``success``;
         ``status``, a `Status`; ``message``; ``nit``, ``nfev`` and ``njev``; and ``memory_from``,
-        the number of steps taken before L-BFGS took over, or None.
+        the number of steps taken before L-BFGS took over, or None. With ``bounds``, ``active_mask``
+        is -1 for a variable on its lower bound, 1 on its upper, and otherwise 0.
 
     Notes
     -----
@@ -145,7 +151,7 @@ def minimize(
             options["differenced"] = 2 if objective.jac == "cs" else 1
         elif scipy_options.get("workers") is not None:
             warn_of_no_effect("workers", "it serves only finite differences, and jac is given", 3)
-        run = new_run(x0, options, precond)
+        run = new_run(x0, options, precond, bounds)
         watcher = None
         if callback is not None or trace or progress or scipy_options.get("return_all"):
             watcher = Watcher(

@@ -38,6 +38,7 @@ class Solver:
         self,
         x0: ArrayLike,
         *,
+        bounds: Any = None,
         precond: Any = None,
         trace: bool = False,
         comm: Any = None,
@@ -48,11 +49,11 @@ class Solver:
             for name in options.keys() - KINDS.keys():
                 if name in _OF_THE_LOOP:
                     raise TypeError(f"Solver takes no {name}: do that in your ask/tell loop")
-                reject_unknown(name, [*KINDS, "precond", "trace", "comm"])
+                reject_unknown(name, [*KINDS, "bounds", "precond", "trace", "comm"])
             x0 = read_start(x0, may_be_empty=ranks is not None)
             settings = engine_options(DEFAULTS | options, DEFAULTS)
             self._saved = checkpoint.Contents(
-                run=new_run(x0, settings, precond),
+                run=new_run(x0, settings, precond, bounds),
                 options=settings,
                 trace=[] if read_flag("trace", trace) else None,
             )

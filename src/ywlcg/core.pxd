@@ -34,7 +34,7 @@ cdef enum:  # why a run ended: the numbers of ywlcg.Status
 cdef enum:  # what a call returns; after an error the solver is as it was, or idle
     OK = 0
     ERROR_NULL = -2    # a pointer is NULL
-    ERROR_SIZE = -3    # n is negative, or 0 without a reduction
+    ERROR_SIZE = -3    # n is negative, or 0 without a reduction; or a count does not fit it
     ERROR_MEMORY = -4
     ERROR_OPTION = -5  # an unknown name, or a value out of range
     ERROR_ORDER = -6   # the call does not fit the state of the run
@@ -55,6 +55,9 @@ cdef int set_option(Solver* solver, const char* name, double value) noexcept nog
 cdef int set_diagonal(Solver* solver, const double* diagonal) noexcept nogil
 cdef int set_preconditioner(Solver* solver, Operator function, void* data) noexcept nogil
 cdef int set_reduction(Solver* solver, Reduction function, void* data) noexcept nogil
+# Each side has a count of n, of 1 for all variables, or of 0 for no limit. The limits are copied.
+cdef int set_bounds(Solver* solver, const double* lower, intptr_t lower_count, const double* upper,
+                    intptr_t upper_count) noexcept nogil
 
 # A whole run: x holds the start, and then the answer. Returns the status, or an error.
 cdef int minimize(Solver* solver, Objective objective, void* data, double* x) noexcept nogil

@@ -8,6 +8,7 @@ from libc.math cimport INFINITY
 
 from . cimport _status as statuses
 from ._engine.algorithm cimport DONE, IDLE, NO_ROOM, STARTED, Engine, Start
+from ._vectors.box cimport is_a_box
 from ._vectors.metric cimport Operator as MetricOperator
 from ._vectors.metric cimport Preconditioner
 from ._engine.settings cimport assign, default_settings, find_fault
@@ -99,6 +100,30 @@ cdef int set_reduction(Solver* solver, Reduction function, void* data) noexcept 
     return code
 
 
+cdef int provide_bounds(Solver* solver, const double* lower, intptr_t lower_count,
+                        const double* upper, intptr_t upper_count) noexcept with gil:
+    try:
+        (<Engine>solver).vectors.box.set(lower, lower_count, upper, upper_count)
+    except MemoryError:
+        return ERROR_MEMORY
+    return OK
+
+
+cdef int set_bounds(Solver* solver, const double* lower, intptr_t lower_count, const double* upper,
+                    intptr_t upper_count) noexcept nogil:
+    cdef int code = check_between_runs(solver)
+    if code != OK:
+        return code
+    cdef intptr_t n = (<Engine>solver).sweep.n
+    if not (lower_count in (0, 1, n) and upper_count in (0, 1, n)):
+        return ERROR_SIZE
+    if (lower == NULL and lower_count > 0) or (upper == NULL and upper_count > 0):
+        return ERROR_NULL
+    if not is_a_box(n, lower, lower_count, upper, upper_count):
+        return ERROR_OPTION
+    return provide_bounds(solver, lower, lower_count, upper, upper_count)
+
+
 cdef int start(Solver* solver, const double* x0) noexcept nogil:
     """Any run in progress is dropped."""
     if solver == NULL or (x0 == NULL and (<Engine>solver).sweep.n > 0):
@@ -188,11 +213,11 @@ cdef const char* describe_error(int code) noexcept nogil:
     if code == ERROR_NULL:
         return "a pointer is NULL"
     if code == ERROR_SIZE:
-        return "n is negative, or 0 without a reduction"
+        return "n is negative, or 0 without a reduction, or a count of bounds does not fit it"
     if code == ERROR_MEMORY:
         return "there is not enough RAM for the solver's vectors"
     if code == ERROR_OPTION:
-        return "an option is unknown or out of range, or a diagonal is not positive and finite"
+        return "an option is unknown or out of range, or a diagonal or a bound is invalid"
     if code == ERROR_ORDER:
         return "the call does not fit the state of the run"
     if code == ERROR_START:

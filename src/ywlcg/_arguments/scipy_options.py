@@ -11,7 +11,6 @@ from .options import read_number, reject_unknown
 class ScipyOptions(TypedDict, total=False):
     hess: Any
     hessp: Any
-    bounds: None
     constraints: tuple[()] | None
     return_all: bool
     eps: Any
@@ -25,7 +24,6 @@ _WITHOUT_EFFECT = {
     "hess": "pass an approximate inverse Hessian as precond instead",
     "hessp": "pass an approximate inverse Hessian as precond instead",
 }
-_INSTEAD = {"bounds": "'L-BFGS-B'", "constraints": "'trust-constr' or 'SLSQP'"}
 
 
 def _is_given(value: Any) -> bool:
@@ -42,10 +40,10 @@ def absorb(extra: ScipyOptions, given: dict[str, Any], known: Iterable[str]) -> 
     for name, value in extra.items():
         if name not in ScipyOptions.__annotations__:
             reject_unknown(name, [*known, *ScipyOptions.__annotations__])
-        if name in _INSTEAD and _is_given(value):
+        if name == "constraints" and _is_given(value):
             raise ValueError(
-                f"{name} must be left out, as ywlcg is unconstrained; got {describe(value)}. Use "
-                f"scipy.optimize.minimize with method={_INSTEAD[name]}, or change variables."
+                f"constraints must be left out, as ywlcg takes only bounds; got {describe(value)}. "
+                "Use scipy.optimize.minimize with method='trust-constr' or 'SLSQP'."
             )
         if name in _WITHOUT_EFFECT and value is not None:
             warn_of_no_effect(name, _WITHOUT_EFFECT[name], 4)

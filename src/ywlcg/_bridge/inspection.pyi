@@ -2,12 +2,25 @@ from collections.abc import Callable
 
 from .._arguments.arrays import Array
 
-def move(step: float, x: Array, d: Array, out: Array) -> None: ...
+_Box = tuple[Array, Array] | None
+
+def move(step: float, x: Array, d: Array, out: Array, box: _Box) -> None: ...
 def turn(
-    by: dict[str, float], p: Array, p_old: Array, x: Array, d: Array, x_trial: Array
-) -> None: ...
-def measure(source: Array, g_new: Array, g: Array, d: Array) -> Array: ...
-def interpolate(ratio: float, g_far: Array, g: Array, g_new: Array) -> Array: ...
+    by: dict[str, float],
+    g: Array,
+    p: Array,
+    p_old: Array,
+    x: Array,
+    d: Array,
+    x_trial: Array,
+    box: _Box,
+) -> Array: ...
+def measure(
+    source: Array, g_new: Array, g: Array, x: Array, step: float, d: Array, box: _Box
+) -> Array: ...
+def interpolate(
+    ratio: float, g_far: Array, g: Array, g_new: Array, x: Array, step: float, d: Array, box: _Box
+) -> Array: ...
 def memory_passes(
     taken: float,
     update: dict[str, float],
@@ -22,7 +35,8 @@ def memory_passes(
     x: Array,
     d: Array,
     x_trial: Array,
-) -> tuple[Array, Array, float]: ...
+    box: _Box,
+) -> tuple[Array, Array, Array]: ...
 def search(
     phi: Callable[[float], tuple[float, float]], first_step: float, length2: float
 ) -> tuple[bool, float]: ...

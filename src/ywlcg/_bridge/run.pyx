@@ -11,6 +11,9 @@ from .._engine.algorithm cimport DONE, NO_ROOM, REVIEWING, STARTED, Start, State
 from .._engine.settings cimport from_options
 from .._engine.records cimport AUTOMATIC, Settings
 from .._status cimport INTERRUPTED, Status
+from .._vectors.box cimport Box, is_a_box
+
+import numpy as np
 
 from .._arguments.arrays import read_gradient, read_value
 
@@ -87,6 +90,23 @@ cdef class Run:
         self.engine.settings = settings
         if precond is not None:
             set_precond(self, precond)
+
+    def set_bounds(self, const double[::1] lower, const double[::1] upper):
+        """Each is one number, or one for each variable."""
+        cdef Py_ssize_t n = self.engine.sweep.n
+        if not (len(lower) in (1, n) and len(upper) in (1, n)
+                and is_a_box(n, &lower[0], len(lower), &upper[0], len(upper))):
+            raise ValueError("these bounds are no box for this run")
+        self.engine.vectors.box.set(&lower[0], len(lower), &upper[0], len(upper))
+
+    @property
+    def bounds(self):
+        """As they were set, or None."""
+        cdef Box box = self.engine.vectors.box
+        if box.lower is None:
+            return None
+        return (np.asarray(box.lower if box.has_lower_vector else box.lower[:1]),
+                np.asarray(box.upper if box.has_upper_vector else box.upper[:1]))
 
     def join(self, reduction):
         """`reduction(values, sums)` totals over ranks, in place. None leaves the run serial."""

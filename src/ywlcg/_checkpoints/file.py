@@ -59,6 +59,8 @@ def write(file: BinaryIO, contents: Contents) -> None:
         **snapshot.vectors(run),
         **{name: np.hstack(blocks) for name, blocks in snapshot.pairs(run).items()},
     }
+    if run.bounds is not None:
+        fields["bounds.lower"], fields["bounds.upper"] = run.bounds
     if contents.trace is not None:
         fields["trace"] = np.array(contents.trace, TRACE_FIELDS)
     np.savez(file, **fields)
@@ -141,6 +143,10 @@ def _rebuild(file: Fields, like: Array, metric: Metric | None) -> Contents:
         run = Run(like, settings, np.ones(like.nbytes // 8))
     else:
         run = Run(like, settings, metric)
+    if "bounds.lower" in file:
+        run.set_bounds(
+            *(of_kind(file, f"bounds.{side}", "f", 1).astype(float) for side in ("lower", "upper"))
+        )
     snapshot.make_room(run, pairs, pairs > 0 and bool(of_kind(file, "memory.single", "b")))
     check_scalars(file, run)
     scalars.restore(run, file)

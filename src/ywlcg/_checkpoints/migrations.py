@@ -78,7 +78,14 @@ def _from_1(old: Fields) -> dict[str, object]:
 def _from_2(old: Fields) -> dict[str, object]:
     """Its pairs stay in double precision, whatever their length."""
     ones = np.ones_like(old["memory.sg"]) if "memory.sg" in old else ()
-    return {"memory.single": False, "memory.s_scale": ones, "memory.y_scale": ones}
+    return {
+        "memory.single": False,
+        "memory.s_scale": ones,
+        "memory.y_scale": ones,
+        "bounded": False,
+        "line.first_stop": 0.0,
+        "line.last_stop": 0.0,
+    }
 
 
 _CHANGES_FROM = {1: _from_1, 2: _from_2}

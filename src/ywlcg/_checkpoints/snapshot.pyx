@@ -25,7 +25,7 @@ def records(Run run not None):
     cdef Engine e = run.engine
     cdef Memory memory = e.steering.memory
     fields = {"state": e.state, "course": e.steering.course, "case": e.judge.case,
-              "best": e.best.record, "rescaled": is_rescaled(e),
+              "best": e.best.record, "rescaled": is_rescaled(e), "bounded": e.vectors.box.is_on,
               "elapsed": now() - e.started}
     if memory is not None:
         fields["memory"] = {"capacity": memory.pairs.slots, "single": memory.pairs.is_single,
@@ -44,6 +44,7 @@ def restore(Run run not None, dict fields not None, bint has_notes):
     cdef Memory memory = e.steering.memory
     e.state, e.steering.course = fields["state"], fields["course"]
     e.judge.case, e.best.record = fields["case"], fields["best"]
+    e.vectors.box.is_on = fields["bounded"]
     e.sweep.use_threads(e.settings.threads)
     e.started = now() - fields["elapsed"]
     run.nfev = run.njev = e.state.evaluations
@@ -66,6 +67,8 @@ cdef bint is_coherent(Engine e):
     """Check the fields that decide which memory is touched."""
     cdef Memory memory = e.steering.memory
     if not (IDLE < e.state.phase <= DONE and AT_ITERATE <= e.best.record.place <= SET_ASIDE):
+        return False
+    if e.vectors.box.has_limit and not e.vectors.box.is_on:
         return False
     if e.best.record.place == SET_ASIDE and not e.storage.has_spare_x:
         return False

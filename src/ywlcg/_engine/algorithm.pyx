@@ -18,7 +18,7 @@ from .._vectors.sweep cimport now, require_room
 from .._vectors.working cimport Reading, Size
 from .direction.lbfgs cimport Memory
 from .direction.steering cimport Course
-from .records cimport BY_PREDICTION, Line, Trial
+from .records cimport BY_PREDICTION, Line, Trial, straight
 from .search cimport line_search, paper_search, prediction
 from .search.line_search cimport Outcome, Search
 from .storage cimport give_way, is_same, predicts, wanted_storage
@@ -40,7 +40,7 @@ cdef void set_out_from(Engine e, Reading reading) noexcept nogil:
     if finite and not squares_are_safe(reading.largest):
         reading = change_unit(e, reading)
     s.begun = True
-    stand_at(e, reading.f, norm_of(e, &reading), False)
+    stand_at(e, reading.f, norm_of(e, &reading, 0), False)
     e.best.be_iterate(s.at.f, s.at.norm)
     cdef Ruling ruling = e.judge.at_start(&reading, is_first)
     if ruling.action != GO_ON:
@@ -59,8 +59,8 @@ cdef Reading change_unit(Engine e, Reading reading) noexcept nogil:
     return e.vectors.rescale_trial_gradient(reading.f, change)
 
 
-cdef inline double norm_of(Engine e, const Reading* reading) noexcept nogil:
-    return e.vectors.trial_norm(reading, e.settings.norm) / e.state.at.unit
+cdef inline double norm_of(Engine e, const Reading* reading, double step) noexcept nogil:
+    return e.vectors.trial_norm(reading, step, e.settings.norm) / e.state.at.unit
 
 
 cdef void stand_at(Engine e, double f, double norm, bint predicted) noexcept nogil:
@@ -75,9 +75,9 @@ cdef void begin_search(Engine e) noexcept nogil:
     """The pass that built the direction has placed its first trial."""
     cdef State* s = &e.state
     cdef Line* line = &e.steering.course.line
-    line_search.begin(&s.search, Trial(step=0, f=s.at.f * s.at.unit, slope=line.slope),
-                      line.first_step)
     fit_search_to_line(e)
+    line.first_step = fmin(line.first_step, s.search.end)  # which is the same point
+    line_search.begin(&s.search, straight(0, s.at.f * s.at.unit, line.slope), line.first_step)
     e.judge.brief_search()
     s.search.is_loose = e.steering.course.learnt
     s.phase, s.pending = SEARCHING, line.first_step
@@ -92,6 +92,8 @@ cdef void fit_search_to_line(Engine e) noexcept nogil:
     search.length2 = course.line.metric_length2 * (1 if course.learnt else e.state.at.unit)
     search.limit = fmin(e.judge.longest_distance() / course.line.length, 1e300)
     search.tiny_step = e.judge.tiny_distance() / course.line.length
+    # A little more than the last variable needs, so that rounding cannot leave it short.
+    search.first_bend, search.end = 1 / course.line.first_stop, (1 + 1e-9) / course.line.last_stop
 
 
 cdef void ask_at(Engine e, Phase phase, double step) noexcept nogil:
@@ -102,10 +104,12 @@ cdef void ask_at(Engine e, Phase phase, double step) noexcept nogil:
 cdef void hear(Engine e, Reading reading) noexcept nogil:
     cdef State* s = &e.state
     cdef Trial trial = Trial(step=s.pending, f=reading.f * s.at.unit,
-                             slope=reading.gd if isfinite(reading.gg) else NAN)
-    cdef double norm = norm_of(e, &reading)
+                             slope=reading.gd if isfinite(reading.gg) else NAN,
+                             is_bent=reading.is_bent, chord_start=reading.old_gs / s.pending,
+                             chord_end=reading.gs / s.pending)
+    cdef double norm = norm_of(e, &reading, s.pending)
     if s.phase == PROBING:  # which needs no squares of g
-        trial.slope = reading.gd if isfinite(reading.largest) else NAN
+        trial = straight(trial.step, trial.f, reading.gd if isfinite(reading.largest) else NAN)
         obey(e, e.judge.after_probe(trial, remember_if_best(e, trial, reading.f, norm, 0)))
         return
     e.steering.note_length(reading.dd)
@@ -129,8 +133,11 @@ cdef void try_step(Engine e, Trial trial, Reading reading, double norm) noexcept
 cdef Need screen_trial(Engine e, double f, double rise) noexcept nogil:
     """Reject the trial without its gradient, if its value or its slope is enough for that."""
     cdef State* s = &e.state
-    cdef Trial trial = Trial(step=s.pending, f=f * s.at.unit, slope=rise * s.at.unit / s.pending)
+    cdef Trial trial = straight(s.pending, f * s.at.unit, rise * s.at.unit / s.pending)
     cdef bint has_slope = not isnan(rise) or not isfinite(f)
+    cdef bint is_bent = s.pending >= s.search.first_bend
+    if is_bent and -INFINITY < trial.f <= s.search.low.f:  # only g can tell what fall is due
+        return GRADIENT
     if not has_slope:
         trial.slope = line_search.slope_of_parabola(&s.search, trial)
     s.search.ceiling = e.judge.step_ceiling(f) * s.at.unit
@@ -140,7 +147,7 @@ cdef Need screen_trial(Engine e, double f, double rise) noexcept nogil:
     if (outcome == line_search.ACCEPT or outcome == line_search.HIT_LIMIT
             or not is_clear and trial.f <= s.search.ceiling):
         return GRADIENT
-    if not has_slope and line_search.needs_true_slope(&s.search, trial):
+    if not (has_slope or is_bent) and line_search.needs_true_slope(&s.search, trial):
         return SLOPE
     s.search = search
     obey(e, e.judge.after_rejection(outcome, trial, e.best.record.f))
@@ -168,8 +175,9 @@ cdef bint predict(Engine e, Trial trial, Reading reading, double norm) noexcept 
             or e.judge.needs_evaluated_step(target.f / s.at.unit)):
         return False
     cdef bint is_best = remember_if_best(e, trial, reading.f, norm, e.judge.noise())
-    reading = e.best.interpolate(target.f / s.at.unit, target.step / trial.step, is_best)
-    norm = norm_of(e, &reading)
+    reading = e.best.interpolate(target.f / s.at.unit, target.step, target.step / trial.step,
+                                 is_best)
+    norm = norm_of(e, &reading, target.step)
     if e.judge.meets_gtol(norm):
         s.search.trials += 1
         ask_at(e, SEARCHING, target.step)
@@ -185,7 +193,7 @@ cdef void take_step(Engine e, Trial trial, Reading reading, double norm,
     cdef State* s = &e.state
     cdef double f_old = s.at.f
     # Step 4. x itself moves in the next pass over it.
-    s.last = describe_step(e, trial, reading.yy, acceptance)
+    s.last = describe_step(e, trial, &reading, acceptance)
     s.at.steps += 1
     leave_best_or_join_it(e, reading.f, norm, acceptance == BY_PREDICTION)
     stand_at(e, reading.f, norm, acceptance == BY_PREDICTION)
@@ -207,11 +215,14 @@ cdef void take_step(Engine e, Trial trial, Reading reading, double norm,
         obey(e, ruling)
 
 
-cdef Step describe_step(Engine e, Trial trial, double yy, int acceptance) noexcept nogil:
+cdef Step describe_step(Engine e, Trial trial, const Reading* reading,
+                        int acceptance) noexcept nogil:
     cdef Line* line = &e.steering.course.line
-    cdef double dy = trial.slope - line.slope
-    return Step(step=trial.step, distance=fabs(trial.step) * line.length, sy=trial.step * dy,
-                y_length=sqrt(yy), curvature=dy / (trial.step * line.metric_length2),
+    cdef double dy = trial.slope - line.slope, distance = fabs(trial.step) * line.length
+    if trial.is_bent:
+        dy, distance = reading.sy / trial.step, sqrt(reading.ss)
+    return Step(step=trial.step, distance=distance, sy=trial.step * dy,
+                y_length=sqrt(reading.yy), curvature=dy / (trial.step * line.metric_length2),
                 trials=max(e.state.search.trials, 1), acceptance=acceptance,
                 restarted=line.restarted, learnt=e.steering.course.learnt, unit=e.state.at.unit)
 
@@ -353,8 +364,7 @@ cdef class Engine:
         self.started = now()
         self.sweep.requested = self.sweep.agreed = RUNNING
         self.sweep.use_threads(self.settings.threads)
-        self.vectors.take_start()
-        cdef Size size = self.vectors.size()
+        cdef Size size = self.vectors.take_start()
         if not isfinite(size.largest):
             return NOT_FINITE
         if not find_room(self, size.count):
@@ -373,7 +383,8 @@ cdef class Engine:
         self.state.evaluations += 1
         if self.settings.max_time < INFINITY and now() - self.started >= self.settings.max_time:
             self.sweep.request(MAX_TIME)
-        cdef Reading reading = self.vectors.take_gradient(f, self.state.at.unit)
+        cdef double step = 0 if self.state.phase == STARTING else self.state.pending
+        cdef Reading reading = self.vectors.take_gradient(f, step, self.state.at.unit)
         if self.sweep.agreed > MAX_TIME:
             pass  # the values may be missing on some rank
         elif self.state.phase == STARTING:

@@ -43,11 +43,27 @@ cdef struct Settings:
     int differenced  # a Source
 
 
-# A point on the line x + step d.
+# A point on the line x + step d, which in a box is bent at each limit that it meets.
 cdef struct Trial:
     double step
     double f
     double slope
+    bint is_bent
+    # The slopes at the two ends of the straight way here, per unit of `step`, if it is.
+    double chord_start
+    double chord_end
+
+
+cdef inline Trial straight(double step, double f, double slope) noexcept nogil:
+    return Trial(step=step, f=f, slope=slope, is_bent=False, chord_start=0, chord_end=0)
+
+
+cdef inline Trial start_of_chord(Trial origin, Trial trial) noexcept nogil:
+    return straight(0, origin.f, trial.chord_start if trial.is_bent else origin.slope)
+
+
+cdef inline Trial end_of_chord(Trial trial) noexcept nogil:
+    return straight(trial.step, trial.f, trial.chord_end if trial.is_bent else trial.slope)
 
 
 # A search direction d, where H is the metric.
@@ -57,6 +73,8 @@ cdef struct Line:
     double length          # |d|, or a bound on it until the first trial is measured
     double first_step
     bint restarted         # d = -Hg
+    double first_stop      # 1 / the step at which the first variable reaches a limit, or 0
+    double last_stop       # and the same for the last
 
 
 # How a step came to be taken.

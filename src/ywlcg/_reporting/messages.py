@@ -16,11 +16,11 @@ _MESSAGES = {
     ),
     Status.MAX_ITERATIONS: (
         "Reached maxiter = {nit} steps with a gradient norm of {norm:.3g}. Raise maxiter, or "
-        "speed the run up with memory or precond."
+        "speed the run up with precond."
     ),
     Status.MAX_EVALUATIONS: (
         "Used {nfev} evaluations, and maxfun = {maxfun:g} allows no more; the gradient norm is "
-        "{norm:.3g}. Raise maxfun, or save evaluations with jac, memory or predict."
+        "{norm:.3g}. Raise maxfun, or save evaluations with jac, gtol or precond."
     ),
     Status.MAX_TIME: (
         "Reached max_time = {max_time:g} s with a gradient norm of {norm:.3g}. Raise max_time, or "
@@ -91,7 +91,7 @@ _REMARKS = (
 
 def _converged(result: OptimizeResult, gtol: float | None) -> str:
     norm = result["gradient_norm"]
-    if norm == 0 and result["nit"] == 0:
+    if norm == 0 and result["nit"] == 0 and not result.jac.any():
         return (
             "The gradient is zero at x0, so no step was taken. That may be a plateau or a saddle "
             "as well as a minimum: if in doubt, start elsewhere."
@@ -141,7 +141,7 @@ def _from_template(result: OptimizeResult, run: Run, options: Mapping[str, float
         remedy=(
             "The paper's trial steps have no safeguards: leave preset out."
             if "paper" in options
-            else "If the minimum is on the edge of the domain, change variables or add a barrier."
+            else "If the minimum is on the edge of the domain, give that edge as bounds."
         ),
     )
 

@@ -5,6 +5,7 @@ from typing import Any, cast
 
 from scipy.optimize import OptimizeResult
 
+from .._arguments.bounds import active_mask
 from .._bridge.run import Run
 from .._status import Status
 from .messages import explain
@@ -31,6 +32,8 @@ def result_of(run: Run, options: Mapping[str, float], *, keep: bool = False) -> 
             "memory_from": memory_from if memory_from >= 0 else None,
         }
     )
+    if (limits := run.bounds) is not None:
+        result["active_mask"] = active_mask(limits, x, g)
     if "paper" in options:
         result["paper_ni"], result["paper_nfg"] = run.tally
     result["message"] = explain(result, run, options)

@@ -5,8 +5,32 @@ cdef extern from "kernels.h" nogil:
         GY "YWLCG_GY"
         YY "YWLCG_YY"
         DD "YWLCG_DD"
+        STOPPED "YWLCG_STOPPED"
+        OLD_GS "YWLCG_OLD_GS"
+        GS "YWLCG_GS"
+        SY "YWLCG_SY"
+        SS "YWLCG_SS"
+        LENGTH2 "YWLCG_LENGTH2"
+        SLOPE "YWLCG_SLOPE"
+        SOONEST "YWLCG_SOONEST"
+        LATEST "YWLCG_LATEST"
         LARGEST "YWLCG_LARGEST"
         MOST_FUSED_PAIRS "YWLCG_MOST_PAIRS"
+
+    ctypedef struct Limits "ywlcg_box":
+        const double* lower
+        const double* upper
+
+    ctypedef struct Point "ywlcg_point":
+        const double* x
+        const double* d
+        double step
+
+    ctypedef struct Turn "ywlcg_turn":
+        double taken  # the step that x has yet to take along the old d
+        double beta
+        double theta
+        double first  # the first trial step along the new d
 
     ctypedef struct Pairs "ywlcg_pairs":
         void* steps
@@ -25,23 +49,26 @@ cdef extern from "kernels.h" nogil:
         double keep
 
     ctypedef struct PairKernels "ywlcg_pair_kernels":
-        void (*record_pair)(ptrdiff_t, Pairs, double, const double*, const double*, const double*,
-                            const double*, double*, double*) noexcept nogil
+        void (*record_pair)(ptrdiff_t, Limits, Pairs, double, double*, const double*,
+                            const double*, const double*, double*, double*) noexcept nogil
         void (*apply_diagonal)(ptrdiff_t, Pairs, DiagonalUpdate, const double*, const double*,
                                double*, double*, double*) noexcept nogil
-        double (*finish_direction)(ptrdiff_t, Pairs, const double*, const double*, double*,
-                                   double*) noexcept nogil
+        void (*finish_direction)(ptrdiff_t, Limits, Pairs, const double*, const double*,
+                                 const double*, double*, double*, double*) noexcept nogil
 
     ctypedef struct Kernels "ywlcg_kernels":
-        void (*move)(ptrdiff_t, double, const double*, const double*, double*) noexcept nogil
-        void (*turn)(ptrdiff_t, double, double, double, double, const double*, const double*,
-                     double*, double*, double*) noexcept nogil
-        void (*measure)(ptrdiff_t, const double*, const double*, const double*, double*,
+        void (*move)(ptrdiff_t, Limits, double, const double*, const double*,
+                     double*) noexcept nogil
+        void (*turn)(ptrdiff_t, Limits, Turn, const double*, const double*, const double*,
+                     double*, double*, double*, double*) noexcept nogil
+        void (*measure)(ptrdiff_t, Limits, Point, const double*, const double*, double*,
                         double*) noexcept nogil
-        void (*interpolate)(ptrdiff_t, double, const double*, const double*, double*,
-                            double*) noexcept nogil
+        void (*interpolate)(ptrdiff_t, Limits, Point, double, const double*, const double*,
+                            double*, double*) noexcept nogil
+        void (*project)(ptrdiff_t, Limits, Point, const double*, double*) noexcept nogil
         PairKernels[2] for_pairs
 
 
 # NULL when the BLAS back end is chosen.
 cdef const Kernels* chosen_kernels() noexcept nogil
+cdef const Kernels* portable_kernels() noexcept nogil

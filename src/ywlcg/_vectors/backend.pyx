@@ -8,11 +8,16 @@ cdef extern from "kernels.h":
 
 
 cdef const Kernels* kernels = NULL
+cdef const Kernels* portable = ywlcg_find_kernels("portable")
 cdef str name_in_use = "blas"
 
 
 cdef const Kernels* chosen_kernels() noexcept nogil:
     return kernels
+
+
+cdef const Kernels* portable_kernels() noexcept nogil:
+    return portable
 
 
 def available():

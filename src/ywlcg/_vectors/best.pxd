@@ -30,5 +30,6 @@ cdef class Best:
     cdef const double* latest_gradient(self, bint trial_is_best) noexcept nogil
     cdef void become_answer(self, double unit) noexcept nogil
     cdef Reading become_start(self) noexcept nogil
-    cdef Reading interpolate(self, double f, double ratio, bint trial_is_best) noexcept nogil
+    cdef Reading interpolate(self, double f, double step, double ratio,
+                             bint trial_is_best) noexcept nogil
     cdef void write(self, double* x, double* g, double unit) noexcept nogil

@@ -54,9 +54,10 @@ cdef class Best:
         self.write(&self.vectors.x[0], &self.vectors.g_trial[0], 1)
         return self.vectors.rescale_trial_gradient(self.record.f, 1)
 
-    cdef Reading interpolate(self, double f, double ratio, bint trial_is_best) noexcept nogil:
-        """Predict g at `ratio` times the trial's step."""
-        return self.vectors.interpolate(f, self.latest_gradient(trial_is_best), ratio)
+    cdef Reading interpolate(self, double f, double step, double ratio,
+                             bint trial_is_best) noexcept nogil:
+        """Predict g at `step`, which is `ratio` times the trial's."""
+        return self.vectors.interpolate(f, step, self.latest_gradient(trial_is_best), ratio)
 
     cdef void write(self, double* x, double* g, double unit) noexcept nogil:
         """Give the point, and its gradient divided by `unit`. Either may be NULL."""

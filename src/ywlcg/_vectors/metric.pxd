@@ -1,5 +1,5 @@
-from .passes cimport Turn
-from .working cimport Vectors
+from .backend cimport Turn
+from .working cimport Heading, Vectors
 
 ctypedef int (*Operator)(Py_ssize_t n, const double* v, double* out, void* data) noexcept nogil
 
@@ -28,8 +28,8 @@ cdef class Preconditioner:
     cdef void remove(self)
     cdef bint is_identity(self) noexcept nogil
     cdef void drop_measured(self) noexcept nogil
-    cdef Transformed transform(self) noexcept nogil
-    cdef void turn(self, Turn by) noexcept nogil
+    cdef Transformed transform(self, double taken) noexcept nogil
+    cdef Heading turn(self, Turn by) noexcept nogil
     cdef void call(self, const double* source, double* out) noexcept nogil
 
 

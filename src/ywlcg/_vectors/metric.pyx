@@ -11,17 +11,27 @@ from . cimport blas, passes
 from .sweep cimport BLOCK_LENGTH, Block, Task, new_vector
 
 
+cdef void project_block(Preconditioner h, Block block, double* totals) noexcept nogil:
+    """x_trial is free until the next trial is placed."""
+    h.vectors.projected(block, h.by.taken, h.vectors.g, &h.vectors.x_trial[block.start])
+
+
 cdef void products_block(Preconditioner h, Block block, double* totals) noexcept nogil:
     cdef Py_ssize_t i = block.start, n = block.count
-    cdef double[BLOCK_LENGTH] scratch
-    cdef const double* p = scratch
+    cdef double[BLOCK_LENGTH] scratch, product
+    cdef const double* g = h.vectors.projected(block, h.by.taken, h.vectors.g, scratch)
+    cdef const double* p = &product[0] if h.diagonal else &h.p[i]
     if h.diagonal:
-        multiply(n, h.diagonal + i, &h.vectors.g[i], scratch)
-    else:
-        p = &h.p[i]
-    totals[0] += blas.dot(n, &h.vectors.g[i], p)
-    totals[1] += blas.dot(n, &h.vectors.g_trial[i], p)
+        multiply(n, h.diagonal + i, g, product)
+    totals[0] += blas.dot(n, g, p)
     totals[2] += blas.dot(n, p, p)
+    if not h.vectors.box.is_on:
+        totals[1] += blas.dot(n, &h.vectors.g_trial[i], p)
+    elif h.diagonal:  # over the variables that are free now, as in `turn`
+        for i in range(n):
+            totals[1] += h.vectors.g_trial[block.start + i] * p[i] if p[i] else 0
+    else:
+        totals[1] += blas.dot(n, g, &h.p_old[i])
 
 
 cdef void turn_block(Preconditioner h, Block block, double* totals) noexcept nogil:
@@ -29,8 +39,8 @@ cdef void turn_block(Preconditioner h, Block block, double* totals) noexcept nog
     cdef double[BLOCK_LENGTH] p, p_old
     multiply(n, h.diagonal + i, &h.vectors.g[i], p)
     multiply(n, h.diagonal + i, &h.vectors.g_trial[i], p_old)
-    passes.turn(h.vectors.fused, block, h.by, p, p_old, h.vectors.x, h.vectors.d,
-                h.vectors.x_trial)
+    passes.turn(h.vectors.fused, block, h.vectors.box.limits(block), h.by, h.vectors.g, p, p_old,
+                h.vectors.x, h.vectors.d, h.vectors.x_trial, totals)
 
 
 @cython.final
@@ -70,21 +80,24 @@ cdef class Preconditioner:
                 and self.function(self.vectors.sweep.n, source, out, self.data) != 0):
             self.vectors.sweep.request(INTERRUPTED)
 
-    cdef Transformed transform(self) noexcept nogil:
-        """Apply H to the new g."""
+    cdef Transformed transform(self, double taken) noexcept nogil:
+        """Apply H to the new g, which is the gradient at x + taken d."""
+        self.by.taken = taken
         if self.function:
             self.p, self.p_old = self.p_old, self.p
-            self.call(&self.vectors.g[0], &self.p[0])
+            if self.vectors.box.is_on:
+                self.vectors.sweep.run(<Task>project_block, self)
+            self.call(&self.vectors.x_trial[0] if self.vectors.box.is_on else &self.vectors.g[0],
+                      &self.p[0])
         cdef double* totals = self.vectors.sweep.run(<Task>products_block, self, 3)
         self.vectors.sweep.combine(totals, 3, 0)
         return Transformed(gp=totals[0], old_gp=totals[1], pp=totals[2])
 
-    cdef void turn(self, Turn by) noexcept nogil:
+    cdef Heading turn(self, Turn by) noexcept nogil:
         """Take the pending step, build the next direction from Hg, and place its first trial."""
         if self.function:
-            self.vectors.turn(by, &self.p[0], &self.p_old[0])
-        elif self.diagonal:
+            return self.vectors.turn(by, &self.p[0], &self.p_old[0])
+        if self.diagonal:
             self.by = by
-            self.vectors.sweep.run(<Task>turn_block, self, 0, 0, backwards=True)
-        else:
-            self.vectors.turn(by, &self.vectors.g[0], &self.vectors.g_trial[0])
+            return self.vectors.build_direction(<Task>turn_block, self, False)
+        return self.vectors.turn(by, &self.vectors.g[0], &self.vectors.g_trial[0])

@@ -1,11 +1,12 @@
 from .backend cimport DiagonalUpdate, Pairs
 from .metric cimport Preconditioner
-from .working cimport Vectors
+from .working cimport Heading, Vectors
 
 
 cdef struct Recorded:
     double yhy  # y'B^-1 y
     double sbs  # s'Bs
+    bint has_sy  # products holds S'y after S'g, as y is no difference of two of those
 
 
 cdef class PairStore:
@@ -38,4 +39,4 @@ cdef class PairStore:
     cdef void step_without_pair(self, double taken) noexcept nogil
     cdef double apply_diagonal(self, DiagonalUpdate update) noexcept nogil
     cdef double apply_preconditioner(self, Preconditioner user, double scale) noexcept nogil
-    cdef double finish_direction(self) noexcept nogil
+    cdef Heading finish_direction(self) noexcept nogil

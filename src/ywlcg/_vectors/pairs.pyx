@@ -33,6 +33,11 @@ cdef inline Pairs pairs_in(PairStore m, Block block) noexcept nogil:
     return pairs
 
 
+cdef inline const double* gradient_in(PairStore m, Block block) noexcept nogil:
+    """In a box, the pass that takes the step leaves the projected gradient in d."""
+    return &m.vectors.d[block.start] if m.vectors.box.is_on else &m.vectors.g[block.start]
+
+
 cdef double scale_for(PairStore m, double length) noexcept nogil:
     cdef int exponent = 0
     frexp(length, &exponent)
@@ -49,28 +54,31 @@ cdef void record_block(PairStore m, Block block, double* totals) noexcept nogil:
     if m.resets_diagonal:
         for i in range(block.start, block.start + block.count):
             m.diagonal[i] = 1
-    passes.record_pair(m.vectors.fused, block, pairs_in(m, block), m.factor, m.vectors.d,
-                       m.vectors.g, m.vectors.g_trial, m.diagonal, m.vectors.x, totals)
+    passes.record_pair(m.vectors.fused, block, m.vectors.box.limits(block), pairs_in(m, block),
+                       m.factor, m.vectors.d, m.vectors.g, m.vectors.g_trial, m.diagonal,
+                       m.vectors.x, totals)
 
 
 cdef void skip_block(PairStore m, Block block, double* totals) noexcept nogil:
     """As record_block, for a step that gives no pair."""
     cdef Pairs pairs = pairs_in(m, block)
-    passes.move(m.vectors.fused, block, m.factor, m.vectors.x, m.vectors.d, &m.vectors.x[0])
-    rows.add_products(block.count, pairs, pairs.steps, &m.vectors.g[block.start], totals + 2)
+    passes.move(m.vectors.fused, block, m.vectors.box.limits(block), m.factor, m.vectors.x,
+                m.vectors.d, &m.vectors.x[0])
+    cdef const double* g = m.vectors.projected(block, 0, m.vectors.g, &m.vectors.d[block.start])
+    rows.add_products(block.count, pairs, pairs.steps, g, totals + 2)
 
 
 cdef void learnt_start_block(PairStore m, Block block, double* totals) noexcept nogil:
     """d = r = B^-1 q, where q = g + Y weights; total q'r and Y'r."""
     passes.apply_diagonal(m.vectors.fused, block, pairs_in(m, block), m.update, m.scaled_weights,
-                          m.vectors.g, m.diagonal, m.vectors.d, totals)
+                          gradient_in(m, block), m.diagonal, m.vectors.d, totals)
 
 
 cdef void deflate_block(PairStore m, Block block, double* totals) noexcept nogil:
     """d = q"""
     cdef Pairs pairs = pairs_in(m, block)
     cdef double* q = &m.vectors.d[block.start]
-    blas.copy(block.count, &m.vectors.g[block.start], q)
+    blas.copy(block.count, gradient_in(m, block), q)
     rows.add_rows(block.count, pairs, pairs.changes, &m.scaled_weights[0], q)
 
 
@@ -92,26 +100,31 @@ cdef void user_start_block(PairStore m, Block block, double* totals) noexcept no
 
 cdef void unpaired_start_block(PairStore m, Block block, double* totals) noexcept nogil:
     """d = r = B^-1 g; total g'r."""
+    cdef const double* g = gradient_in(m, block)
+    cdef double[BLOCK_LENGTH] r
     cdef Py_ssize_t i
-    for i in range(block.start, block.start + block.count):
-        m.vectors.d[i] = m.vectors.g[i] / max(m.diagonal[i], DBL_MIN)
-    totals[0] += blas.dot(block.count, &m.vectors.g[block.start], &m.vectors.d[block.start])
+    for i in range(block.count):
+        r[i] = g[i] / max(m.diagonal[block.start + i], DBL_MIN)
+    totals[0] += blas.dot(block.count, g, r)
+    blas.copy(block.count, r, &m.vectors.d[block.start])
 
 
 cdef void finish_block(PairStore m, Block block, double* totals) noexcept nogil:
-    """d = -(r + S weights); place the trial x + d, and total d'd."""
-    totals[0] += passes.finish_direction(m.vectors.fused, block, pairs_in(m, block),
-                                         m.scaled_weights, m.vectors.x, m.vectors.d,
-                                         m.vectors.x_trial)
+    """d = -(r + S weights); place the trial x + d, and total d."""
+    passes.finish_direction(m.vectors.fused, block, m.vectors.box.limits(block), pairs_in(m, block),
+                            m.scaled_weights, m.vectors.g, m.vectors.x, m.vectors.d,
+                            m.vectors.x_trial, totals)
 
 
 cdef double* total(PairStore m, Task task, Py_ssize_t leading, const double[::1] scales,
-                   bint backwards=False) noexcept nogil:
-    """Run a pass that gives `leading` sums, and then a product for each row with these scales."""
-    cdef double* totals = m.vectors.sweep.run(task, m, leading + m.count, 0, backwards)
+                   bint backwards=False, Py_ssize_t sets=1) noexcept nogil:
+    """Run a pass that gives `leading` sums, and then sets of products with rows of these scales."""
+    cdef Py_ssize_t sums = leading + sets * m.count, k
+    cdef double* totals = m.vectors.sweep.run(task, m, sums, 0, backwards)
     m.products = totals + leading
-    multiply(m.count, m.products, &scales[0], m.products)
-    m.vectors.sweep.combine(totals, leading + m.count, 0)
+    for k in range(sets):
+        multiply(m.count, m.products + k * m.count, &scales[0], m.products + k * m.count)
+    m.vectors.sweep.combine(totals, sums, 0)
     return totals
 
 
@@ -135,7 +148,7 @@ cdef class PairStore:
         cdef double[:, ::1] table = new_table(4, slots)
         self.weights, self.scaled_weights = table[0], table[1]
         self.step_scales, self.change_scales = table[2], table[3]
-        vectors.sweep.make_room(slots)
+        vectors.sweep.make_room(2 * slots)
 
     cdef Recorded record(self, double taken, double s_length, double y_length,
                          bint resets_diagonal) noexcept nogil:
@@ -143,8 +156,10 @@ cdef class PairStore:
         self.factor, self.resets_diagonal = taken, resets_diagonal
         self.step_scales[self.newest] = scale_for(self, s_length)
         self.change_scales[self.newest] = scale_for(self, y_length)
-        cdef double* totals = total(self, <Task>record_block, 2, self.step_scales, backwards=True)
-        return Recorded(yhy=totals[0], sbs=totals[1])
+        cdef bint has_sy = self.vectors.box.is_on
+        cdef double* totals = total(self, <Task>record_block, 2, self.step_scales, backwards=True,
+                                    sets=1 + has_sy)
+        return Recorded(yhy=totals[0], sbs=totals[1], has_sy=has_sy)
 
     cdef void step_without_pair(self, double taken) noexcept nogil:
         """products = S'g"""
@@ -168,9 +183,7 @@ cdef class PairStore:
         self.given, self.factor = user.diagonal, scale
         return total(self, <Task>user_start_block, 1, self.change_scales)[0]
 
-    cdef double finish_direction(self) noexcept nogil:
-        """Set d = -(r + S weights), and place the trial x + d. Return d'd."""
+    cdef Heading finish_direction(self) noexcept nogil:
+        """Set d = -(r + S weights), and place the trial x + d."""
         scale_weights(self, self.step_scales)
-        cdef double* totals = self.vectors.sweep.run(<Task>finish_block, self, 1, 0, backwards=True)
-        self.vectors.sweep.combine(totals, 1, 0)
-        return totals[0]
+        return self.vectors.build_direction(<Task>finish_block, self, True)

@@ -7,6 +7,7 @@ from .working cimport Vectors
 cdef struct Aim:
     double slope   # g'd
     double length  # |d|
+    double room    # the longest step that no limit cuts short
 
 
 # A probe moves each x_i by some u_i, which changes g_i by y_i. |u_i y_i| is that variable's
@@ -48,6 +49,7 @@ cdef class Probes:
     cdef Tolerance tolerance
     cdef double share
     cdef double target
+    cdef double rise
     cdef double* out
     cdef bint inverts
     cdef bint holds
@@ -58,6 +60,7 @@ cdef class Probes:
     cdef Census count(self, Tolerance tolerance) noexcept nogil
     cdef Aim resize(self, double energy, double most_growth, bint holds) noexcept nogil
     cdef Aim aim_at_idle(self, double share, double length) noexcept nogil
+    cdef Aim aim_at_held(self, double rise, double share, double length) noexcept nogil
     cdef Aim aim_outwards(self) noexcept nogil
     cdef void scale_pairs(self, PairStore pairs, double energy) noexcept nogil
     cdef void scale_metric(self, Preconditioner metric, double energy) noexcept nogil

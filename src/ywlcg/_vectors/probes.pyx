@@ -2,20 +2,26 @@
 
 The move is kept in d, so a probe is a trial like any other and needs no storage. A run makes a
 handful, so they are plain loops.
+
+A variable that g presses against a limit is held: it passes, and stays where it is. Its entry of d
+points out of the box, and only keeps a scale for it. No other move reaches a limit.
 """
 
 cimport cython
-from libc.math cimport copysign, fabs, sqrt
+from libc.float cimport DBL_EPSILON
+from libc.math cimport copysign, fabs, isfinite, isinf, sqrt
 from libc.stdint cimport uint64_t
 
+from .box cimport Range
 from .sweep cimport Block, Task
 
 # Keeps the squares of d in range.
 cdef double LEAST_MOVE = 1e-150, MOST_MOVE = 1e150
 cdef double MOST_SHRINKAGE = 1e-8
 cdef double NEXT_TO_ZERO = 1e-40  # of the stand-in length: less than any unit in use
-cdef double HELD = 1e-16
+cdef double PINNED = 1e-16
 cdef double UNEVEN = 100
+cdef double AMPLE_ROOM = 1e3  # times a move, for the wider probes that may follow it
 
 
 cdef struct Entry:
@@ -24,6 +30,7 @@ cdef struct Entry:
     double u
     double y
     bint has_passed  # an earlier probe
+    bint is_held     # then g, u and y are 0
 
 
 # The last bit of a move is of no account, so it records whether the variable has passed.
@@ -32,10 +39,27 @@ cdef union Move:
     uint64_t bits
 
 
+cdef inline double room_for(Probes p, Py_ssize_t i, double move) noexcept nogil:
+    cdef Range limits = p.vectors.box.range(i)
+    return p.vectors.x[i] - limits.lower if move < 0 else limits.upper - p.vectors.x[i]
+
+
+cdef inline bint is_held(Probes p, Py_ssize_t i) noexcept nogil:
+    cdef double g = p.vectors.g[i]
+    return p.vectors.box.is_on and room_for(p, i, -g) == 0 and (g != 0 or room_for(p, i, -1) == 0)
+
+
 cdef inline Entry entry(Probes p, Py_ssize_t i) noexcept nogil:
     cdef double x = p.vectors.x[i], g = p.vectors.g[i]
+    if is_held(p, i):
+        return Entry(x=fabs(x), g=0, u=0, y=0, has_passed=True, is_held=True)
     return Entry(x=fabs(x), g=fabs(g), u=fabs((x + p.step * p.vectors.d[i]) - x),
-                 y=fabs(p.g_probe[i] - g), has_passed=Move(value=p.vectors.d[i]).bits & 1)
+                 y=fabs(p.g_probe[i] - g), has_passed=Move(value=p.vectors.d[i]).bits & 1,
+                 is_held=False)
+
+
+cdef inline bint is_idle(Entry e) noexcept nogil:
+    return e.g == 0 == e.y and not e.is_held
 
 
 cdef inline double scatter(Py_ssize_t i) noexcept nogil:
@@ -45,13 +69,32 @@ cdef inline double scatter(Py_ssize_t i) noexcept nogil:
     return <double>(bits >> 11) / 4503599627370496.0 - 1
 
 
+cdef inline double within_box(Probes p, Py_ssize_t i, double move) noexcept nogil:
+    """Turn back from a limit that is near, and go at most halfway to one."""
+    cdef double ahead = room_for(p, i, move), behind = room_for(p, i, -move)
+    if ahead < AMPLE_ROOM * fabs(move) and behind > ahead:
+        move, ahead = -move, behind
+    return copysign(min(fabs(move), ahead / 2), move)
+
+
+cdef inline void add_move(Probes p, Py_ssize_t i, double move, double* totals) noexcept nogil:
+    if move != 0:
+        totals[0] += p.vectors.g[i] * move
+        totals[1] += move * move
+        totals[2] = max(totals[2], fabs(move) / room_for(p, i, move))
+
+
 cdef inline void set_move(Probes p, Py_ssize_t i, double move, double* totals,
                           bint has_passed=False) noexcept nogil:
+    if is_held(p, i):
+        p.vectors.d[i] = copysign(move, -p.vectors.g[i])
+        return
+    if p.vectors.box.is_on:
+        move = within_box(p, i, move)
     cdef Move marked = Move(value=move)
     marked.bits = marked.bits >> 1 << 1 | has_passed
     p.vectors.d[i] = marked.value
-    totals[0] += p.vectors.g[i] * move
-    totals[1] += move * move
+    add_move(p, i, move, totals)
 
 
 cdef inline double in_range(double size) noexcept nogil:
@@ -75,6 +118,8 @@ cdef void weigh_block(Probes p, Block block, double* totals) noexcept nogil:
     cdef double gain
     for i in range(block.start, block.start + block.count):
         e = entry(p, i)
+        if e.is_held:
+            continue
         gain = e.g * (e.g / e.y * e.u) if e.y > 0 else 0
         totals[0] += e.u * e.y
         totals[1] += 1
@@ -106,7 +151,7 @@ cdef void count_block(Probes p, Block block, double* totals) noexcept nogil:
         totals[0] += not passes(p, e)
         totals[1] += e.y > 0 and not e.has_passed and not is_close(&p.tolerance, e, e.u * e.y)
         totals[2] += (e.g > 0 or e.y > 0) and UNEVEN * e.u * e.y < p.mean_energy
-        totals[3] += e.g == 0 == e.y
+        totals[3] += is_idle(e)
 
 
 cdef void resize_block(Probes p, Block block, double* totals) noexcept nogil:
@@ -119,9 +164,13 @@ cdef void resize_block(Probes p, Block block, double* totals) noexcept nogil:
         if e.y > 0:
             factor = min(max(sqrt(p.target / (fabs(move) * e.y)), MOST_SHRINKAGE), p.share)
             if p.holds and e.g / e.y * fabs(move) <= p.tolerance.rounding * e.x:
-                factor *= HELD
+                factor *= PINNED
         elif e.g > 0:
             factor = min(1e3, p.share)
+        elif e.is_held:  # Cauchy-Schwarz bounds its curvature by how it answers the others
+            e.y = fabs(p.g_probe[i] - p.vectors.g[i])
+            if e.y > 0:
+                factor = min(sqrt(p.target) * sqrt(p.mean_energy) / (fabs(move) * e.y), 1)
         set_move(p, i, copysign(in_range(factor * fabs(move)), move), totals, passes(p, e))
 
 
@@ -130,13 +179,27 @@ cdef void idle_block(Probes p, Block block, double* totals) noexcept nogil:
     cdef Entry e
     for i in range(block.start, block.start + block.count):
         e = entry(p, i)
-        set_move(p, i, scatter(i) * p.share * max(e.x, p.target) if e.g == 0 == e.y else 0, totals)
+        set_move(p, i, scatter(i) * p.share * max(e.x, p.target) if is_idle(e) else 0, totals)
+
+
+cdef void held_block(Probes p, Block block, double* totals) noexcept nogil:
+    cdef Py_ssize_t i
+    cdef double x, g, size
+    for i in range(block.start, block.start + block.count):
+        x, g, size = p.vectors.x[i], p.vectors.g[i], 0
+        if is_held(p, i) and isfinite(g):
+            size = min(p.rise / fabs(g), p.share * max(fabs(x), p.target))
+            size = min(max(size, 1e4 * DBL_EPSILON * fabs(x)), room_for(p, i, g) / 2)
+        p.vectors.d[i] = (x + copysign(size, g)) - x
+        add_move(p, i, p.vectors.d[i], totals)
 
 
 cdef void outwards_block(Probes p, Block block, double* totals) noexcept nogil:
     cdef Py_ssize_t i
+    cdef double x
     for i in range(block.start, block.start + block.count):
-        set_move(p, i, 0 if passes(p, entry(p, i)) else p.vectors.x[i], totals)
+        x = p.vectors.x[i]
+        set_move(p, i, x if isinf(room_for(p, i, x)) and not passes(p, entry(p, i)) else 0, totals)
 
 
 cdef void scales_block(Probes p, Block block, double* totals) noexcept nogil:
@@ -154,8 +217,8 @@ cdef double* total(Probes p, Task task, Py_ssize_t sums, Py_ssize_t maxima=0) no
 
 
 cdef Aim take_aim(Probes p, Task task) noexcept nogil:
-    cdef double* totals = total(p, task, 2)
-    return Aim(slope=totals[0], length=sqrt(totals[1]))
+    cdef double* totals = total(p, task, 2, 1)
+    return Aim(slope=totals[0], length=sqrt(totals[1]), room=1 / totals[2])
 
 
 @cython.final
@@ -174,7 +237,7 @@ cdef class Probes:
 
     cdef Response weigh(self) noexcept nogil:
         cdef double* totals = total(self, <Task>weigh_block, 3, 2)
-        self.mean_energy = totals[0] / totals[1]
+        self.mean_energy = totals[0] / max(totals[1], 1)
         return Response(energy=totals[0], mean_energy=self.mean_energy, gain=totals[2],
                         top_gain=totals[3], least_energy=1 / totals[4])
 
@@ -195,8 +258,16 @@ cdef class Probes:
         self.share, self.target = share, length
         return take_aim(self, <Task>idle_block)
 
+    cdef Aim aim_at_held(self, double rise, double share, double length) noexcept nogil:
+        """Send each held variable into the box, far enough for f to rise this much if g is right.
+
+        None goes beyond this share of |x_i| or `length`.
+        """
+        self.rise, self.share, self.target = rise, share, length
+        return take_aim(self, <Task>held_block)
+
     cdef Aim aim_outwards(self) noexcept nogil:
-        """d_i = x_i for the variables that failed the latest count, and 0 for the rest."""
+        """d_i = x_i for the variables that failed the latest count and meet no limit."""
         return take_aim(self, <Task>outwards_block)
 
     cdef void scale_pairs(self, PairStore pairs, double energy) noexcept nogil:

@@ -25,7 +25,7 @@ cdef enum:
     # Starting a thread costs about as much as a pass over this many blocks.
     SHORTEST_SEGMENT = 64
     CACHE_LINE = 64    # bytes
-    FIXED_TOTALS = 16  # a measurement's, the request to stop, and a cache line between rows
+    FIXED_TOTALS = 24  # a measurement's, the request to stop, and a cache line between rows
 
 
 cdef struct Job:

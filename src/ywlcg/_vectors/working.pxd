@@ -1,9 +1,10 @@
-from .backend cimport Kernels
-from .passes cimport Turn
-from .sweep cimport Sweep
+from .backend cimport Kernels, Point, Turn
+from .box cimport Box
+from .sweep cimport Block, Sweep, Task
 
 
 # What one pass learns of a new gradient g, where y is its change from the iterate's.
+# In a box, csrc/kernels.h says which variables count.
 cdef struct Reading:
     double f  # in the caller's units; the rest is in the engine's
     double gd
@@ -12,10 +13,24 @@ cdef struct Reading:
     double yy
     double dd
     double largest  # max|g|
+    bint is_bent    # a limit has cut the step s short. Only then are the rest set.
+    double old_gs
+    double gs
+    double sy
+    double ss
+
+
+# What the pass that builds d learns of it. Without a box, at most its length.
+cdef struct Heading:
+    double dd
+    double slope       # g'd
+    double first_stop  # 1 / the step at which the first variable reaches a limit
+    double last_stop   # and the same for the last
 
 
 # The arguments of the pass in progress.
 cdef struct Operands:
+    double step
     double factor
     double exponent
     const double* source
@@ -33,6 +48,7 @@ cdef struct Size:
 cdef class Vectors:
     cdef Sweep sweep
     cdef const Kernels* fused
+    cdef Box box
     cdef Operands operands
     cdef double[::1] x
     cdef double[::1] g
@@ -43,21 +59,26 @@ cdef class Vectors:
     cdef const double* offered  # the caller's x0 or gradient, for the next pass that takes one
 
     # The engine's passes.
-    cdef void take_start(self) noexcept nogil
+    cdef Size take_start(self) noexcept nogil
     cdef void take_point(self) noexcept nogil
-    cdef Reading take_gradient(self, double f, double unit) noexcept nogil
+    cdef Reading take_gradient(self, double f, double step, double unit) noexcept nogil
     cdef Reading rescale_trial_gradient(self, double f, double factor) noexcept nogil
     cdef void adopt_trial_gradient(self) noexcept nogil
     cdef void place_trial(self, double step) noexcept nogil
     cdef void place_trial_at_iterate(self) noexcept nogil
     cdef void take_step(self, double step) noexcept nogil
     cdef void clear_direction(self) noexcept nogil
-    cdef double trial_norm(self, const Reading* reading, double order) noexcept nogil
+    cdef double trial_norm(self, const Reading* reading, double step, double order) noexcept nogil
     cdef Size size(self) noexcept nogil
 
     # For those who hold vectors of their own.
     cdef void copy(self, const double* source, double factor, double* out) noexcept nogil
     cdef void move(self, double step, double* out) noexcept nogil
-    cdef void turn(self, Turn by, const double* p, const double* p_old) noexcept nogil
-    cdef Reading measure(self, double f, const double* source, double unit) noexcept nogil
-    cdef Reading interpolate(self, double f, const double* source, double ratio) noexcept nogil
+    cdef Heading turn(self, Turn by, const double* p, const double* p_old) noexcept nogil
+    cdef Reading measure(self, double f, double step, const double* source,
+                         double unit) noexcept nogil
+    cdef Reading interpolate(self, double f, double step, const double* source,
+                             double ratio) noexcept nogil
+    cdef const double* projected(self, Block block, double step, const double[::1] g,
+                                 double* scratch) noexcept nogil
+    cdef Heading build_direction(self, Task task, object owner, bint needs_length) noexcept nogil

@@ -4,13 +4,20 @@ A step is taken lazily: x moves in the pass that builds the next direction. y is
 """
 
 cimport cython
-from libc.math cimport INFINITY, NAN, fabs, fmin, isinf, isnan, pow, sqrt
+from libc.math cimport INFINITY, NAN, fabs, fmin, isfinite, isinf, isnan, pow, sqrt
 from libc.string cimport memset
 
 from . cimport blas
 from . cimport passes
-from .backend cimport DD, GD, GG, GY, LARGEST, YY, chosen_kernels
-from .sweep cimport Block, Task, new_vector
+from .backend cimport (
+    DD, GD, GG, GS, GY, LARGEST, LATEST, LENGTH2, OLD_GS, SLOPE, SOONEST, SS, STOPPED, SY, YY,
+    chosen_kernels,
+)
+from .sweep cimport BLOCK_LENGTH, new_vector
+
+
+cdef inline Point point_in(Vectors v, Block block, double step) noexcept nogil:
+    return Point(x=&v.x[block.start], d=&v.d[block.start], step=step)
 
 
 cdef void clear_block(Vectors v, Block block, double* totals) noexcept nogil:
@@ -23,26 +30,31 @@ cdef void copy_block(Vectors v, Block block, double* totals) noexcept nogil:
 
 
 cdef void move_block(Vectors v, Block block, double* totals) noexcept nogil:
-    passes.move(v.fused, block, v.operands.factor, v.x, v.d, v.operands.out)
+    passes.move(v.fused, block, v.box.limits(block), v.operands.step, v.x, v.d, v.operands.out)
 
 
 cdef void turn_block(Vectors v, Block block, double* totals) noexcept nogil:
-    passes.turn(v.fused, block, v.operands.turn, v.operands.source + block.start,
-                v.operands.old_source + block.start, v.x, v.d, v.x_trial)
+    passes.turn(v.fused, block, v.box.limits(block), v.operands.turn, v.g,
+                v.operands.source + block.start, v.operands.old_source + block.start, v.x, v.d,
+                v.x_trial, totals)
 
 
 cdef void measure_block(Vectors v, Block block, double* totals) noexcept nogil:
-    passes.measure(v.fused, block, v.operands.source, v.g_trial, v.g, v.d, totals)
+    passes.measure(v.fused, block, v.box.limits(block), point_in(v, block, v.operands.step),
+                   v.operands.source, v.g_trial, v.g, totals)
 
 
 cdef void interpolate_block(Vectors v, Block block, double* totals) noexcept nogil:
-    passes.interpolate(v.fused, block, v.operands.factor, v.operands.source, v.g, v.g_trial, totals)
+    passes.interpolate(v.fused, block, v.box.limits(block), point_in(v, block, v.operands.step),
+                       v.operands.factor, v.operands.source, v.g, v.g_trial, totals)
 
 
 cdef void power_sum_block(Vectors v, Block block, double* totals) noexcept nogil:
+    cdef double[BLOCK_LENGTH] scratch
+    cdef const double* g = v.projected(block, v.operands.step, v.g_trial, scratch)
     cdef Py_ssize_t i
-    for i in range(block.start, block.start + block.count):
-        totals[0] += pow(fabs(v.g_trial[i]) * v.operands.factor, v.operands.exponent)
+    for i in range(block.count):
+        totals[0] += pow(fabs(g[i]) * v.operands.factor, v.operands.exponent)
 
 
 cdef void size_block(Vectors v, Block block, double* totals) noexcept nogil:
@@ -57,7 +69,9 @@ cdef Reading read(Vectors v, Task task, double f) noexcept nogil:
     v.sweep.combine(totals, LARGEST, 2)
     return Reading(f=totals[LARGEST + 1], gd=totals[GD], gg=totals[GG], gy=totals[GY],
                    yy=totals[YY], dd=totals[DD],
-                   largest=NAN if isnan(totals[GG]) else totals[LARGEST])
+                   largest=NAN if isnan(totals[GG]) else totals[LARGEST],
+                   is_bent=totals[STOPPED] > 0, old_gs=totals[OLD_GS], gs=totals[GS],
+                   sy=totals[SY], ss=totals[SS])
 
 
 @cython.final
@@ -65,28 +79,38 @@ cdef class Vectors:
     def __init__(self, Sweep sweep):
         self.sweep = sweep
         self.fused = chosen_kernels()
+        self.box = Box(sweep.n)
         self.x = new_vector(sweep.n)
         self.g = new_vector(sweep.n)
         self.d = new_vector(sweep.n)
         self.x_trial = new_vector(sweep.n)
         self.g_trial = new_vector(sweep.n)
 
-    cdef void take_start(self) noexcept nogil:
-        """x = x_trial = the offered x0, and d = g = 0."""
+    cdef Size take_start(self) noexcept nogil:
+        """x = x_trial = the offered x0, moved into the box, and d = g = 0."""
+        cdef double[2] has_limit = [self.box.has_limit, 0]
+        self.sweep.combine(has_limit, 0, 1)
+        self.box.is_on = has_limit[0] > 0
         self.take_point()
-        self.place_trial_at_iterate()
         self.clear_direction()
         self.copy(&self.d[0], 1, &self.g[0])
+        cdef Size size = self.size()
+        if self.box.is_on and isfinite(size.largest):
+            self.take_step(0)
+            size = self.size()
+        self.place_trial_at_iterate()
+        return size
 
     cdef void take_point(self) noexcept nogil:
         self.copy(self.offered, 1, &self.x[0])
 
-    cdef Reading take_gradient(self, double f, double unit) noexcept nogil:
-        """Measure the offered gradient. It may be g_trial itself, which saves a copy."""
-        return self.measure(f, self.offered, unit)
+    cdef Reading take_gradient(self, double f, double step, double unit) noexcept nogil:
+        """Measure the gradient on offer for x + step d. It may be g_trial, which saves a copy."""
+        return self.measure(f, step, self.offered, unit)
 
     cdef Reading rescale_trial_gradient(self, double f, double factor) noexcept nogil:
-        return self.measure(f, &self.g_trial[0], factor)
+        """It must be that at x."""
+        return self.measure(f, 0, &self.g_trial[0], factor)
 
     cdef void place_trial(self, double step) noexcept nogil:
         self.move(step, &self.x_trial[0])
@@ -109,33 +133,51 @@ cdef class Vectors:
 
     cdef void move(self, double step, double* out) noexcept nogil:
         """out = x + step d"""
-        self.operands.factor, self.operands.out = step, out
+        self.operands.step, self.operands.out = step, out
         self.sweep.run(<Task>move_block, self, 0, 0, backwards=True)
 
-    cdef void turn(self, Turn by, const double* p, const double* p_old) noexcept nogil:
+    cdef Heading turn(self, Turn by, const double* p, const double* p_old) noexcept nogil:
         """Take the pending step, set d = -p + beta d - theta (p - p_old), and place a trial."""
         self.operands.turn, self.operands.source, self.operands.old_source = by, p, p_old
-        self.sweep.run(<Task>turn_block, self, 0, 0, backwards=True)
+        return self.build_direction(<Task>turn_block, self, False)
 
-    cdef Reading measure(self, double f, const double* source, double unit) noexcept nogil:
+    cdef Heading build_direction(self, Task task, object owner, bint needs_length) noexcept nogil:
+        if not (self.box.is_on or needs_length):
+            self.sweep.run(task, owner, 0, 0, backwards=True)
+            return Heading(dd=0, slope=0, first_stop=0, last_stop=0)
+        cdef double* totals = self.sweep.run(task, owner, 2, 2, backwards=True)
+        self.sweep.combine(totals, 2, 2)
+        return Heading(dd=totals[LENGTH2], slope=totals[SLOPE], first_stop=totals[SOONEST],
+                       last_stop=1 / totals[LATEST] if self.box.is_on else 0)
+
+    cdef const double* projected(self, Block block, double step, const double[::1] g,
+                                 double* scratch) noexcept nogil:
+        """A block of g, the gradient at x + step d, with zeros for the variables that are held."""
+        return passes.project(self.fused, block, self.box.limits(block),
+                              point_in(self, block, step), g, scratch)
+
+    cdef Reading measure(self, double f, double step, const double* source,
+                         double unit) noexcept nogil:
         """Set g_trial = unit source, and measure it."""
         if unit != 1:
             self.copy(source, unit, &self.g_trial[0])
             source = &self.g_trial[0]
-        self.operands.source = source
+        self.operands.source, self.operands.step = source, step
         return read(self, <Task>measure_block, f)
 
-    cdef Reading interpolate(self, double f, const double* source, double ratio) noexcept nogil:
+    cdef Reading interpolate(self, double f, double step, const double* source,
+                             double ratio) noexcept nogil:
         """Set g_trial = g + ratio (source - g), and measure it. gd and dd are left at 0."""
-        self.operands.source, self.operands.factor = source, ratio
+        self.operands.source, self.operands.factor, self.operands.step = source, ratio, step
         return read(self, <Task>interpolate_block, f)
 
-    cdef double trial_norm(self, const Reading* reading, double order) noexcept nogil:
+    cdef double trial_norm(self, const Reading* reading, double step, double order) noexcept nogil:
         if order == INFINITY or not 0 < reading.largest < INFINITY:
             return reading.largest
         if order == 2:
             return sqrt(reading.gg)
         self.operands.factor, self.operands.exponent = 1 / reading.largest, order
+        self.operands.step = step
         cdef double* totals = self.sweep.run(<Task>power_sum_block, self, 1)
         self.sweep.combine(totals, 1, 0)
         return reading.largest * pow(totals[0], 1 / order)

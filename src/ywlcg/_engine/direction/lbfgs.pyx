@@ -11,6 +11,7 @@ from libc.math cimport INFINITY, sqrt
 from ..._vectors.backend cimport DiagonalUpdate
 from ..._vectors.pairs cimport Recorded
 from ..._vectors.sweep cimport new_table, new_vector
+from ..._vectors.working cimport Heading
 
 # The least share of a diagonal entry that an update keeps: rounding could take it below zero.
 cdef double KEEP = 1e-12
@@ -28,7 +29,9 @@ cdef DiagonalUpdate record(Memory m, const Step* last) noexcept nogil:
     cdef Recorded pair = m.pairs.record(last.step, last.distance, last.y_length,
                                         is_first and not m.is_scaled)
     for slot in range(m.pairs.count):
-        m.sy[slot, newest] = last.sy if slot == newest else m.pairs.products[slot] - m.sg[slot]
+        m.sy[slot, newest] = (m.pairs.products[m.pairs.count + slot] if pair.has_sy
+                              else m.pairs.products[slot] - m.sg[slot])
+    m.sy[newest, newest] = last.sy
     return DiagonalUpdate(scale=pair.yhy / last.sy, sbs=pair.sbs, sy=last.sy, keep=KEEP)
 
 
@@ -97,5 +100,7 @@ cdef class Memory:
                 self.scale = last.sy / yhy
             ghg += self.pairs.apply_preconditioner(user, self.scale)
         second_loop(self)
-        return Line(slope=-ghg, metric_length2=ghg, length=sqrt(self.pairs.finish_direction()),
-                    first_step=1, restarted=False)
+        cdef Heading d = self.pairs.finish_direction()
+        return Line(slope=d.slope if self.pairs.vectors.box.is_on else -ghg, metric_length2=ghg,
+                    length=sqrt(d.dd), first_step=1, restarted=False, first_stop=d.first_stop,
+                    last_stop=d.last_stop)

@@ -5,8 +5,9 @@ from libc.math cimport INFINITY, fabs, fmin, sqrt
 from libc.string cimport memset
 
 from .formulas cimport Products, Weights, conjugacy_loss, new_length2, three_term_weights
+from ..._vectors.backend cimport Turn
 from ..._vectors.metric cimport Transformed
-from ..._vectors.passes cimport Turn
+from ..._vectors.working cimport Heading
 
 
 cdef enum:
@@ -22,20 +23,21 @@ cdef double CANCELLATION = 1e-6
 cdef Weights STEEPEST_DESCENT = Weights(beta=0, theta=0)
 
 
-cdef bint measure_in_metric(Steering s, Products* products, bint stepped) noexcept nogil:
+cdef bint measure_in_metric(Steering s, Products* products, double taken) noexcept nogil:
     """Measure the new g, and y if a step led to it, in H. False if H is not positive."""
     if s.preconditioner.is_identity():
         return True
-    cdef Transformed new = s.preconditioner.transform()
+    cdef Transformed new = s.preconditioner.transform(taken)
     cdef double gp_old = s.course.gp, yy = new.gp - 2 * new.old_gp + gp_old
     products.gg, products.gy, products.yy = new.gp, new.gp - new.old_gp, max(yy, 0)
     s.course.gp, s.course.p_old_length, s.course.p_length = new.gp, s.course.p_length, sqrt(new.pp)
-    return 0 < new.gp < INFINITY and (not stepped or yy >= -CANCELLATION * (new.gp + gp_old))
+    return 0 < new.gp < INFINITY and (not taken or yy >= -CANCELLATION * (new.gp + gp_old))
 
 
 cdef Line line_after(Steering s, const Products* products, Weights w) noexcept nogil:
     cdef Line line
-    line.slope, line.first_step = -products.gg, 0  # (8)
+    line.slope = -products.gg  # (8)
+    line.first_step = line.first_stop = line.last_stop = 0
     line.restarted = w.beta == 0 and w.theta == 0
     line.metric_length2 = products.gg if line.restarted else new_length2(products, w)
     if s.preconditioner.is_identity():
@@ -59,9 +61,12 @@ cdef double guess_step(const Settings* settings, const Line* line, const Step* l
 
 cdef void set_out(Steering s, Line line, Weights w, double taken, double longest) noexcept nogil:
     line.first_step = fmin(line.first_step, longest / line.length)
+    cdef Heading cut = s.preconditioner.turn(
+        Turn(taken=taken, beta=w.beta, theta=w.theta, first=line.first_step))
+    if cut.slope < 0:  # in a box, where cutting d down can only steepen (8)
+        line.slope, line.length = cut.slope, sqrt(cut.dd)
+    line.first_stop, line.last_stop = cut.first_stop, cut.last_stop
     s.course.line, s.course.learnt = line, False
-    cdef Turn by = Turn(taken=taken, beta=w.beta, theta=w.theta, first=line.first_step)
-    s.preconditioner.turn(by)
 
 
 cdef void follow_formula(Steering s, const Products* products, const Step* last, bint restart,
@@ -152,7 +157,7 @@ cdef class Steering:
         """Set out along -Hg, for `distance`; if that is 0, for a unit distance in the metric."""
         cdef Products products
         products.gg = reading.gg
-        if not measure_in_metric(self, &products, False):
+        if not measure_in_metric(self, &products, 0):
             return False
         cdef Step none
         memset(&none, 0, sizeof(Step))
@@ -171,7 +176,9 @@ cdef class Steering:
             gg=reading.gg, gg_old=-self.course.line.slope, gy=reading.gy, yy=reading.yy,
             gd=reading.gd, dy=reading.gd - self.course.line.slope,
             dd=self.course.line.metric_length2)
-        if not measure_in_metric(self, &products, True):
+        if reading.is_bent:
+            products.dy = last.sy / last.step
+        if not measure_in_metric(self, &products, last.step):
             self.vectors.take_step(last.step)
             return False
         cdef bint restart = weigh_conjugacy(self, &products, last)

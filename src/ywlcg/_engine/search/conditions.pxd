@@ -1,8 +1,9 @@
 # The acceptance tests. `origin` is the trial at step 0, and `length2` is |d|^2.
+# Where a box has bent the line, the decrease is measured on the step really taken: the chord.
 
 from libc.math cimport fabs, isfinite
 
-from ..records cimport WOLFE, Settings, Trial
+from ..records cimport WOLFE, Settings, Trial, end_of_chord, start_of_chord
 
 
 cdef inline bint is_finite(Trial trial) noexcept nogil:
@@ -20,18 +21,22 @@ cdef inline double required_slope(const Settings* c, Trial origin, double length
 cdef inline bint decreases_enough(const Settings* c, Trial origin, double length2,
                                   Trial trial) noexcept nogil:
     """(5), or the first half of (21)."""
+    origin = start_of_chord(origin, trial)
     return trial.f <= origin.f + trial.step * required_slope(c, origin, length2, trial.step)
 
 
 cdef inline bint slopes_decrease_enough(const Settings* c, Trial origin, double length2,
                                         Trial trial) noexcept nogil:
     """(5) with the change in f taken from the trapezoid rule, after Hager and Zhang (2005)."""
-    return (origin.slope + trial.slope) / 2 <= required_slope(c, origin, length2, trial.step)
+    origin, trial = start_of_chord(origin, trial), end_of_chord(trial)
+    return (origin.slope < 0 and
+            (origin.slope + trial.slope) / 2 <= required_slope(c, origin, length2, trial.step))
 
 
 cdef inline bint flattens_enough(const Settings* c, Trial origin, double length2,
                                  Trial trial) noexcept nogil:
     """(6), or the second half of (21)."""
+    origin = start_of_chord(origin, trial)
     if c.line_search == WOLFE:
         return trial.slope >= c.sigma * origin.slope
     return trial.slope >= c.sigma * origin.slope + min(-c.delta1 * origin.slope,

@@ -28,6 +28,8 @@ cdef struct Search:
     Trial origin
     double length2     # |d|^2 in (5) and (6)
     double limit       # the longest step allowed
+    double first_bend  # the step at which a box first bends the line,
+    double end         # and that at which every variable has stopped
     double tiny_step   # below this, a jump in f is rounding and not a feature
     bint is_loose      # a learnt metric needs less accuracy than conjugacy does
     double noise       # changes in f up to this mean nothing; the search may raise it

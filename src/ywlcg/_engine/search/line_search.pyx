@@ -8,6 +8,7 @@ Departures from the paper:
   little of the slope remains.
 - Where the change in f is lost in its rounding, (5) is tested on slopes.
 - Where f ends, or `max_step` intervenes, before (6) can hold, a step is taken on (5) alone.
+- In a box, the line is projected onto it.
 """
 
 from libc.math cimport INFINITY, NAN, fabs, fmax, fmin, ldexp, sqrt
@@ -22,7 +23,9 @@ from .conditions cimport (
 )
 from .interpolation cimport extrapolate, interpolate
 from .noise cimport Misfit, find_noise, is_contradicted, misfit_of, note_conflict, slopes_are_rough
-from ..records cimport AT_DOMAIN_EDGE, AT_MAX_STEP, BY_CONDITIONS, BY_SLOPES
+from ..records cimport (
+    AT_DOMAIN_EDGE, AT_MAX_STEP, BY_CONDITIONS, BY_SLOPES, end_of_chord, start_of_chord, straight,
+)
 
 
 cdef enum:
@@ -48,7 +51,7 @@ cdef void begin(Search* s, Trial origin, double first_step) noexcept nogil:
 
 cdef void open_bracket(Search* s) noexcept nogil:
     s.behind = s.low = s.origin
-    s.high = Trial(step=INFINITY, f=0, slope=0)
+    s.high = straight(INFINITY, 0, 0)
     s.repeats = 0
     s.purpose, s.seen.unexplained = NARROWING, 0
     s.seen.latest = s.seen.widest = s.seen.gentlest = s.seen.jump = Misfit(step=0, size=0)
@@ -60,7 +63,8 @@ cdef inline bint is_drowned(const Search* s, Trial trial) noexcept nogil:
 
 cdef inline bint is_minute(const Search* s, Trial trial) noexcept nogil:
     """So short that neither f nor its curvature should change."""
-    return trial.step <= 10 * s.tiny_step and is_finite(trial) and is_drowned(s, trial)
+    return (trial.step <= 10 * s.tiny_step and is_finite(trial) and is_drowned(s, trial)
+            and not trial.is_bent)
 
 
 cdef bint decreases(const Search* s, const Settings* c, Trial trial) noexcept nogil:
@@ -68,7 +72,7 @@ cdef bint decreases(const Search* s, const Settings* c, Trial trial) noexcept no
         return False
     if is_drowned(s, trial):
         return slopes_decrease_enough(c, s.origin, s.length2, trial)
-    return decreases_enough(c, s.origin, s.length2, trial)
+    return trial.f < s.origin.f and decreases_enough(c, s.origin, s.length2, trial)
 
 
 cdef inline bint is_acceptable(const Search* s, const Settings* c, Trial trial) noexcept nogil:
@@ -80,9 +84,9 @@ cdef bint is_accurate(const Search* s, Trial trial) noexcept nogil:
     cdef double accuracy = 0.1
     if s.is_loose:
         accuracy = 0.9
-    elif s.trials == 1 and looks_quadratic(s.origin, trial, 1e-3, s.noise):
+    elif s.trials == 1 and not trial.is_bent and looks_quadratic(s.origin, trial, 1e-3, s.noise):
         accuracy = 1e-5
-    return fabs(trial.slope) <= accuracy * -s.origin.slope
+    return fabs(trial.slope) <= accuracy * -start_of_chord(s.origin, trial).slope
 
 
 cdef Outcome accept(Search* s, const Settings* c, Trial trial) noexcept nogil:
@@ -104,9 +108,10 @@ cdef inline bint is_same_point(Trial a, Trial b) noexcept nogil:
 
 cdef inline bint is_conflict(const Search* s, const Settings* c, Trial trial) noexcept nogil:
     """The slopes at both ends promise a fall, and f is higher than either of them allows."""
+    cdef Trial near = s.origin if trial.is_bent else s.low, far = end_of_chord(trial)
     return (is_finite(trial) and not decreases(s, c, trial)
             and slopes_decrease_enough(c, s.origin, s.length2, trial)
-            and trial.f - s.low.f > s.noise + (trial.step - s.low.step) * fmin(trial.slope, 0))
+            and far.f - near.f > s.noise + (far.step - near.step) * fmin(far.slope, 0))
 
 
 cdef void narrow(Search* s, const Settings* c, Trial trial) noexcept nogil:
@@ -118,7 +123,7 @@ cdef void narrow(Search* s, const Settings* c, Trial trial) noexcept nogil:
     s.blocked += trial.f > s.ceiling and is_drowned(s, trial)
     if is_conflict(s, c, trial):
         s.high = trial
-        note_conflict(&s.seen, s.origin, trial)
+        note_conflict(&s.seen, start_of_chord(s.origin, trial), end_of_chord(trial))
     elif trial.slope < 0 and decreases(s, c, trial):
         s.behind, s.low = s.low, trial
     else:
@@ -142,17 +147,22 @@ cdef double midpoint(const Search* s) noexcept nogil:
 
 
 cdef inline Trial tilted(Trial trial, double slope) noexcept nogil:
-    return Trial(step=trial.step, f=trial.f - slope * trial.step, slope=trial.slope - slope)
+    return straight(trial.step, trial.f - slope * trial.step, trial.slope - slope)
 
 
 cdef double modelled_step(const Search* s, const Settings* c) noexcept nogil:
     cdef double tilt = 0
+    cdef Trial near = s.low, far = s.high, origin = start_of_chord(s.origin, s.high)
+    if not origin.slope < 0:  # the variables that made d a descent have stopped
+        return sqrt(fmax(s.low.step, s.first_bend)) * sqrt(s.high.step)
+    if s.low.step == 0:
+        near, far = origin, end_of_chord(s.high)
     # Past a long flat stretch the minimiser of f fails (5): aim at that of f less its bound.
     if s.high.f < s.low.f - s.noise and not decreases(s, c, s.high):
-        tilt = required_slope(c, s.origin, s.length2, s.high.step)
-        if s.low.slope >= tilt:
+        tilt = required_slope(c, origin, s.length2, s.high.step)
+        if near.slope >= tilt:
             return NAN
-    return interpolate(tilted(s.low, tilt), tilted(s.high, tilt), s.noise)
+    return interpolate(tilted(near, tilt), tilted(far, tilt), s.noise)
 
 
 cdef double step_within(const Search* s, const Settings* c) noexcept nogil:
@@ -212,12 +222,13 @@ cdef Outcome advance(Search* s, const Settings* c, Trial trial, bint stationary)
     s.trials += 1
     if s.purpose == SETTLING:
         return settle(s, c, trial)
-    cdef Misfit noise = find_noise(&s.seen, s.origin, trial, s.noise, s.tiny_step,
+    cdef Trial near = start_of_chord(s.origin, trial), far = end_of_chord(trial)
+    cdef Misfit noise = find_noise(&s.seen, near, far, s.noise, s.tiny_step,
                                    fmax(HALF_PRECISION * fabs(s.origin.f), 1e4 * s.plausible_noise))
     if 4 * noise.size > s.noise and s.trials < MOST_TRIALS:
         return start_over(s, noise)
     if trial.step <= s.tiny_step and is_conflict(s, c, trial):
-        noise = misfit_of(s.origin, trial)
+        noise = misfit_of(near, far)
         if noise.size <= s.plausible_noise:
             s.noise = fmax(s.noise, 4 * noise.size)
     if s.wariness != TRUSTING and not stationary and is_minute(s, trial):
@@ -239,7 +250,8 @@ cdef Outcome advance(Search* s, const Settings* c, Trial trial, bint stationary)
     narrow(s, c, trial)
     if is_exhausted(s):
         return give_up(s, c)
-    s.next = fmin(step_within(s, c) if s.high.step < INFINITY else step_beyond(s), s.limit)
+    s.next = fmin(step_within(s, c) if s.high.step < INFINITY else step_beyond(s),
+                  fmin(s.limit, s.end))
     return TRY_NEXT
 
 

@@ -8,6 +8,7 @@ from libc.math cimport INFINITY, fabs, fmax, sqrt
 
 from .conditions cimport is_finite, looks_quadratic, trapezoid_error
 from .interpolation cimport secant_step
+from ..records cimport straight
 
 cdef double MOST_MISFIT = 0.1   # of the trapezoid rule, relative to the curvature term
 cdef double WIDEST_RATIO = 10
@@ -26,18 +27,18 @@ cdef double gradient_error(const Predictor* predictor, const Search* search, Tri
 cdef bint predict(Predictor* predictor, int64_t steps, const Search* search, Trial trial,
                   const Reading* reading, Trial* minimiser) noexcept nogil:
     """Set `minimiser` and return True if the line's first trial is good evidence for one."""
-    if not (steps >= predictor.resume_at and is_finite(trial)
+    if not (steps >= predictor.resume_at and is_finite(trial) and not trial.is_bent
             and looks_quadratic(search.origin, trial, MOST_MISFIT, search.noise)):
         return False
     cdef double step = secant_step(search.origin, trial), ratio = step / trial.step
     cdef double error = gradient_error(predictor, search, trial, ratio, reading.yy)
     cdef double gg = reading.gg + (ratio - 1) * (2 * reading.gy + (ratio - 1) * reading.yy)
     if not (1 / WIDEST_RATIO <= ratio <= WIDEST_RATIO and step <= search.limit
-            and error < MOST_ERROR * sqrt(gg) < INFINITY):
+            and step < search.first_bend and error < MOST_ERROR * sqrt(gg) < INFINITY):
         return False
     predictor.next_error = error
     # Integrating from the evaluated trial keeps errors in f from adding up.
-    minimiser[0] = Trial(step=step, f=trial.f + (step - trial.step) * trial.slope / 2, slope=0)
+    minimiser[0] = straight(step, trial.f + (step - trial.step) * trial.slope / 2, 0)
     return True
 
 

@@ -7,7 +7,7 @@ cdef enum Agreement:
     DISAGREES
 
 
-# A pair of probes, at +width and -width.
+# A pair of probes, at width and -width. In a box there is no way back, so the second is halfway.
 cdef struct Rung:
     double width
     double error      # f's own slope at 0, less the gradient's
@@ -22,7 +22,8 @@ cdef struct Ladder:
     double next
     double widest       # allowed
     double tolerance    # on the error
-    Trial ahead         # the first probe of the rung in progress
+    bint is_one_sided
+    Trial ahead         # the first probe of the rung in progress, or at step 0
     Rung first
     Rung last
     int rungs
@@ -33,5 +34,6 @@ cdef struct Ladder:
     double error        # then, that of the evidence
 
 
-cdef void begin(Ladder* ladder, double width, double widest, double tolerance) noexcept nogil
+cdef void begin(Ladder* ladder, double width, double widest, double tolerance,
+                bint is_one_sided) noexcept nogil
 cdef Agreement advance(Ladder* ladder, Trial origin, Trial trial) noexcept nogil

@@ -15,19 +15,21 @@ cdef double SINGLE_PRECISION = 1e-6  # of the slopes at a pair: two such errors 
 cdef int MOST_RUNGS = 12
 
 
-cdef void begin(Ladder* ladder, double width, double widest, double tolerance) noexcept nogil:
+cdef void begin(Ladder* ladder, double width, double widest, double tolerance,
+                bint is_one_sided) noexcept nogil:
+    ladder.is_one_sided, ladder.ahead.step = is_one_sided, 0
     ladder.next, ladder.widest, ladder.tolerance = width, widest, tolerance
     ladder.rungs, ladder.grain, ladder.least_error = 0, 0, INFINITY
     ladder.is_narrowing = ladder.has_evidence = False
 
 
 cdef Rung rung_of(Trial behind, Trial origin, Trial ahead) noexcept nogil:
-    cdef double width = ahead.step, rise = ahead.slope - behind.slope
+    cdef double width = ahead.step - origin.step, rise = ahead.slope - behind.slope
     cdef double simpson = (behind.slope + 4 * origin.slope + ahead.slope) / 6
     # The second difference of f, and what the slopes make it.
     cdef double bend = (ahead.f - origin.f) + (behind.f - origin.f), due = rise * width / 2
     cdef double rounding = DBL_EPSILON * (fabs(ahead.f) + fabs(behind.f))
-    return Rung(width=width, error=(ahead.f - behind.f) / (2 * width) - simpson,
+    return Rung(width=ahead.step, error=(ahead.f - behind.f) / (2 * width) - simpson,
                 doubt=fabs(bend - due) / width,
                 curvature=rise / (2 * width),
                 bends_alike=fabs(bend - due) + rounding < 0.1 * fabs(due),
@@ -99,9 +101,12 @@ cdef Agreement climb(Ladder* ladder, Rung rung) noexcept nogil:
 
 
 cdef Agreement advance(Ladder* ladder, Trial origin, Trial trial) noexcept nogil:
+    cdef Trial ahead = ladder.ahead
+    ladder.ahead.step = 0
     if not is_finite(trial):
         return turn_back(ladder)
-    if trial.step > 0:
-        ladder.ahead, ladder.next = trial, -trial.step
+    if ahead.step == 0:
+        ladder.ahead, ladder.next = trial, trial.step / 2 if ladder.is_one_sided else -trial.step
         return UNDECIDED
-    return climb(ladder, rung_of(trial, origin, ladder.ahead))
+    return climb(ladder, rung_of(origin, trial, ahead) if ladder.is_one_sided
+                 else rung_of(trial, origin, ahead))

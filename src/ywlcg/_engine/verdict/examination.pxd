@@ -18,6 +18,7 @@ cdef enum Stage:
     NOISE           # is f as noisy as the searches found it?
     AGREEMENT       # does f follow its gradient?
     IDLE_VARIABLES  # does f ignore those whose entry is always 0?
+    HELD_VARIABLES  # does f rise as those that g presses against a limit leave it?
     OUTWARDS        # does f rise again?
 
 
@@ -45,6 +46,7 @@ cdef struct Examination:
     double next
     Trial origin
     double length        # |d|
+    double room          # the longest step that stays clear of the box
     double first_energy  # of the first probe that counted
     double gain
     double most_noise    # that f can have, as it followed some probe
@@ -53,13 +55,15 @@ cdef struct Examination:
     bint is_near_floor   # rounding or noise could explain every gain
     bint holds           # variables at their rounding should stand still, to let the others move
     bint has_idle
+    bint is_boxed
+    bint has_tried_held
     Trial passed         # the probe that every variable passed,
     double harmless      # and the misfit that it may have
     Ladder ladder
 
 
 cdef bint is_blind(const Examination* exam) noexcept nogil
-cdef void begin(Examination* exam, Brief brief, Scales scales, Probes probes,
-                const Iterate* at) noexcept nogil
+cdef Finding begin(Examination* exam, Brief brief, Scales scales, Probes probes,
+                   const Iterate* at) noexcept nogil
 cdef Finding advance(Examination* exam, Probes probes, const Iterate* at, Trial trial,
                      bint is_best) noexcept nogil

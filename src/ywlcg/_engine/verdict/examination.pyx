@@ -9,6 +9,7 @@ from libc.float cimport DBL_EPSILON
 from libc.math cimport INFINITY, fabs, fmax, fmin, sqrt
 
 from ..._vectors.probes cimport Aim, Census, Response, Tolerance
+from ..records cimport straight
 from ..search.conditions cimport is_finite, trapezoid_error
 from . cimport agreement, tolerance
 
@@ -32,39 +33,60 @@ cdef inline double misfit_of(const Examination* exam, Trial trial) noexcept nogi
 
 
 cdef Finding probe_along(Examination* exam, Aim aim, double step) noexcept nogil:
-    exam.origin.slope, exam.length = aim.slope, aim.length
+    exam.origin.slope, exam.length, exam.room = aim.slope, aim.length, aim.room / 2
     exam.next = fmin(step, exam.brief.longest / aim.length)
     return PROBE_NEXT
 
 
-cdef void begin(Examination* exam, Brief brief, Scales scales, Probes probes,
-                const Iterate* at) noexcept nogil:
+cdef Finding begin(Examination* exam, Brief brief, Scales scales, Probes probes,
+                   const Iterate* at) noexcept nogil:
     exam.brief, exam.scales, exam.stage, exam.probes = brief, scales, VARIABLES, 0
-    exam.origin = Trial(step=0, f=scales.f, slope=0)
+    exam.origin = straight(0, scales.f, 0)
     exam.scales.size = exam.gain = exam.most_noise = INFINITY
     exam.energy, exam.first_energy, exam.is_near_floor = 0, 0, False
+    exam.is_boxed, exam.has_tried_held = probes.vectors.box.is_on, False
     probes.best.leave_line(at.f, at.norm)
     probe_along(exam, probes.aim(FIRST_SHARE, brief.length), 1)
     exam.is_at_zero = (scales.f >= 0 and not scales.has_steepened
                        and scales.f + scales.fall <= AT_ZERO * -exam.origin.slope / FIRST_SHARE)
+    if exam.length > 0 or not exam.is_boxed:
+        return PROBE_NEXT
+    exam.finding, exam.has_idle = AT_MINIMUM, False  # at a corner
+    return try_the_rest(exam, probes, at)
 
 
 # ---- Whether f follows its gradient: the zero of a wrong one would pass too ----
 
 cdef Finding compare_with_f(Examination* exam, double width, double error) noexcept nogil:
     exam.stage, exam.next = AGREEMENT, width
-    agreement.begin(&exam.ladder, width, fmin(exam.brief.far, exam.brief.longest) / exam.length,
-                    error)
+    cdef double widest = fmin(fmin(exam.brief.far, exam.brief.longest) / exam.length, exam.room)
+    agreement.begin(&exam.ladder, width, widest, error, exam.is_boxed)
     return PROBE_NEXT
 
 
-cdef Finding try_idle_variables(Examination* exam, Probes probes, const Iterate* at) noexcept nogil:
-    """An entry of g that is always 0 may be one that the user forgot. Then f depends on it."""
-    if not exam.has_idle or exam.finding == NO_MINIMUM:
-        return <Finding>exam.finding
-    exam.stage, exam.has_idle = IDLE_VARIABLES, False
-    probes.best.leave_line(at.f, at.norm)
-    return probe_along(exam, probes.aim_at_idle(IDLE_SHARE, exam.brief.length), 1)
+cdef inline double held_rise(const Examination* exam) noexcept nogil:
+    return fmax(1e3 * exam.scales.noise, 1e-8 * (fabs(exam.scales.f) + exam.scales.fall))
+
+
+cdef Finding try_the_rest(Examination* exam, Probes probes, const Iterate* at) noexcept nogil:
+    """Some variables have passed on the word of g alone.
+
+    An entry that is always 0 may be one that the user forgot, and one that holds its variable on a
+    limit may have the wrong sign.
+    """
+    if exam.finding == NO_MINIMUM:
+        return NO_MINIMUM
+    if exam.has_idle:
+        exam.stage, exam.has_idle = IDLE_VARIABLES, False
+        probes.best.leave_line(at.f, at.norm)
+        return probe_along(exam, probes.aim_at_idle(IDLE_SHARE, exam.brief.length), 1)
+    if exam.is_boxed and not exam.has_tried_held:
+        exam.stage, exam.has_tried_held = HELD_VARIABLES, True
+        probes.best.leave_line(at.f, at.norm)
+        probe_along(exam, probes.aim_at_held(held_rise(exam), FIRST_SHARE, exam.brief.length), 1)
+        if exam.length > 0:
+            return PROBE_NEXT
+    return <Finding>exam.finding
 
 
 cdef Finding hear_agreement(Examination* exam, Probes probes, const Iterate* at,
@@ -75,14 +97,14 @@ cdef Finding hear_agreement(Examination* exam, Probes probes, const Iterate* at,
         return PROBE_NEXT
     if answer == agreement.DISAGREES:
         return WRONG_GRADIENT
-    return try_idle_variables(exam, probes, at) if is_finite(trial) else <Finding>exam.finding
+    return try_the_rest(exam, probes, at) if is_finite(trial) else <Finding>exam.finding
 
 
 cdef Finding confirm(Examination* exam, Probes probes, const Iterate* at, Trial trial,
                      double harmless) noexcept nogil:
     """The probe in hand is usually enough."""
     if misfit_of(exam, trial) <= harmless:
-        return try_idle_variables(exam, probes, at)
+        return try_the_rest(exam, probes, at)
     compare_with_f(exam, trial.step, harmless / trial.step)
     return hear_agreement(exam, probes, at, trial)
 
@@ -90,9 +112,18 @@ cdef Finding confirm(Examination* exam, Probes probes, const Iterate* at, Trial 
 cdef Finding hear_idle_variables(Examination* exam, Probes probes, const Iterate* at,
                                  Trial trial) noexcept nogil:
     if not is_finite(trial) or trial.slope != 0:  # they were on a flat stretch, which has ended
-        return <Finding>exam.finding
+        return try_the_rest(exam, probes, at)
     cdef double noise = fmin(exam.scales.noise, 1e-10 * fabs(trial.f))
     return confirm(exam, probes, at, trial, fmax(noise, tolerance.vanished_gain(&exam.scales)))
+
+
+cdef Finding hear_held_variables(Examination* exam, Probes probes, const Iterate* at,
+                                 Trial trial) noexcept nogil:
+    """If f rises by more than g says, x is a minimum all the same."""
+    if not is_finite(trial) or trapezoid_error(exam.origin, trial) >= 0:
+        return <Finding>exam.finding
+    return confirm(exam, probes, at, trial,
+                   fmax(0.9 * held_rise(exam), 1e-3 * exam.origin.slope * trial.step))
 
 
 cdef Finding reject(Examination* exam, double width) noexcept nogil:
@@ -249,7 +280,7 @@ cdef Finding pass_variables(Examination* exam, Probes probes, const Iterate* at,
         return probe_again(exam, probes, at, response.mean_energy)
     exam.has_idle = census.idle > 0
     if response.energy == 0:
-        return try_idle_variables(exam, probes, at)
+        return try_the_rest(exam, probes, at)
     cdef double unsettled = 10 * sqrt(response.gain) * sqrt(response.energy)
     exam.passed, exam.harmless = trial, fmax(unsettled, tolerance.harmless_error(
         &exam.scales, response.mean_energy, response.least_energy))
@@ -284,4 +315,6 @@ cdef Finding advance(Examination* exam, Probes probes, const Iterate* at, Trial 
         return hear_agreement(exam, probes, at, trial)
     if exam.stage == IDLE_VARIABLES:
         return hear_idle_variables(exam, probes, at, trial)
+    if exam.stage == HELD_VARIABLES:
+        return hear_held_variables(exam, probes, at, trial)
     return RECEDING if has_levelled_off(exam, trial) else NO_MINIMUM

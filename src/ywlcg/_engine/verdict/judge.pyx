@@ -11,7 +11,7 @@ from ..._status cimport (
     CONVERGED, INCONSISTENT_GRADIENT, MAX_ITERATIONS, NONFINITE_REGION, NONFINITE_START,
     NOT_SMOOTH, ROUNDING_FLOOR, RUNNING, SMALL_CHANGE, UNBOUNDED,
 )
-from ..records cimport AUTOMATIC, DIFFERENCES
+from ..records cimport AUTOMATIC, DIFFERENCES, end_of_chord, start_of_chord
 from ..search.line_search cimport (
     CONTRADICTED, HIT_NONFINITE, TRUSTING, TRY_NEXT, UNRESOLVED, WARY, WATCHFUL,
 )
@@ -77,7 +77,7 @@ cdef Ruling examine(Judge j, Outcome failure, double expected,
             is_stuck=is_stuck, is_last_resort=is_stuck and case.fruitless > 0,
             may_recede=may_recede)
         return rule(REVIEW)
-    examination.begin(&case.exam, Brief(
+    return rule_on(j, examination.begin(&case.exam, Brief(
         expected=expected * j.at.unit, length=history.length_at_zero(h),
         longest=j.longest_distance(), far=0.1 * fmax(history.reach(h), 1),
         has_gtol=has_gtol(j), is_stuck=is_stuck,
@@ -85,8 +85,22 @@ cdef Ruling examine(Judge j, Outcome failure, double expected,
         doubts_gradient=failure == CONTRADICTED,
         has_seen_conflict=h.learnt_noise > 0 or failure == CONTRADICTED, may_rescale=j.may_rescale,
         may_recede=may_recede,
-    ), scales_in(j, j.at.unit), j.probes, j.at)
-    return rule(PROBE, RUNNING, case.exam.next)
+    ), scales_in(j, j.at.unit), j.probes, j.at))
+
+
+cdef Ruling rule_on(Judge j, Finding finding) noexcept nogil:
+    if finding == examination.PROBE_NEXT:
+        return rule(PROBE, RUNNING, j.case.exam.next)
+    if finding == examination.NO_MINIMUM:
+        return carry_on(j)
+    if finding == examination.WRONG_GRADIENT:
+        # Deep in a funnel, the rounding of x gives a steady error too.
+        return fail(j, NOT_SMOOTH if j.case.exam.scales.has_steepened and j.case.history.fall > 0
+                    else INCONSISTENT_GRADIENT)
+    if finding == examination.RECEDING:
+        j.case.remark = RECEDES
+        return rule(END_AT_ITERATE, UNBOUNDED)
+    return succeed(j, finding == examination.AT_MINIMUM)
 
 
 cdef Ruling fail(Judge j, Status status) noexcept nogil:
@@ -276,7 +290,7 @@ cdef class Judge:
             if ruling.action != GO_ON:
                 return ruling
         elif self.meets_gtol(self.at.norm):
-            is_final = is_first and not is_differenced(self)
+            is_final = is_first and not (is_differenced(self) or self.probes.vectors.box.is_on)
             return rule(END_AT_BEST, CONVERGED) if is_final else self.at_zero_gradient()
         if self.at.steps >= self.case.maxiter:
             return rule(END_AT_BEST, MAX_ITERATIONS)
@@ -290,8 +304,9 @@ cdef class Judge:
         """Step 6. x has yet to move, so the engine asks `at_zero_gradient` in place of a PROBE."""
         cdef History* h = &self.case.history
         cdef const Iterate* at = self.at
-        history.note_step(h, at, last, f_old,
-                          -trial.step * (self.search.origin.slope + trial.slope) / 2 / at.unit)
+        cdef double mean_slope = (start_of_chord(self.search.origin, trial).slope
+                                  + end_of_chord(trial).slope) / 2
+        history.note_step(h, at, last, f_old, -trial.step * mean_slope / at.unit)
         self.case.retrying, self.case.stumbles = False, 0
         if self.meets_gtol(at.norm):
             return rule(PROBE)
@@ -338,20 +353,8 @@ cdef class Judge:
         return rule(GO_ON)
 
     cdef Ruling after_probe(self, Trial trial, bint is_best) noexcept nogil:
-        cdef Finding finding = examination.advance(&self.case.exam, self.probes, self.at, trial,
-                                                   is_best)
-        if finding == examination.PROBE_NEXT:
-            return rule(PROBE, RUNNING, self.case.exam.next)
-        if finding == examination.NO_MINIMUM:
-            return carry_on(self)
-        if finding == examination.WRONG_GRADIENT:
-            # Deep in a funnel, the rounding of x gives a steady error too.
-            return fail(self, NOT_SMOOTH if self.case.exam.scales.has_steepened
-                        and self.case.history.fall > 0 else INCONSISTENT_GRADIENT)
-        if finding == examination.RECEDING:
-            self.case.remark = RECEDES
-            return rule(END_AT_ITERATE, UNBOUNDED)
-        return succeed(self, finding == examination.AT_MINIMUM)
+        return rule_on(self, examination.advance(&self.case.exam, self.probes, self.at, trial,
+                                                 is_best))
 
     cdef bint is_success(self, Status status) noexcept nogil:
         cdef bint passed = (status == CONVERGED or status == SMALL_CHANGE

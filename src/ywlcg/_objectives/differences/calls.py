@@ -1,4 +1,4 @@
-"""Calls f on flat real points, within maxfun and max_time, and in parallel where asked."""
+"""Calls f on flat real points, within the bounds, maxfun and max_time, in parallel if asked."""
 
 import contextlib
 import itertools
@@ -16,6 +16,7 @@ import numpy as np
 from ..._arguments.arrays import Array, as_numbers, describe, read_value
 from ..._status import Status
 from ..loops import LimitReached
+from .box import Box
 
 Map = Callable[[Callable[[Array], Any], Iterable[Array]], Iterable[Any]]
 
@@ -70,8 +71,10 @@ def _imaginary_part(value: Any) -> float:
 
 
 class Calls:
-    def __init__(self, function: Function, options: Mapping[str, float], map_: Map | None) -> None:
-        self._function, self._map = function, map_
+    def __init__(
+        self, function: Function, box: Box, options: Mapping[str, float], map_: Map | None
+    ) -> None:
+        self._function, self.box, self._map = function, box, map_
         self._most = options.get("maxfun", math.inf)
         self._deadline = time.monotonic() + options.get("max_time", math.inf)
         self._user_errors = np.geterr()
@@ -117,6 +120,8 @@ class Calls:
 
     def _is_allowed(self, point: Array) -> bool:
         """Any other point counts as outside the domain."""
+        if not self.box.contains(point):
+            return False
         if self.centre is not None and self._longest < math.inf:
             return bool(np.hypot.reduce(point - self.centre) <= self._longest)
         return bool(np.isfinite(point).all())

@@ -11,6 +11,7 @@ from ..._arguments.arrays import Array, as_reals
 from ..._bridge.run import Run
 from .. import loops
 from . import valleys
+from .box import Box
 from .calls import Calls, Function, mapper
 from .gradients import Differences, GivenSteps, complex_step
 from .review import Reviewer
@@ -62,7 +63,10 @@ class _Driver:
         if self.reviewer is None:
             self.reviewer = Reviewer(differences, x, f)
             profile = differences.profile or differences.fit(x, f)
-            self._steer_by(valleys.along_axes(profile, differences.noise.scale(f)))
+            axes = valleys.along_axes(profile, differences.noise.scale(f))
+            self._steer_by(
+                axes.with_gradient(np.where(self.calls.box.holds(x, g), 0, profile.slopes)), axes
+            )
         self.run.note_noise(differences.noise.at(f))
         return g
 
@@ -71,19 +75,20 @@ class _Driver:
         review = reviewer.review(x, request["f"], request)
         self.calls.centre = None
         self.gradients += 1
-        self._steer_by(review.model)
+        self._steer_by(review.model, review.axes)
         self.run.note_noise(review.findings["noise"])
         self.run.tell_review(review.x, review.f, review.g, review.findings)
 
-    def _steer_by(self, model: Model) -> None:
+    def _steer_by(self, model: Model, axes: Model) -> None:
         """Take the model's inverse Hessian as the metric, and try its Newton step first."""
         distance = float(np.hypot.reduce(model.newton_step))
         if not (self.may_scale and 0 < distance < math.inf):
             return
-        moves = model.moves / np.abs(model.moves).max()  # which keeps their squares in range
+        unit = np.abs(model.moves).max()  # which keeps the squares in range
+        moves, alone = model.moves / unit, np.minimum((axes.moves / unit) ** 2, 1e100)
         own = moves**2 if moves.ndim == 1 else (moves**2).sum(axis=1)
         # A variable that f has not noticed yet is taken to be as stiff as any.
-        rest = np.where(own > 0, _RIDGE * own, own[own > 0].min())
+        rest = np.where(own > 0, _RIDGE * own, np.where(alone > 0, alone, own[own > 0].min()))
 
         def metric(v: Array) -> Array:
             return self._shaped(moves @ (as_reals(v) @ moves) + rest * as_reals(v))
@@ -116,5 +121,5 @@ def solve(
     function = Function(fun, args, like.shape, like.dtype.kind == "c")
     given = GivenSteps(scipy_options, like)
     with mapper(scipy_options.get("workers"), function) as map_:
-        driver = _Driver(run, Calls(function, options, map_), scheme, given)
+        driver = _Driver(run, Calls(function, Box(run.bounds), options, map_), scheme, given)
         loops.drive_in_turns(run, driver.advance, observer)

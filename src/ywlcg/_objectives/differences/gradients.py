@@ -93,11 +93,11 @@ class Differences:
         if np.isfinite(profile.first).all():
             self.profile, self.fitted_at = profile, x
             self._forward_left = _MOST_FORWARD
-            self._weigh(profile, f)
+            self._weigh(profile, x, f)
         return profile
 
-    def _weigh(self, profile: Profile, f: float) -> None:
-        gain = profile.gains(self.noise.scale(f)).sum()
+    def _weigh(self, profile: Profile, x: Array, f: float) -> None:
+        gain = profile.gains(self.noise.scale(f))[~self.calls.box.holds(x, profile.first)].sum()
         self._forward_left -= 1
         if not gain > _FORWARD_MARGIN * self.noise.at(f):
             self._forward_left = 0
@@ -109,19 +109,21 @@ class Differences:
         is_idle = responses == 0
         steps = known.steps * np.sqrt(noise.forward_response(f) / responses)
         steps = np.maximum(np.where(is_idle, first_steps(stencil.x), steps), stencil.least_steps())
-        steps = stencil.exact(everything, steps)
+        steps = stencil.within_box(everything, steps)
+        steps = stencil.exact(everything, steps * self.calls.box.inward_signs(stencil.x, steps))
         changes = stencil.changes(everything, steps)
         most = _LEEWAY * math.sqrt(noise.forward_response(f)) * math.sqrt(noise.scale(f))
         if not (np.abs(changes) <= most).all() or changes[is_idle].any():
             return None
         shares = steps / known.steps
         first = changes / shares - known.second * shares / 2
-        self._weigh(Profile(known.steps, first, known.second), f)
+        self._weigh(Profile(known.steps, first, known.second), stencil.x, f)
         slopes: Array = first / known.steps
         return slopes
 
     def _by_given_steps(self, stencil: Stencil, steps: Array) -> Array:
         everything = np.arange(steps.size)
+        steps = stencil.within_box(everything, steps)
         if self.is_central:
             return stencil.parabolas(everything, steps)[0] / steps
         slopes = np.full_like(steps, math.nan)

@@ -25,8 +25,14 @@ _BEYOND_QUARTIC = np.linalg.svd(np.vander(_OFFSETS / _OFFSETS.max(), 5))[0][:, 5
 
 
 def measure(calls: Calls, x: Array, f: float, move: Array, due: float = 0) -> float:
-    """Return the noise over x +- move, or NaN. If f does not change at all, that hides `due`."""
-    stride = (x + move / _OFFSETS.max()) - x  # exact, or the rounding of x would pass for noise
+    """Return the noise near x +- move, or NaN. If f does not change at all, that hides `due`."""
+    box, reach = calls.box, _OFFSETS.max()
+    move = np.copysign(np.minimum(np.abs(move), 0.45 * box.most_room(x)), move)
+    stride = (x + move / reach) - x  # exact, or the rounding of x would pass for noise
+    span = reach * np.abs(stride)
+    if not (box.contains(x - span) and box.contains(x + span)):
+        x = x + span * (1.0 * (x - span < box.lower) - (x + span > box.upper))
+        f = calls.value(x)
     points = (x + offset * stride for offset in _OFFSETS[1:])
     changes = np.append(0, calls.values(points, _OFFSETS.size - 1) - f)
     if not changes.any():

@@ -27,22 +27,29 @@ class Review:
     x: Array
     f: float
     g: Array
-    model: Model
+    model: Model  # of the variables that no bound holds
+    axes: Model  # of all, one at a time
     findings: dict[str, Any]
+
+
+def _free_part(stencil: Stencil, profile: Profile) -> Profile:
+    return profile.without(stencil.calls.box.holds(stencil.x, profile.first))
 
 
 def _is_smooth(stencil: Stencil, profile: Profile, noise: Noise) -> bool:
     """A second difference grows as the square of its step, and at a kink only in proportion."""
     move = profile.steps * scatter(profile.steps.size) * (profile.second != 0)
-    line = Stencil(stencil.calls, stencil.x, stencil.f, move[:, None])
     room = _SLIGHT * noise.scale(stencil.f) / np.abs(profile.second).max()
     ratio = np.clip(np.sqrt(room), 4, 1000)
+    move *= stencil.calls.box.inward_signs(stencil.x, 4 * ratio * move)
+    line = Stencil(stencil.calls, stencil.x, stencil.f, move[:, None])
     near, far = np.abs(line.parabolas(np.zeros(2, int), np.array([2, 2 * ratio]))[1])
     return not far < ratio**1.5 * (near - 2 * noise.at(stencil.f))
 
 
 def _recedes(stencil: Stencil, step: Array, travelled: Array) -> bool:
     """f levels off much farther along the way: that of the variables still on it, or of all."""
+    travelled = np.where(stencil.calls.box.room_for(stencil.x, travelled) == np.inf, travelled, 0)
     for move in (np.where(np.abs(step) > 1e-3 * np.abs(travelled), travelled, 0), travelled):
         points = stencil.x + 4 * move, stencil.x + 16 * move
         near, far = stencil.calls.values(points, 2) - stencil.f
@@ -64,24 +71,25 @@ class Reviewer:
         profile, is_smooth = self._profile(stencil)
         if not np.isfinite(profile.first).all():
             return self._conclude(stencil, profile, valleys.along_axes(profile, 1), is_smooth=False)
-        if self._resolves_gtol(profile, f, request["gtol"]):
-            return self._conclude(
-                stencil, profile, valleys.along_axes(profile, self.noise.scale(f))
-            )
-        if is_smooth and request["is_last_resort"] and self._learn_roughness(stencil, profile):
+        free = _free_part(stencil, profile)
+        if self._resolves_gtol(free, f, request["gtol"]):
+            return self._conclude(stencil, profile, valleys.along_axes(free, self.noise.scale(f)))
+        if is_smooth and request["is_last_resort"] and self._learn_roughness(stencil, free):
             profile = self.differences.fit(x, f, _PATIENCE)
-        is_smooth = is_smooth and _is_smooth(stencil, profile, self.noise)
+            free = _free_part(stencil, profile)
+        is_smooth = is_smooth and _is_smooth(stencil, free, self.noise)
         is_surveyed = x.size <= _MOST_SURVEYED and valleys.cost(x.size) <= max(
             _FREE_CALLS, self.calls.count / 2
         )
-        model = valleys.along_axes(profile, self.noise.scale(f))
+        model = valleys.along_axes(free, self.noise.scale(f))
         if is_surveyed:
-            surveyed = valleys.survey(stencil, profile, self.noise)
+            surveyed = valleys.survey(stencil, free, self.noise)
             # All variables together gain no less than one alone, unless rounding has spoilt it.
             is_surveyed = surveyed.gain >= (model.slopes**2).max() / 100
             model = surveyed if is_surveyed else model
         if request["is_stuck"] and model.gain_at(x) > self.noise.at(f):
-            self.calls.value(x + model.newton_step)  # which a search may lose in the rounding of x
+            # A search may lose this step in the rounding of x.
+            self.calls.value(self.calls.box.clip(x + model.newton_step))
         recedes = request["may_recede"] and _recedes(stencil, model.newton_step, x - self.x0)
         review = self._conclude(stencil, profile, model, is_smooth, is_surveyed, recedes)
         return review if recedes else self._from_lowest(review, request["is_stuck"])
@@ -139,12 +147,13 @@ class Reviewer:
             "gain": gain,
             "noise": self.noise.at(f),
             "distance": shares[model.newton_step != 0].max(initial=0),
-            "error": self._errors(profile, f).max(),
+            "error": self._errors(_free_part(stencil, profile), f).max(),
             "is_smooth": is_smooth,
             "sees_valleys": sees_valleys,
             "recedes": recedes,
         }
-        return Review(x, f, profile.slopes, model, findings)
+        axes = valleys.along_axes(profile, self.noise.scale(f))
+        return Review(x, f, profile.slopes, model, axes, findings)
 
     def _from_lowest(self, review: Review, is_stuck: bool) -> Review:
         """Off a plateau or a saddle, f falls by more than any slope foretold. Go on from there."""
@@ -157,9 +166,10 @@ class Reviewer:
         profile = self.differences.fit(x, f)
         if not np.isfinite(profile.first).all():
             return review
-        model = review.model.with_gradient(profile.slopes)
+        free = _free_part(Stencil(self.calls, x, f), profile)
+        model = review.model.with_gradient(free.slopes)
         findings = review.findings | {"gain": max(gain, 2 * fall)}
         if is_surprise:
-            model = valleys.along_axes(profile, self.noise.scale(f))
+            model = valleys.along_axes(free, self.noise.scale(f))
             findings |= {"gain": np.inf, "distance": np.inf}
-        return Review(x, f, profile.slopes, model, findings)
+        return Review(x, f, profile.slopes, model, review.axes, findings)

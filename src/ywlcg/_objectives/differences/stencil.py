@@ -9,6 +9,7 @@ from ..._arguments.arrays import Array
 from .calls import Calls
 
 _LEAST_ULPS = 32
+_SHARE_OF_ROOM = 0.45
 
 
 @dataclass(frozen=True)
@@ -28,12 +29,36 @@ class Stencil:
         steps: Array = ulps if self.basis is None else (ulps[:, None] / np.abs(self.basis)).min(0)
         return np.maximum(steps, 1e-150)
 
+    def within_box(self, which: Array, steps: Array) -> Array:
+        """Shorten the steps along axes so that two fit on one side, if any step does."""
+        if self.basis is not None or not self.calls.box.is_on:
+            return steps
+        most = np.maximum(_SHARE_OF_ROOM * self.calls.box.most_room(self.x), self.least_steps())
+        shortened: Array = np.minimum(steps, most[which])
+        return shortened
+
     def exact(self, which: Array, offsets: Array) -> Array:
         """The offsets that x will really take."""
         return (self.x[which] + offsets) - self.x[which] if self.basis is None else offsets
 
     def changes(self, which: Array, offsets: Array) -> Array:
+        """They are 0 for a variable that its bounds leave no room for a step."""
+        if self.basis is not None or not self.calls.box.is_on:
+            return self._changes(which, offsets)
+        has_room = (_SHARE_OF_ROOM * self.calls.box.most_room(self.x) >= self.least_steps())[which]
+        changes = np.zeros(which.size)
+        changes[has_room] = self._changes(which[has_room], offsets[has_room])
+        return changes
+
+    def _changes(self, which: Array, offsets: Array) -> Array:
         return self.calls.values(self._points(which, offsets), which.size) - self.f
+
+    def _nears_limit(self, which: Array, steps: Array) -> Array | bool:
+        box, x = self.calls.box, self.x
+        if self.basis is not None or not box.is_on:
+            return False
+        nears: Array = np.minimum(x - box.lower, box.upper - x)[which] < steps
+        return nears
 
     def _points(self, which: Array, offsets: Array) -> Iterator[Array]:
         for i, offset in zip(which.tolist(), offsets.tolist(), strict=True):
@@ -45,7 +70,7 @@ class Stencil:
                 yield self.x + offset * self.basis[:, i]
 
     def parabolas(self, which: Array, steps: Array) -> tuple[Array, Array, Array]:
-        """Return the first and second differences, and where the domain left only one side."""
+        """Return the first and second differences, and where f was finite on only one side."""
         both, signed = np.tile(which, 2), np.append(steps, -steps)
         offsets = self.exact(both, signed)
         changes = self.changes(both, offsets)
@@ -56,7 +81,8 @@ class Stencil:
             changes[mirrored] = self.changes(both[mirrored], offsets[mirrored])
         a, b = offsets.reshape(2, -1) / steps
         rate_a, rate_b = changes.reshape(2, -1) / (a, b)
-        return (a * rate_b - b * rate_a) / (a - b), 2 * (rate_a - rate_b) / (a - b), a * b > 0
+        is_one_sided = (a * b > 0) & np.logical_not(self._nears_limit(which, steps))
+        return (a * rate_b - b * rate_a) / (a - b), 2 * (rate_a - rate_b) / (a - b), is_one_sided
 
 
 @dataclass
@@ -70,6 +96,10 @@ class Profile:
     @property
     def slopes(self) -> Array:
         return self.first / self.steps
+
+    def without(self, held: Array) -> "Profile":
+        """As if f had not noticed these directions."""
+        return Profile(self.steps, np.where(held, 0, self.first), np.where(held, 0, self.second))
 
     def responses(self, scale: float) -> Array:
         """The second differences; but along a straight stretch, those of a parabola that would fall

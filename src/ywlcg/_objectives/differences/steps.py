@@ -36,7 +36,7 @@ class _Fitting:
     def __init__(self, stencil: Stencil, steps: Array, noise: Noise, patience: int) -> None:
         self.stencil, self.noise, self.patience = stencil, noise, patience
         self.least = stencil.least_steps()
-        self.steps = np.maximum(steps, self.least)
+        self.steps = stencil.within_box(np.arange(steps.size), np.maximum(steps, self.least))
         self.profile = Profile(self.steps.copy(), *np.full((2, steps.size), np.nan))
         self.too_short = np.zeros_like(steps)
         self.too_long = np.full_like(steps, np.inf)
@@ -94,7 +94,7 @@ class _Fitting:
         is_between = (low < wanted) & (wanted < high)
         middle = np.sqrt(np.where(low > 0, low, steps)) * np.sqrt(high)
         wanted = np.maximum(np.where(is_between, wanted, middle), self.least[which])
-        self.steps[which] = wanted
+        self.steps[which] = wanted = self.stencil.within_box(which, wanted)
         is_idle = is_mute & (high == np.inf) & (number >= self.patience)
         is_off = is_short | (excess > _LEEWAY)
         again: Array = which[is_off & ~is_idle & (np.abs(np.log(wanted / steps)) > 0.1)]
@@ -128,9 +128,12 @@ def calibrate(
     f, trial, fitted, first = stencil.f, copy.copy(noise), profile, math.inf
     for _ in range(_MOST_MEASUREMENTS):
         responses = fitted.responses(trial.scale(f))
-        is_telling = (responses > 0) & (responses <= _LOUD * trial.scale(f))
-        if not is_telling.any():
-            is_telling = responses > 0
+        is_telling = responses > 0
+        # f need not be smooth on a bound, as a root is not.
+        is_free = ~stencil.calls.box.holds(stencil.x, fitted.first)
+        for is_better in (is_free, responses <= _LOUD * trial.scale(f)):
+            if (is_telling & is_better).any():
+                is_telling &= is_better
         if not is_telling.any():
             return fitted, True
         move = stencil.move(fitted.steps * is_telling * scatter(responses.size))

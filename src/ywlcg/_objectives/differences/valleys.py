@@ -101,8 +101,9 @@ def survey(stencil: Stencil, profile: Profile, noise: Noise, level: int = 1) -> 
     scale = noise.scale(stencil.f)
     responses = profile.responses(scale)
     (live,) = np.nonzero(responses > 0)
-    moves, roots = stencil.move(np.diag(profile.steps))[:, live], np.sqrt(responses[live])
-    first = profile.first[live]
+    signs = stencil.calls.box.inward_signs(stencil.x, profile.steps) if level == 1 else 1
+    moves, roots = stencil.move(np.diag(signs * profile.steps))[:, live], np.sqrt(responses[live])
+    first = (signs * profile.first)[live]
     if live.size < 2 or level == _MOST_LEVELS:
         return (
             _straightened(stencil, moves, noise)

@@ -1,0 +1,100 @@
+"""Reads `bounds` in each of its forms."""
+
+from collections.abc import Iterable
+from typing import Any
+
+import numpy as np
+from scipy.optimize import Bounds
+
+from .arrays import Array, as_numbers, describe
+
+# The lower and the upper, each flat: one number for all variables, or one for each.
+Limits = tuple[Array, Array]
+
+_FORMS = "a scipy.optimize.Bounds, a (low, high) pair for each variable, or one pair for all"
+
+
+def _as_floats(side: Any, missing: float) -> Array:
+    if isinstance(side, np.ndarray) and side.dtype == object:
+        side = np.where(np.equal(side, np.array(None)), missing, side)
+        try:
+            side = np.array(side.tolist())
+        except ValueError:  # SciPy allows an array of one number in place of a number
+            side = np.array([np.squeeze(limit) for limit in side.flat]).reshape(side.shape)
+    array = as_numbers(side, "bounds")
+    if array.dtype.kind == "c":
+        raise TypeError(f"bounds must be real, got {array.dtype}")
+    return array.astype(float, copy=False)
+
+
+def _sides_of_pairs(bounds: Any, like: Array) -> tuple[Array, Array] | None:
+    if not isinstance(bounds, Iterable) or isinstance(bounds, str | bytes | dict):
+        raise TypeError(f"bounds must be {_FORMS}, got {describe(bounds)}")
+    pairs = np.asarray(bounds) if hasattr(bounds, "__array__") else np.array(list(bounds), object)
+    if pairs.shape == (0,):
+        return None
+    if pairs.shape[-2:] == (2, 1):
+        pairs = pairs[..., 0]
+    if pairs.ndim == 1 and pairs.dtype == object:
+        for index, pair in enumerate(pairs):
+            if np.iterable(pair) and np.size(np.array(pair, object)) not in (1, 2):
+                raise ValueError(f"bounds[{index}] must be a (low, high) pair, got {pair!r:.60}")
+    if pairs.shape[-1:] != (2,):
+        raise ValueError(
+            f"bounds must be {_FORMS}: x0 has shape {like.shape}, and bounds has shape "
+            f"{pairs.shape}. Pass two arrays of limits as Bounds(lower, upper)."
+        )
+    return pairs[..., 0], pairs[..., 1]
+
+
+def _flat(side: Array, like: Array, name: str) -> Array:
+    if side.size != 1 and side.shape != (like.size,):
+        try:
+            side = np.broadcast_to(side, like.shape)
+        except ValueError:
+            raise ValueError(
+                f"the {name} bounds have shape {side.shape}, which does not fit that of x0, "
+                f"{like.shape}"
+            ) from None
+    if side.size and side.min() == side.max():
+        return np.array([side.flat[0]])
+    return np.ascontiguousarray(side).reshape(-1)
+
+
+def _check(lower: Array, upper: Array, like: Array) -> None:
+    is_good = (lower <= upper) & (lower < np.inf) & (upper > -np.inf)
+    if is_good.all():
+        return
+    first = int(np.argmin(is_good))
+    low, high = lower[first % lower.size], upper[first % upper.size]
+    index = ", ".join(map(str, np.unravel_index(first, like.shape))) if like.size else ":"
+    if np.isnan(low) or np.isnan(high):
+        fault = "must not be NaN (None or an infinity stands for no limit)"
+    else:
+        fault = "must have low <= high" if low > high else "leave it no finite value"
+    raise ValueError(f"the bounds of x[{index}] {fault}, got ({low}, {high})")
+
+
+def read_bounds(bounds: Any, like: Array) -> Limits | None:
+    if isinstance(bounds, Bounds):
+        sides: tuple[Any, Any] | None = bounds.lb, bounds.ub
+    else:
+        sides = _sides_of_pairs(bounds, like)
+    if sides is None:
+        return None
+    if like.dtype.kind == "c":
+        raise TypeError(
+            "bounds need a real x0, got a complex one: make its real and imaginary parts variables"
+        )
+    lower = _flat(_as_floats(sides[0], -np.inf), like, "lower")
+    upper = _flat(_as_floats(sides[1], np.inf), like, "upper")
+    _check(lower, upper, like)
+    return lower, upper
+
+
+def active_mask(limits: Limits, x: Array, g: Array) -> Array:
+    """-1 on a lower limit and 1 on an upper. A fixed variable is on the one that holds it."""
+    flat = x.reshape(-1)
+    mask: Array = np.negative(flat == limits[0], dtype=np.int8)
+    mask[(flat == limits[1]) & ((mask == 0) | (g.reshape(-1) < 0))] = 1
+    return mask.reshape(x.shape)
