@@ -1,4 +1,4 @@
-"""Models with bounds, of 100,000 to a million variables. Each gives a function, a start and a box."""
+"""Models of 100,000 to a million variables. Each gives a function, a start and its bounds."""
 
 import numpy as np
 import scipy.sparse

@@ -367,7 +367,15 @@ def in_a_box(make, rng):
 
 BOXED_FAMILIES = {
     f"boxed {name}": partial(in_a_box, FAMILIES[name])
-    for name in ("regressions", "likelihoods", "separable bowls", "cancellation", "single precision", "singular minima", "wrong gradients")
+    for name in (
+        "regressions",
+        "likelihoods",
+        "separable bowls",
+        "cancellation",
+        "single precision",
+        "singular minima",
+        "wrong gradients",
+    )
 } | {"boxed warm starts": partial(warm_start, wrap=boxed)}
 
 

@@ -23,7 +23,9 @@ def ours(objective, x0, **options):
 def scipy_method(objective, x0, method, bounds=None, **options):
     with warnings.catch_warnings(action="ignore"):
         options |= {"gtol": 0, "maxiter": NEVER}
-        scipy.optimize.minimize(objective, x0, jac=True, method=method, bounds=bounds, options=options)
+        scipy.optimize.minimize(
+            objective, x0, jac=True, method=method, bounds=bounds, options=options
+        )
 
 
 def cg_descent(objective, x0, memory, tol=0.0):

@@ -13,12 +13,21 @@ TARGET static inline limits no_limits(void) { return (limits){splat(-DBL_MAX), s
 
 TARGET static inline vec clip(limits in, vec x) { return minimum(maximum(x, in.lower), in.upper); }
 
-TARGET static inline vec unless(mask is_cut, vec v) { return choose(is_cut, splat(0.0), v); }
-
 /* The slope of a held variable may be infinite, as that of a root is at 0. */
 TARGET static inline vec finite_part(vec g)
 {
     return choose(at_most(magnitude(g), splat(DBL_MAX)), g, splat(0.0));
+}
+
+TARGET static inline mask is_on_limit(limits in, vec x)
+{
+    return either(at_most(x, in.lower), at_most(in.upper, x));
+}
+
+/* Few variables reach or leave a limit in any one step, so a branch on this is cheap. */
+TARGET static inline int moves_on_limit(limits in, vec x, vec d)
+{
+    return is_any(both(is_on_limit(in, x), differs(d, splat(0.0))));
 }
 
 TARGET static inline mask has_stopped(limits in, vec x, vec d)
@@ -49,10 +58,38 @@ typedef struct {
 TARGET static inline advance advance_by(limits in, vec x, double step, vec d)
 {
     advance a;
-    a.x = clip(in, mul_add(splat(step), d, x));
+    a.x = mul_add(splat(step), d, x);
     a.has_stopped = has_stopped(in, a.x, d);
+    a.x = clip(in, a.x);
     a.s = choose(a.has_stopped, sub(a.x, x), mul(splat(step), d));
     return a;
+}
+
+/* Sums over the few variables that have reached a limit during a step. */
+typedef struct {
+    vec dd, old_gs, gs, sy, ss;
+} arrivals;
+
+TARGET static inline void add_arrivals(arrivals *sums, advance a, vec d, vec g_old, vec g, vec y)
+{
+    vec s = choose(a.has_stopped, a.s, splat(0.0));
+    sums->dd = mul_add(choose(a.has_stopped, d, splat(0.0)), d, sums->dd);
+    sums->old_gs = mul_add(finite_part(g_old), s, sums->old_gs);
+    sums->gs = mul_add(finite_part(g), s, sums->gs);
+    sums->sy = mul_add(y, s, sums->sy);
+    sums->ss = mul_add(s, s, sums->ss);
+}
+
+/* The other variables have s = step d, and these products with d. */
+TARGET static inline void total_step(arrivals sums, vec step, vec old_gd, vec gd, vec dd,
+                                     double *totals)
+{
+    totals[YWLCG_DD] += sum_of_lanes(sums.dd);
+    totals[YWLCG_STOPPED] += sum_of_lanes(sums.dd);
+    totals[YWLCG_OLD_GS] += sum_of_lanes(mul_add(step, old_gd, sums.old_gs));
+    totals[YWLCG_GS] += sum_of_lanes(mul_add(step, gd, sums.gs));
+    totals[YWLCG_SY] += sum_of_lanes(mul_add(step, sub(gd, old_gd), sums.sy));
+    totals[YWLCG_SS] += sum_of_lanes(mul_add(step, mul(step, dd), sums.ss));
 }
 
 /* A variable's rate is 1 / the step at which it stops. */
@@ -68,15 +105,16 @@ TARGET static inline heading no_heading(void)
 TARGET static inline vec cut_down(limits in, vec x, vec g, vec d, heading *h)
 {
     const vec zero = splat(0.0);
-    mask is_still = either(either(is_held(in, x, g), has_stopped(in, x, d)),
-                           at_most(magnitude(d), zero));
-    vec room = choose(at_most(d, zero), sub(x, in.lower), sub(in.upper, x));
-    vec rate = divide(magnitude(d), choose(is_still, splat(1.0), room));
-    d = unless(is_still, d);
+    mask held = is_held(in, x, g);
+    d = unless(held, d);
+    if (moves_on_limit(in, x, d)) d = unless(has_stopped(in, x, d), d);
     h->length2 = mul_add(d, d, h->length2);
-    h->slope = mul_add(unless(is_still, g), d, h->slope);
-    h->top_rate = maximum(unless(is_still, rate), h->top_rate);
-    h->least_rate = minimum(choose(is_still, splat(DBL_MAX), rate), h->least_rate);
+    h->slope = mul_add(unless(held, g), d, h->slope);
+    /* A variable that does not move has a rate of NaN, which both comparisons pass over. */
+    vec room = sub(choose(at_most(d, zero), in.lower, in.upper), x);
+    vec rate = divide(d, unless(at_most(magnitude(d), zero), room));
+    h->top_rate = maximum(rate, h->top_rate);
+    h->least_rate = minimum(rate, h->least_rate);
     return d;
 }
 

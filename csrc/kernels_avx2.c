@@ -21,6 +21,9 @@ typedef __m256d mask;
 #define both _mm256_and_pd
 #define either _mm256_or_pd
 #define choose(first, a, b) _mm256_blendv_pd(b, a, first)
+#define unless _mm256_andnot_pd
+#define differs(a, b) _mm256_cmp_pd(a, b, _CMP_NEQ_UQ)
+#define is_any _mm256_movemask_pd
 #define magnitude(v) _mm256_andnot_pd(splat(-0.0), v)
 #define first_lanes(count) \
     _mm256_cmpgt_epi64(_mm256_set1_epi64x(count), _mm256_set_epi64x(3, 2, 1, 0))

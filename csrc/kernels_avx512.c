@@ -21,6 +21,9 @@ typedef __mmask8 mask;
 #define both(a, b) ((mask)((a) & (b)))
 #define either(a, b) ((mask)((a) | (b)))
 #define choose(first, a, b) _mm512_mask_blend_pd(first, b, a)
+#define unless(is_cut, v) _mm512_maskz_mov_pd((mask)~(is_cut), v)
+#define differs(a, b) _mm512_cmp_pd_mask(a, b, _CMP_NEQ_UQ)
+#define is_any(m) (m)
 #define magnitude _mm512_abs_pd
 #define first_lanes(count) ((__mmask8)((1u << (count)) - 1))
 

@@ -2,7 +2,8 @@
  *
  * The including file defines LANES, TARGET, TABLE, the type `vec` and its operations.
  * `load` and `store` touch `count` <= LANES elements, and `load` fills the rest with zeros.
- * `load_floats` and `store_floats` convert as well. Comparisons give a `mask`, for `choose`.
+ * `load_floats` and `store_floats` convert as well. Comparisons give a `mask`, for `choose`
+ * and for `unless`, which gives 0 where it is set.
  * `maximum` and `minimum` give their second argument if either is NaN.
  */
 #include <float.h>
@@ -69,7 +70,7 @@ TARGET static void turn(ptrdiff_t n, ywlcg_box box, ywlcg_turn by, const double 
         vec d_old = load(d + i, count);
         vec p_new = load(p + i, count);
         vec x_new = mul_add(splat(by.taken), d_old, load(x + i, count));
-        if (boxed) {
+        if (boxed && moves_on_limit(in, x_new, d_old)) {
             x_new = clip(in, x_new);
             d_old = unless(has_stopped(in, x_new, d_old), d_old);
         }
@@ -109,39 +110,37 @@ TARGET static void measure(ptrdiff_t n, ywlcg_box box, ywlcg_point at, const dou
 {
     const vec zero = splat(0.0);
     change c = {zero, zero, zero, zero};
-    vec gd = zero, dd = zero, stopped = zero, old_gs = zero, gs = zero, sy = zero, ss = zero;
+    arrivals arrived = {zero, zero, zero, zero, zero};
+    vec gd = zero, dd = zero, old_gd = zero;
     FOR_EACH_VECTOR_IN(box,
         vec g_i = load(g_new + i, count);
         vec g_old = load(g + i, count);
         vec d_i = load(at.d + i, count);
         vec y_i = sub(g_i, g_old);
         if (copy) store(copy + i, g_i, count);
-        dd = mul_add(d_i, d_i, dd);
         if (boxed) {
-            advance a = advance_by(limits_at(box, i, count), load(at.x + i, count), at.step, d_i);
-            mask held = is_held(limits_at(box, i, count), a.x, g_i);
-            stopped = mul_add(choose(a.has_stopped, d_i, zero), d_i, stopped);
-            gd = mul_add(unless(a.has_stopped, g_i), d_i, gd);
-            old_gs = mul_add(finite_part(g_old), a.s, old_gs);
-            gs = mul_add(finite_part(g_i), a.s, gs);
+            limits in = limits_at(box, i, count);
+            vec x = load(at.x + i, count), unclipped = mul_add(splat(at.step), d_i, x);
+            mask held = is_held(in, unclipped, g_i), is_on = is_on_limit(in, unclipped);
+            if (moves_on_limit(in, unclipped, d_i)) {
+                advance a = advance_by(in, x, at.step, d_i);
+                held = is_held(in, a.x, g_i);
+                add_arrivals(&arrived, a, d_i, g_old, g_i, unless(held, y_i));
+                d_i = unless(a.has_stopped, d_i);
+                is_on = a.has_stopped;
+            }
             g_i = unless(held, g_i);
             y_i = unless(held, y_i);
-            sy = mul_add(a.s, y_i, sy);
-            ss = mul_add(a.s, a.s, ss);
-        } else {
-            gd = mul_add(g_i, d_i, gd);
+            old_gd = mul_add(unless(is_on, g_old), d_i, old_gd);
         }
+        gd = mul_add(g_i, d_i, gd);
+        dd = mul_add(d_i, d_i, dd);
         add_change(&c, g_i, y_i);
     );
     total_change(c, totals);
     totals[YWLCG_GD] += sum_of_lanes(gd);
     totals[YWLCG_DD] += sum_of_lanes(dd);
-    if (!box.lower) return;
-    totals[YWLCG_STOPPED] += sum_of_lanes(stopped);
-    totals[YWLCG_OLD_GS] += sum_of_lanes(old_gs);
-    totals[YWLCG_GS] += sum_of_lanes(gs);
-    totals[YWLCG_SY] += sum_of_lanes(sy);
-    totals[YWLCG_SS] += sum_of_lanes(ss);
+    if (box.lower) total_step(arrived, splat(at.step), old_gd, gd, dd, totals);
 }
 
 TARGET static void interpolate(ptrdiff_t n, ywlcg_box box, ywlcg_point at, double ratio,

@@ -15,6 +15,8 @@ typedef int64_t mask __attribute__((vector_size(16)));
 static inline vec splat(double value) { return (vec){value, value}; }
 static inline vec magnitude(vec v) { return (vec)((mask)v & ~(mask)splat(-0.0)); }
 
+static inline int is_any(mask m) { return (m[0] | m[1]) != 0; }
+
 static inline vec choose(mask first, vec a, vec b)
 {
     return (vec)((first & (mask)a) | (~first & (mask)b));
@@ -52,6 +54,7 @@ typedef int mask;
 #define store(to, v, count) (*(to) = (v))
 #define load_floats load
 #define store_floats(to, v, count) (*(to) = (float)(v))
+#define is_any(m) (m)
 #define choose(first, a, b) ((first) ? (a) : (b))
 #endif
 
@@ -59,6 +62,8 @@ static inline vec maximum(vec a, vec b) { return choose((mask)(a > b), a, b); }
 static inline vec minimum(vec a, vec b) { return choose((mask)(a < b), a, b); }
 
 #define at_most(a, b) ((mask)((a) <= (b)))
+#define differs(a, b) ((mask)((a) != (b)))
+#define unless(is_cut, v) choose(is_cut, splat(0.0), v)
 #define both(a, b) ((a) & (b))
 #define either(a, b) ((a) | (b))
 #define sub(a, b) ((a) - (b))

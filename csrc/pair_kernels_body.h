@@ -11,13 +11,6 @@ TARGET static inline vec NAMED(add_rows)(vec sum, const ENTRY *matrix, const ywl
     return sum;
 }
 
-TARGET static inline void NAMED(add_products)(vec v, const ENTRY *matrix, const ywlcg_pairs *pairs,
-                                              vec *products, int count)
-{
-    for (ptrdiff_t k = 0; k < pairs->count; k++)
-        products[k] = mul_add(v, load_entries(matrix + k * pairs->stride, count), products[k]);
-}
-
 TARGET static void NAMED(record_pair)(ptrdiff_t n, ywlcg_box box, ywlcg_pairs pairs, double taken,
                                       double *d, const double *g, const double *g_old,
                                       const double *b, double *x, double *totals)
@@ -35,10 +28,14 @@ TARGET static void NAMED(record_pair)(ptrdiff_t n, ywlcg_box box, ywlcg_pairs pa
         vec y_i = sub(g_i, load(g_old + i, count));
         vec x_new = mul_add(splat(taken), d_i, load(x + i, count));
         if (boxed) {
-            advance a = advance_by(limits_at(box, i, count), load(x + i, count), taken, d_i);
-            mask held = is_held(limits_at(box, i, count), a.x, g_i);
-            x_new = a.x;
-            s_i = a.s;
+            limits in = limits_at(box, i, count);
+            mask held = is_held(in, x_new, g_i);
+            if (moves_on_limit(in, x_new, d_i)) {
+                advance a = advance_by(in, load(x + i, count), taken, d_i);
+                x_new = a.x;
+                s_i = a.s;
+                held = is_held(in, a.x, g_i);
+            }
             g_i = unless(held, g_i);
             y_i = unless(held, y_i);
             store(d + i, g_i, count);
@@ -48,8 +45,11 @@ TARGET static void NAMED(record_pair)(ptrdiff_t n, ywlcg_box box, ywlcg_pairs pa
         store_entries(y + i, mul(per_y, y_i), count);
         yhy = mul_add(y_i, divide(y_i, divisor(b_i)), yhy);
         sbs = mul_add(s_i, mul(b_i, s_i), sbs);
-        NAMED(add_products)(g_i, steps + i, &pairs, sg, count);
-        if (boxed) NAMED(add_products)(y_i, steps + i, &pairs, sy, count);
+        for (ptrdiff_t k = 0; k < pairs.count; k++) {
+            vec s_k = load_entries(steps + k * pairs.stride + i, count);
+            sg[k] = mul_add(g_i, s_k, sg[k]);
+            if (boxed) sy[k] = mul_add(y_i, s_k, sy[k]);
+        }
     );
     totals[0] += sum_of_lanes(yhy);
     totals[1] += sum_of_lanes(sbs);
@@ -76,7 +76,8 @@ TARGET static void NAMED(apply_diagonal)(ptrdiff_t n, ywlcg_pairs pairs, ywlcg_u
                             mul(mul(y_i, y_i), per_sy));
         vec q_i = NAMED(add_rows)(load(g + i, count), changes + i, &pairs, weights, count);
         vec r_i = divide(q_i, divisor(b_new));
-        NAMED(add_products)(r_i, changes + i, &pairs, yr, count);
+        for (ptrdiff_t k = 0; k < pairs.count; k++)
+            yr[k] = mul_add(r_i, load_entries(changes + k * pairs.stride + i, count), yr[k]);
         store(b + i, b_new, count);
         store(r + i, r_i, count);
         qr = mul_add(q_i, r_i, qr);

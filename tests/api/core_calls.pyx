@@ -74,6 +74,13 @@ def misuse():
     yield core.minimize(s, NULL, NULL, x), core.ERROR_NULL
     yield core.set_option(s, "nonsense", 1), core.ERROR_OPTION
     yield core.set_diagonal(s, bad), core.ERROR_OPTION
+    yield core.set_bounds(NULL, x, 2, x, 2), core.ERROR_NULL
+    yield core.set_bounds(s, NULL, 1, x, 2), core.ERROR_NULL
+    yield core.set_bounds(s, x, 3, x, 2), core.ERROR_SIZE
+    yield core.set_bounds(s, bad, 1, x, 2), core.ERROR_OPTION
+    yield core.set_bounds(s, NULL, 0, bad, 2), core.ERROR_OPTION
+    yield core.set_bounds(s, x, 2, x, 2), core.OK
+    yield core.set_bounds(s, NULL, 0, NULL, 0), core.OK
     yield core.set_option(s, "sigma", 2), core.OK
     yield core.start(s, x), core.ERROR_OPTION
     yield core.set_option(s, "sigma", 0.5), core.OK
@@ -83,6 +90,7 @@ def misuse():
     yield core.start(s, x), core.OK
     yield core.tell(s, 0, NULL), core.ERROR_NULL
     yield core.set_option(s, "gtol", 1), core.ERROR_ORDER
+    yield core.set_bounds(s, x, 2, x, 2), core.ERROR_ORDER
     yield core.stop(s), core.OK
     yield core.get_status(s), core.STOPPED
     yield core.tell(s, 0, x), core.ERROR_ORDER
@@ -91,7 +99,8 @@ def misuse():
     core.destroy(s)
 
 
-def solve(double[::1] x, dict options, str hook="", const double[::1] diagonal=None):
+def solve(double[::1] x, dict options, str hook="", const double[::1] diagonal=None,
+          const double[::1] upper=None):
     """Return the status, steps, evaluations and reductions."""
     cdef core.Solver* s
     cdef int reductions = 0
@@ -100,6 +109,8 @@ def solve(double[::1] x, dict options, str hook="", const double[::1] diagonal=N
         core.set_option(s, name.encode(), value)
     if diagonal is not None:
         core.set_diagonal(s, &diagonal[0])
+    if upper is not None:
+        core.set_bounds(s, NULL, 0, &upper[0], len(upper))
     if hook == "operator":
         core.set_preconditioner(s, inverse, NULL)
     if hook == "reduction":

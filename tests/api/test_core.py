@@ -161,6 +161,13 @@ def test_both_kinds_of_preconditioner(calls):
     assert calls.solve(np.zeros(30), {"gtol": 1e-9}, diagonal=1 / WEIGHTS)[:2] == (0, 1)
 
 
+@pytest.mark.parametrize("upper", [np.array([0.5]), np.linspace(0, 2, 30)])
+def test_bounds(calls, upper):
+    x = np.full(30, 5.0)
+    assert calls.solve(x, {}, upper=upper)[0] == ywlcg.Status.CONVERGED
+    assert_allclose(x, np.broadcast_to(np.minimum(upper, 1), 30), atol=1e-8)
+
+
 def test_the_reduction_hook_joins_slices(calls):
     x = np.zeros(30)
     _, _, evaluations, reductions = calls.solve(x, {"maxiter": 5, "memory": 0}, "reduction")

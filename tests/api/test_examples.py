@@ -29,6 +29,7 @@ def run(*arguments, folder):
         ("scipy_drop_in", "scipy", r"Converged.*\n.* f = 0.000000\n.* f = 0.000000"),
         ("numba_objective", "numba", r"Converged.*error is (0.0e|.*e-(09|1))"),
         ("checkpointed", "scipy", "Converged"),
+        ("nonnegative_image", "matplotlib", r"error [89]\d%. Converged.*\n.*error [1-6]\d%. Conv"),
         ("watch", "matplotlib", "Converged"),
         ("jax_objective", "jax", r"Converged.* f = (0|.*e-[12]\d)"),
         ("torch_model", "torch", r"Converged.*error is .*e-0[5-9]"),

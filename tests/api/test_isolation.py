@@ -178,10 +178,16 @@ def test_a_forked_child_can_use_threads():
 
 
 @pytest.mark.parametrize(
-    ("n", "options", "vectors", "spare_bytes"),
-    [(10**6, {}, 6, 0), (10**6, {"memory": 5}, 18.2, 0), (30_000, {}, 6, 4 * 2**20)],
+    ("n", "options", "vectors"),
+    [
+        (10**6, {"memory": 0}, 6),
+        (10**6, {"memory": 0, "bounds": (0.5, 3)}, 6.5),  # with active_mask, and its making
+        (10**6, {}, 13.2),
+        (10**6, {"memory": 5}, 13.2),
+        (10**4, {"memory": 5}, 18.5),
+    ],
 )
-def test_storage_is_what_the_docs_say(n, options, vectors, spare_bytes):
+def test_storage_is_what_the_docs_say(n, options, vectors):
     def quartic(x, g):
         np.power(x, 3, out=g)
         return x @ g / 4
@@ -191,7 +197,7 @@ def test_storage_is_what_the_docs_say(n, options, vectors, spare_bytes):
     minimize(quartic, x0, jac="inplace", maxiter=8, **options)
     peak = tracemalloc.get_traced_memory()[1]
     tracemalloc.stop()
-    assert 5 * 8 * n < peak < vectors * 8 * n + spare_bytes + 100_000
+    assert 5 * 8 * n < peak < vectors * 8 * n + 100_000
 
 
 def test_100_000_solves_leak_nothing():

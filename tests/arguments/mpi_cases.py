@@ -8,7 +8,8 @@ import numpy as np
 import pytest
 from mpi4py import MPI
 from numpy.testing import assert_allclose
-from support import SETTINGS, assert_same_run
+from scipy.optimize import Bounds
+from support import SETTINGS, advance, assert_same_run
 
 from ywlcg import Solver, Status, minimize
 
@@ -54,6 +55,20 @@ def matches_the_serial_run():
                 result = solve(precond=local, **options, **setting)
                 assert result.success == serial.success
                 assert_allclose(result.x, serial.x[MINE], atol=1e-7)
+
+
+def bounds_may_differ_between_ranks():
+    """With several ranks, the first has none."""
+    upper = np.where(np.arange(N) < 31, np.inf, 1.5)
+    bounds = Bounds(-np.inf, upper[MINE]) if IS_LAST else None
+    for setting in SETTINGS:
+        serial = minimize(whole, X0, jac=True, bounds=Bounds(-np.inf, upper), **setting)
+        result = solve(bounds=bounds, **setting)
+        assert result.success
+        assert_allclose(result.x, serial.x[MINE], atol=1e-7)
+        path = Path(sys.argv[1], f"bounded-{WORLD.rank}.npz")
+        advance(Solver(X0[MINE], bounds=bounds, comm=WORLD, **setting), sliced, 9).save(path)
+        assert_same_run(advance(Solver.load(path, comm=WORLD), sliced).result(), result)
 
 
 def collectives_are_few():
@@ -152,6 +167,7 @@ def checkpoints_resume_on_every_rank():
 
 if __name__ == "__main__":
     matches_the_serial_run()
+    bounds_may_differ_between_ranks()
     collectives_are_few()
     one_rank_can_stop_all()
     a_nan_on_one_rank_is_seen_by_all()

@@ -145,7 +145,7 @@ def test_complex_x_is_solved_as_reals():
         ({"callback": 1}, TypeError, "callback must be callable"),
         ({"max_iter": 1}, TypeError, "did you mean 'maxiter'"),
         ({"options": {"gtol": 1}}, TypeError, "as keyword arguments"),
-        ({"bounds": [(0, 1)] * 20}, ValueError, "bounds .*L-BFGS-B"),
+        ({"bounds": [(0, 1)] * 19}, ValueError, "bounds have shape"),
         ({"constraints": {"type": "eq"}}, ValueError, "constraints .*trust-constr"),
     ],
 )

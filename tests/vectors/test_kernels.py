@@ -25,74 +25,128 @@ def assert_close(actual, expected):
     assert_allclose(actual, expected, rtol=1e-11, atol=1e-11)
 
 
-def test_move(backend):
+class Box:
+    """Limits that some variables lie on, some are near, and some lack; or none at all."""
+
+    def __init__(self, is_on, x):
+        gaps = np.random.default_rng(x.size).choice([0, 0.1, 5, np.inf], (2, x.size))
+        self.lower, self.upper = (x - gaps[0], x + gaps[1]) if is_on else (-np.inf, np.inf)
+        self.limits = (self.lower, self.upper) if is_on else None
+
+    def clip(self, x):
+        return np.clip(x, self.lower, self.upper)
+
+    def blocks(self, x, move):
+        return ((x == self.lower) & (move <= 0)) | ((x == self.upper) & (move >= 0))
+
+    def cut_down(self, x, g, d):
+        """Return the direction, and its totals."""
+        d = d * ~(self.blocks(x, -g) | self.blocks(x, d))
+        stops = np.where(d < 0, self.lower - x, self.upper - x)[d != 0] / d[d != 0]
+        return d, [d @ d, g @ d, 1 / stops.min(initial=np.inf), stops.max(initial=0)]
+
+
+@pytest.fixture(params=[False, True], ids=["free", "boxed"])
+def boxed(request):
+    return request.param
+
+
+def test_move(backend, boxed):
     for n in LENGTHS:
         x, d, out = vectors(3, n)
-        inspection.move(0.3, x, d, out)
-        assert_close(out, x + 0.3 * d)
+        box = Box(boxed, x)
+        inspection.move(0.3, x, d, out, box.limits)
+        assert_close(out, box.clip(x + 0.3 * d))
 
 
-def test_turn_lands_exactly_on_the_trial_point(backend):
+def test_turn_lands_exactly_on_the_trial_point(backend, boxed):
+    by = {"taken": 0.3, "beta": 0.7, "theta": 0.2, "first": 1.1}
     for n in LENGTHS:
-        p, p_old, x, d, x_trial, evaluated = vectors(6, n)
-        inspection.move(0.3, x, d, evaluated)
-        expected = -p + 0.7 * d - 0.2 * (p - p_old)
-        inspection.turn(
-            {"taken": 0.3, "beta": 0.7, "theta": 0.2, "first": 1.1}, p, p_old, x, d, x_trial
-        )
+        g, p, p_old, x, d, x_trial, evaluated = vectors(7, n)
+        box = Box(boxed, x)
+        inspection.move(0.3, x, d, evaluated, box.limits)
+        moving = d * ~box.blocks(evaluated, d)
+        expected, heading = box.cut_down(evaluated, g, -p + 0.7 * moving - 0.2 * (p - p_old))
+        totals = inspection.turn(by, g, p, p_old, x, d, x_trial, box.limits)
         assert_array_equal(x, evaluated)
         assert_close(d, expected)
-        inspection.move(1.1, x, d, evaluated)
+        assert_close(totals, heading if boxed else 0)
+        inspection.move(1.1, x, d, evaluated, box.limits)
         assert_array_equal(x_trial, evaluated)
 
 
 @pytest.mark.parametrize("in_place", [False, True])
-def test_measure(backend, in_place):
+def test_measure(backend, boxed, in_place):
     for n in LENGTHS:
-        source, copy, g, d = vectors(4, n)
-        copy, y = source if in_place else copy, source - g
-        expected = [source @ d, source @ source, source @ y, y @ y, d @ d, np.abs(source).max()]
-        assert_close(inspection.measure(source, copy, g, d), expected)
+        source, copy, g, x, d = vectors(5, n)
+        box, copy = Box(boxed, x), source if in_place else copy
+        x_new = box.clip(x + 0.3 * d)
+        s, stopped, free = x_new - x, d * box.blocks(x_new, d), ~box.blocks(x_new, -source)
+        p, y = free * source, free * (source - g)
+        of_step = boxed * np.array([stopped @ stopped, g @ s, source @ s, s @ y, s @ s])
+        expected = [source @ (d - stopped), p @ p, p @ y, y @ y, d @ d, *of_step, np.abs(p).max()]
+        assert_close(inspection.measure(source, copy, g, x, 0.3, d, box.limits), expected)
         assert_array_equal(copy, source)
         source[-1] = np.nan
-        assert np.isnan(inspection.measure(source, copy, g, d)[1])
+        assert np.isnan(inspection.measure(source, copy, g, x, 0.3, d, box.limits)[1])
 
 
 @pytest.mark.parametrize("in_place", [False, True])
-def test_interpolate(backend, in_place):
+def test_interpolate(backend, boxed, in_place):
     for n in LENGTHS:
-        far, g, new = vectors(3, n)
-        y, new = 0.7 * (far - g), far if in_place else new
-        totals = inspection.interpolate(0.7, far, g, new)
+        far, g, new, x, d = vectors(5, n)
+        box, y, new = Box(boxed, x), 0.7 * (far - g), far if in_place else new
+        totals = inspection.interpolate(0.7, far, g, new, x, 0.3, d, box.limits)
         assert_close(new, g + y)
-        assert_close(totals, [0, new @ new, new @ y, y @ y, 0, np.abs(new).max()])
+        free = ~box.blocks(box.clip(x + 0.3 * d), -new)
+        p, y = free * new, free * y
+        assert_close(totals, [0, p @ p, p @ y, y @ y, *[0] * 6, np.abs(p).max()])
 
 
 @pytest.mark.parametrize(("dtype", "scales"), [("f8", (1, 1)), ("f4", (2.0**-3, 8))])
 @pytest.mark.parametrize("m", [1, 5, 32, 33])
-def test_memory_passes(backend, m, dtype, scales):
+def test_memory_passes(backend, boxed, m, dtype, scales):
     update = {"scale": 1.2, "sbs": 0.5, "sy": 3.0, "keep": 1e-12}
     for n in LENGTHS:
         g, g_old, b, x, d, x_trial = vectors(6, n)
         steps, changes = (v.reshape(m, n).astype(dtype) for v in vectors(2, m * n))
-        weights, newest = np.linspace(-1, 1, m), m // 2
+        box, weights, newest = Box(boxed, x), np.linspace(-1, 1, m), m // 2
         b[:] = 1 + b**2
-        s, y, x_new = 0.3 * d, g - g_old, x + 0.3 * d
+        x_new = box.clip(x + 0.3 * d)
+        free = ~box.blocks(x_new, -g)
+        s, y, p = np.where(box.blocks(x_new, d), x_new - x, 0.3 * d), free * (g - g_old), free * g
         big_s, big_y = steps.copy(), changes.copy()
         big_s[newest], big_y[newest] = s / scales[0], y / scales[1]
-        recorded = [y @ (y / b), s @ (b * s), *big_s @ g]
+        recorded = [y @ (y / b), s @ (b * s), *big_s @ p]
         s, y = scales[0] * big_s[newest].astype(float), scales[1] * big_y[newest].astype(float)
         b_new = 1.2 * b * np.maximum(1 - b * s * s / 0.5, 1e-12) + y * y / 3
-        q = g + weights @ big_y
-        d_new = -(q / b_new + weights @ big_s)
+        q = p + weights @ big_y
+        d_new, heading = box.cut_down(x_new, g, -(q / b_new + weights @ big_s))
 
-        totals = inspection.memory_passes(
-            0.3, update, newest, steps, changes, scales, weights, g, g_old, b, x, d, x_trial
+        *totals, finished = inspection.memory_passes(
+            0.3,
+            update,
+            newest,
+            steps,
+            changes,
+            scales,
+            weights,
+            g,
+            g_old,
+            b,
+            x,
+            d,
+            x_trial,
+            box.limits,
         )
-        expected = (recorded, [q @ (q / b_new), *big_y @ (q / b_new)], d_new @ d_new)
+        assert_allclose(finished, heading if boxed else [heading[0], 0, 0, 0], 1e-8, 1e-300)
+        if boxed:  # S'y may use y as it was stored
+            assert_allclose(totals[0][2 + m :], big_s @ y, atol=10 * np.finfo(dtype).eps * n)
+            totals[0] = totals[0][: 2 + m]
+        expected = (recorded, [q @ (q / b_new), *big_y @ (q / b_new)], big_s, big_y)
         for actual, wanted in zip(
             (*totals, steps, changes, b, x, d, x_trial),
-            (*expected, big_s, big_y, b_new, x_new, d_new, x_new + d_new),
+            (*expected, b_new, x_new, d_new, box.clip(x_new + d_new)),
             strict=True,
         ):
             assert_allclose(actual, wanted, rtol=1e-9, atol=1e-12 * np.abs(wanted).max())
@@ -106,7 +160,9 @@ def test_whole_solves_at_every_length(backend, setting):
         assert_evaluated(result, problem)
 
 
-@pytest.mark.parametrize("extra", [{}, {"precond": np.linspace(1, 2, 600_001)}])
+@pytest.mark.parametrize(
+    "extra", [{}, {"precond": np.linspace(1, 2, 600_001)}, {"bounds": (3.2, 4.5)}]
+)
 def test_any_number_of_threads_gives_the_same_bits(backend, setting, extra):
     problem = ywlcg.problems.get("liarwhd", 600_001)
     x0 = problem.x0 + np.sin(np.arange(problem.n))

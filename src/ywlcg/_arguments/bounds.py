@@ -16,21 +16,29 @@ _FORMS = "a scipy.optimize.Bounds, a (low, high) pair for each variable, or one 
 
 def _as_floats(side: Any, missing: float) -> Array:
     if isinstance(side, np.ndarray) and side.dtype == object:
-        side = np.where(np.equal(side, np.array(None)), missing, side)
-        try:
-            side = np.array(side.tolist())
-        except ValueError:  # SciPy allows an array of one number in place of a number
-            side = np.array([np.squeeze(limit) for limit in side.flat]).reshape(side.shape)
+        side = np.where(np.equal(side, np.array(None)), missing, side).tolist()
     array = as_numbers(side, "bounds")
     if array.dtype.kind == "c":
         raise TypeError(f"bounds must be real, got {array.dtype}")
     return array.astype(float, copy=False)
 
 
+def _as_objects(pairs: Iterable[Any]) -> Array:
+    """Which keeps None apart from NaN. SciPy allows an array of one number in place of a number."""
+    pairs = list(pairs)
+    try:
+        array = np.array(pairs, object)
+        if not any(isinstance(each, np.ndarray) for each in array.flat):
+            return array
+    except ValueError:
+        pass
+    return np.array([[np.squeeze(limit)[()] for limit in pair] for pair in pairs], object)
+
+
 def _sides_of_pairs(bounds: Any, like: Array) -> tuple[Array, Array] | None:
     if not isinstance(bounds, Iterable) or isinstance(bounds, str | bytes | dict):
         raise TypeError(f"bounds must be {_FORMS}, got {describe(bounds)}")
-    pairs = np.asarray(bounds) if hasattr(bounds, "__array__") else np.array(list(bounds), object)
+    pairs = np.asarray(bounds) if hasattr(bounds, "__array__") else _as_objects(bounds)
     if pairs.shape == (0,):
         return None
     if pairs.shape[-2:] == (2, 1):

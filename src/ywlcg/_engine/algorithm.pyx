@@ -76,8 +76,8 @@ cdef void begin_search(Engine e) noexcept nogil:
     cdef State* s = &e.state
     cdef Line* line = &e.steering.course.line
     fit_search_to_line(e)
-    line.first_step = fmin(line.first_step, s.search.end)  # which is the same point
     line_search.begin(&s.search, straight(0, s.at.f * s.at.unit, line.slope), line.first_step)
+    line.first_step = s.search.next
     e.judge.brief_search()
     s.search.is_loose = e.steering.course.learnt
     s.phase, s.pending = SEARCHING, line.first_step
@@ -92,8 +92,7 @@ cdef void fit_search_to_line(Engine e) noexcept nogil:
     search.length2 = course.line.metric_length2 * (1 if course.learnt else e.state.at.unit)
     search.limit = fmin(e.judge.longest_distance() / course.line.length, 1e300)
     search.tiny_step = e.judge.tiny_distance() / course.line.length
-    # A little more than the last variable needs, so that rounding cannot leave it short.
-    search.first_bend, search.end = 1 / course.line.first_stop, (1 + 1e-9) / course.line.last_stop
+    search.first_bend, search.end = 1 / course.line.first_stop, 1 / course.line.last_stop
 
 
 cdef void ask_at(Engine e, Phase phase, double step) noexcept nogil:
@@ -136,7 +135,9 @@ cdef Need screen_trial(Engine e, double f, double rise) noexcept nogil:
     cdef Trial trial = straight(s.pending, f * s.at.unit, rise * s.at.unit / s.pending)
     cdef bint has_slope = not isnan(rise) or not isfinite(f)
     cdef bint is_bent = s.pending >= s.search.first_bend
-    if is_bent and -INFINITY < trial.f <= s.search.low.f:  # only g can tell what fall is due
+    # Past a bend, only g can tell what fall is due.
+    if (is_bent and -INFINITY < trial.f <= s.search.low.f
+            or s.search.purpose == line_search.SETTLING):
         return GRADIENT
     if not has_slope:
         trial.slope = line_search.slope_of_parabola(&s.search, trial)

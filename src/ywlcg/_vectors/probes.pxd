@@ -8,6 +8,7 @@ cdef struct Aim:
     double slope   # g'd
     double length  # |d|
     double room    # the longest step that no limit cuts short
+    double room_behind  # and the same for -d
 
 
 # A probe moves each x_i by some u_i, which changes g_i by y_i. |u_i y_i| is that variable's

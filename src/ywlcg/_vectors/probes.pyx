@@ -9,7 +9,7 @@ points out of the box, and only keeps a scale for it. No other move reaches a li
 
 cimport cython
 from libc.float cimport DBL_EPSILON
-from libc.math cimport copysign, fabs, isfinite, isinf, sqrt
+from libc.math cimport INFINITY, copysign, fabs, isfinite, isinf, sqrt
 from libc.stdint cimport uint64_t
 
 from .box cimport Range
@@ -82,12 +82,14 @@ cdef inline void add_move(Probes p, Py_ssize_t i, double move, double* totals) n
         totals[0] += p.vectors.g[i] * move
         totals[1] += move * move
         totals[2] = max(totals[2], fabs(move) / room_for(p, i, move))
+        totals[3] = max(totals[3], fabs(move) / room_for(p, i, -move))
 
 
 cdef inline void set_move(Probes p, Py_ssize_t i, double move, double* totals,
                           bint has_passed=False) noexcept nogil:
     if is_held(p, i):
         p.vectors.d[i] = copysign(move, -p.vectors.g[i])
+        totals[3] = INFINITY if room_for(p, i, p.vectors.g[i]) > 0 else totals[3]
         return
     if p.vectors.box.is_on:
         move = within_box(p, i, move)
@@ -189,7 +191,7 @@ cdef void held_block(Probes p, Block block, double* totals) noexcept nogil:
         x, g, size = p.vectors.x[i], p.vectors.g[i], 0
         if is_held(p, i) and isfinite(g):
             size = min(p.rise / fabs(g), p.share * max(fabs(x), p.target))
-            size = min(max(size, 1e4 * DBL_EPSILON * fabs(x)), room_for(p, i, g) / 2)
+            size = min(max(size, 1e5 * DBL_EPSILON * fabs(x)), room_for(p, i, g) / 2)
         p.vectors.d[i] = (x + copysign(size, g)) - x
         add_move(p, i, p.vectors.d[i], totals)
 
@@ -217,8 +219,9 @@ cdef double* total(Probes p, Task task, Py_ssize_t sums, Py_ssize_t maxima=0) no
 
 
 cdef Aim take_aim(Probes p, Task task) noexcept nogil:
-    cdef double* totals = total(p, task, 2, 1)
-    return Aim(slope=totals[0], length=sqrt(totals[1]), room=1 / totals[2])
+    cdef double* totals = total(p, task, 2, 2)
+    return Aim(slope=totals[0], length=sqrt(totals[1]), room=1 / totals[2],
+               room_behind=1 / totals[3])
 
 
 @cython.final

@@ -43,6 +43,7 @@ cdef struct Size:
     double norm     # |x|
     double largest  # max|x|; not finite if an entry is not
     double count    # n, over all ranks
+    bint has_limit  # on any rank
 
 
 cdef class Vectors:

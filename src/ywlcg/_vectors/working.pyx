@@ -88,13 +88,11 @@ cdef class Vectors:
 
     cdef Size take_start(self) noexcept nogil:
         """x = x_trial = the offered x0, moved into the box, and d = g = 0."""
-        cdef double[2] has_limit = [self.box.has_limit, 0]
-        self.sweep.combine(has_limit, 0, 1)
-        self.box.is_on = has_limit[0] > 0
         self.take_point()
         self.clear_direction()
         self.copy(&self.d[0], 1, &self.g[0])
         cdef Size size = self.size()
+        self.box.is_on = size.has_limit
         if self.box.is_on and isfinite(size.largest):
             self.take_step(0)
             size = self.size()
@@ -184,8 +182,10 @@ cdef class Vectors:
 
     cdef Size size(self) noexcept nogil:
         cdef double* totals = self.sweep.run(<Task>size_block, self, 2, 1)
-        self.sweep.combine(totals, 2, 1)
-        cdef Size size = Size(norm=sqrt(totals[0]), count=totals[1], largest=totals[2])
+        totals[3] = self.box.has_limit
+        self.sweep.combine(totals, 2, 2)
+        cdef Size size = Size(norm=sqrt(totals[0]), count=totals[1], largest=totals[2],
+                              has_limit=totals[3] > 0)
         if isnan(size.norm):
             size.largest = NAN
         elif isinf(size.norm) or size.norm < size.largest:  # the squares left the range

@@ -135,7 +135,9 @@ cdef class Steering:
         """Prepare for a run with this many variables, over all ranks."""
         memset(&self.course, 0, sizeof(Course))
         self.course.variables = variables
-        self.course.memory_on = self.settings.memory > 0
+        # Each variable that meets a limit would cost the directions their conjugacy.
+        self.course.memory_on = (self.settings.memory > 0
+                                 or (self.has_memory() and self.vectors.box.is_on))
         if self.memory is not None:
             self.memory.is_scaled = False
         self.preconditioner.drop_measured()

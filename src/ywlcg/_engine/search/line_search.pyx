@@ -38,12 +38,13 @@ cdef enum:
 
 # Not a half, where rounding errors that flip sign would average out and look linear.
 cdef double SPLIT = 0.31
+cdef double PAST_ROUNDING = 1 + 1e-9  # takes a variable onto its limit, and not just short of it
 cdef double HALF_PRECISION = 1e-3
 
 
 cdef void begin(Search* s, Trial origin, double first_step) noexcept nogil:
     s.origin = origin
-    s.next = first_step
+    s.next = fmin(first_step, s.end * PAST_ROUNDING)  # which is the same point
     s.trials = s.acceptable = s.nonfinite = s.blocked = 0
     s.previous = origin
     open_bracket(s)
@@ -172,6 +173,8 @@ cdef double step_within(const Search* s, const Settings* c) noexcept nogil:
     if s.high.step == s.seen.latest.step and (s.low.step > 0 or s.trials > 2):
         return midpoint(s) if s.low.step > 0 else s.high.step / (10 if s.trials < 6 else 100)
     step = modelled_step(s, c)
+    if step < s.first_bend < s.high.step / 2 and s.low.step == 0:
+        return s.first_bend * PAST_ROUNDING  # a rise beyond the bend says little of f before it
     if not s.low.step < step < s.high.step:
         return midpoint(s)
     if s.trials > 4 and s.trials % 2 and (s.low.step > 0 or step > s.high.step / 2):
@@ -251,7 +254,7 @@ cdef Outcome advance(Search* s, const Settings* c, Trial trial, bint stationary)
     if is_exhausted(s):
         return give_up(s, c)
     s.next = fmin(step_within(s, c) if s.high.step < INFINITY else step_beyond(s),
-                  fmin(s.limit, s.end))
+                  fmin(s.limit, s.end * PAST_ROUNDING))
     return TRY_NEXT
 
 

@@ -7,7 +7,7 @@ cdef enum Agreement:
     DISAGREES
 
 
-# A pair of probes, at width and -width. In a box there is no way back, so the second is halfway.
+# A pair of probes, at width and -width. If a box bars the way back, the second is halfway.
 cdef struct Rung:
     double width
     double error      # f's own slope at 0, less the gradient's
@@ -23,6 +23,7 @@ cdef struct Ladder:
     double widest       # allowed
     double tolerance    # on the error
     bint is_one_sided
+    double blur         # the error that the rounding of x causes, at a curvature of 1
     Trial ahead         # the first probe of the rung in progress, or at step 0
     Rung first
     Rung last
@@ -34,6 +35,6 @@ cdef struct Ladder:
     double error        # then, that of the evidence
 
 
-cdef void begin(Ladder* ladder, double width, double widest, double tolerance,
-                bint is_one_sided) noexcept nogil
+cdef void begin(Ladder* ladder, double width, double widest, double tolerance) noexcept nogil
+cdef void keep_to_one_side(Ladder* ladder, double size) noexcept nogil
 cdef Agreement advance(Ladder* ladder, Trial origin, Trial trial) noexcept nogil

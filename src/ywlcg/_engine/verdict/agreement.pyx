@@ -15,12 +15,17 @@ cdef double SINGLE_PRECISION = 1e-6  # of the slopes at a pair: two such errors 
 cdef int MOST_RUNGS = 12
 
 
-cdef void begin(Ladder* ladder, double width, double widest, double tolerance,
-                bint is_one_sided) noexcept nogil:
-    ladder.is_one_sided, ladder.ahead.step = is_one_sided, 0
+cdef void begin(Ladder* ladder, double width, double widest, double tolerance) noexcept nogil:
+    ladder.is_one_sided, ladder.blur, ladder.ahead.step = False, 0, 0
     ladder.next, ladder.widest, ladder.tolerance = width, widest, tolerance
     ladder.rungs, ladder.grain, ladder.least_error = 0, 0, INFINITY
     ladder.is_narrowing = ladder.has_evidence = False
+
+
+cdef void keep_to_one_side(Ladder* ladder, double size) noexcept nogil:
+    """The rounding of x then no longer cancels. `size` is the energy of a move by all of x."""
+    ladder.is_one_sided = True
+    ladder.blur = 30 * DBL_EPSILON * sqrt(size) if size < INFINITY else 0
 
 
 cdef Rung rung_of(Trial behind, Trial origin, Trial ahead) noexcept nogil:
@@ -35,6 +40,14 @@ cdef Rung rung_of(Trial behind, Trial origin, Trial ahead) noexcept nogil:
                 bends_alike=fabs(bend - due) + rounding < 0.1 * fabs(due),
                 bends=0.3 * fabs(due) + rounding < fabs(bend) < 3 * fabs(due),
                 is_flat=fabs(ahead.f - behind.f) + fabs(bend) <= 100 * rounding)
+
+
+cdef Rung one_sided_rung(Trial origin, Trial middle, Trial ahead) noexcept nogil:
+    """The mean errors over the whole and over its first half give that at the origin."""
+    cdef Rung rung = rung_of(origin, middle, ahead)
+    cdef double mean_slope = (5 * origin.slope + 8 * middle.slope - ahead.slope) / 12
+    rung.error = 2 * ((middle.f - origin.f) / middle.step - mean_slope) - rung.error
+    return rung
 
 
 cdef bint repeats_error(Rung one, Rung other) noexcept nogil:
@@ -79,7 +92,8 @@ cdef Agreement climb(Ladder* ladder, Rung rung) noexcept nogil:
         ladder.grain = fmax(ladder.grain, rung.doubt * rung.width)
     if is_first:
         ladder.first = rung
-    if fabs(rung.error) <= ladder.tolerance or is_within_grain(ladder, rung):
+    if (fabs(rung.error) <= fmax(ladder.tolerance, ladder.blur * sqrt(fabs(rung.curvature)))
+            or is_within_grain(ladder, rung)):
         return AGREES
     if not is_first and repeats_error(last, rung):
         if ladder.has_evidence and last.bends and rung.bends:
@@ -108,5 +122,5 @@ cdef Agreement advance(Ladder* ladder, Trial origin, Trial trial) noexcept nogil
     if ahead.step == 0:
         ladder.ahead, ladder.next = trial, trial.step / 2 if ladder.is_one_sided else -trial.step
         return UNDECIDED
-    return climb(ladder, rung_of(origin, trial, ahead) if ladder.is_one_sided
+    return climb(ladder, one_sided_rung(origin, trial, ahead) if ladder.is_one_sided
                  else rung_of(trial, origin, ahead))

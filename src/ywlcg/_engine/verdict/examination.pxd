@@ -46,7 +46,8 @@ cdef struct Examination:
     double next
     Trial origin
     double length        # |d|
-    double room          # the longest step that stays clear of the box
+    double room          # the longest step that stays clear of the box,
+    double room_behind   # and the same backwards
     double first_energy  # of the first probe that counted
     double gain
     double most_noise    # that f can have, as it followed some probe
@@ -55,8 +56,7 @@ cdef struct Examination:
     bint is_near_floor   # rounding or noise could explain every gain
     bint holds           # variables at their rounding should stand still, to let the others move
     bint has_idle
-    bint is_boxed
-    bint has_tried_held
+    bint may_have_held
     Trial passed         # the probe that every variable passed,
     double harmless      # and the misfit that it may have
     Ladder ladder

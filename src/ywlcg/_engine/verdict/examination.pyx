@@ -21,6 +21,7 @@ cdef double AT_ZERO = 1e-10     # of x: a change that would use up all of f
 cdef double AMPLE = 1e6         # energy over gain: g then grows ten times more than it must
 cdef double BLIND = 1e4         # times the gain that the run's own metric sees
 cdef double OUTWARD_STEP = 16   # a steep wall that could end farther out would overflow
+cdef double WIDE_ENOUGH = 30    # times a probe, to compare f with its gradient at two widths
 cdef int MOST_PROBES = 8
 
 
@@ -33,7 +34,8 @@ cdef inline double misfit_of(const Examination* exam, Trial trial) noexcept nogi
 
 
 cdef Finding probe_along(Examination* exam, Aim aim, double step) noexcept nogil:
-    exam.origin.slope, exam.length, exam.room = aim.slope, aim.length, aim.room / 2
+    exam.origin.slope, exam.length = aim.slope, aim.length
+    exam.room, exam.room_behind = aim.room / 2, aim.room_behind / 2
     exam.next = fmin(step, exam.brief.longest / aim.length)
     return PROBE_NEXT
 
@@ -44,12 +46,12 @@ cdef Finding begin(Examination* exam, Brief brief, Scales scales, Probes probes,
     exam.origin = straight(0, scales.f, 0)
     exam.scales.size = exam.gain = exam.most_noise = INFINITY
     exam.energy, exam.first_energy, exam.is_near_floor = 0, 0, False
-    exam.is_boxed, exam.has_tried_held = probes.vectors.box.is_on, False
+    exam.may_have_held = probes.vectors.box.is_on
     probes.best.leave_line(at.f, at.norm)
     probe_along(exam, probes.aim(FIRST_SHARE, brief.length), 1)
-    exam.is_at_zero = (scales.f >= 0 and not scales.has_steepened
-                       and scales.f + scales.fall <= AT_ZERO * -exam.origin.slope / FIRST_SHARE)
-    if exam.length > 0 or not exam.is_boxed:
+    exam.is_at_zero = (scales.f >= 0 and not scales.has_steepened and
+                       scales.f + scales.fall <= AT_ZERO * fabs(exam.origin.slope) / FIRST_SHARE)
+    if exam.length > 0 or not exam.may_have_held:
         return PROBE_NEXT
     exam.finding, exam.has_idle = AT_MINIMUM, False  # at a corner
     return try_the_rest(exam, probes, at)
@@ -60,7 +62,11 @@ cdef Finding begin(Examination* exam, Brief brief, Scales scales, Probes probes,
 cdef Finding compare_with_f(Examination* exam, double width, double error) noexcept nogil:
     exam.stage, exam.next = AGREEMENT, width
     cdef double widest = fmin(fmin(exam.brief.far, exam.brief.longest) / exam.length, exam.room)
-    agreement.begin(&exam.ladder, width, widest, error, exam.is_boxed)
+    if exam.room_behind >= fmin(widest, WIDE_ENOUGH * width):
+        agreement.begin(&exam.ladder, width, fmin(widest, exam.room_behind), error)
+    else:
+        agreement.begin(&exam.ladder, width, widest, error)
+        agreement.keep_to_one_side(&exam.ladder, exam.scales.size)
     return PROBE_NEXT
 
 
@@ -80,8 +86,8 @@ cdef Finding try_the_rest(Examination* exam, Probes probes, const Iterate* at) n
         exam.stage, exam.has_idle = IDLE_VARIABLES, False
         probes.best.leave_line(at.f, at.norm)
         return probe_along(exam, probes.aim_at_idle(IDLE_SHARE, exam.brief.length), 1)
-    if exam.is_boxed and not exam.has_tried_held:
-        exam.stage, exam.has_tried_held = HELD_VARIABLES, True
+    if exam.may_have_held:
+        exam.stage, exam.may_have_held = HELD_VARIABLES, False
         probes.best.leave_line(at.f, at.norm)
         probe_along(exam, probes.aim_at_held(held_rise(exam), FIRST_SHARE, exam.brief.length), 1)
         if exam.length > 0:
@@ -120,10 +126,12 @@ cdef Finding hear_idle_variables(Examination* exam, Probes probes, const Iterate
 cdef Finding hear_held_variables(Examination* exam, Probes probes, const Iterate* at,
                                  Trial trial) noexcept nogil:
     """If f rises by more than g says, x is a minimum all the same."""
-    if not is_finite(trial) or trapezoid_error(exam.origin, trial) >= 0:
+    cdef double rise = held_rise(exam), rounding = 1e-3 * exam.origin.slope
+    if not (is_finite(trial)
+            and trapezoid_error(exam.origin, trial) < -fmax(0.9 * rise, rounding) * trial.step):
         return <Finding>exam.finding
-    return confirm(exam, probes, at, trial,
-                   fmax(0.9 * held_rise(exam), 1e-3 * exam.origin.slope * trial.step))
+    compare_with_f(exam, trial.step, fmax(0.03 * rise, rounding))
+    return hear_agreement(exam, probes, at, trial)
 
 
 cdef Finding reject(Examination* exam, double width) noexcept nogil:
@@ -131,7 +139,7 @@ cdef Finding reject(Examination* exam, double width) noexcept nogil:
     if exam.is_near_floor or not exam.brief.doubts_gradient:
         return NO_MINIMUM
     cdef double share_of_slope = fmax(0.1 * sqrt(exam.gain) * sqrt(exam.energy),
-                                      -0.03 * exam.origin.slope)
+                                      0.03 * fabs(exam.origin.slope))
     return compare_with_f(exam, width, fmax(
         tolerance.harmless_error(&exam.scales, exam.energy, exam.energy), share_of_slope))
 
@@ -147,7 +155,7 @@ cdef double slight_energy(const Examination* exam) noexcept nogil:
 cdef bint is_local(const Examination* exam, Trial trial, double energy) noexcept nogil:
     """The probe is too slight to matter, or f is close to quadratic all the way to it."""
     cdef double change = fabs(trial.f - exam.origin.f)
-    cdef double due = fmax(energy, -exam.origin.slope * trial.step)
+    cdef double due = fmax(energy, fabs(exam.origin.slope) * trial.step)
     return (fmax(energy, change) <= slight_energy(exam) or change == 0 or exam.is_at_zero
             or misfit_of(exam, trial) <= 0.1 * due + exam.scales.noise
             or exam.brief.doubts_gradient and exam.probes > 3)

@@ -193,6 +193,11 @@ cdef Ruling recover(Judge j, Outcome outcome, Trial trial) noexcept nogil:
     return rule(END_AT_BEST, UNBOUNDED if j.search.high.f == -INFINITY else NONFINITE_REGION)
 
 
+cdef bint belies_origin(const Search* s) noexcept nogil:
+    """A predicted f was too low, or a predicted slope does not hold however short the step."""
+    return s.seen.latest.step > 0 or (s.trials >= 3 and s.low.step == 0 and s.high.slope >= 0)
+
+
 cdef bint is_grasping(Judge j) noexcept nogil:
     """The search is down to changes in f that a review would measure better, and for less."""
     cdef const Search* s = j.search
@@ -344,7 +349,7 @@ cdef class Judge:
                        now == schedule.SLOW or now == schedule.LEVELLED)
 
     cdef Ruling after_rejection(self, Outcome outcome, Trial trial, double best_f) noexcept nogil:
-        if outcome != TRY_NEXT or (self.at.predicted and self.search.seen.latest.step > 0):
+        if outcome != TRY_NEXT or (self.at.predicted and belies_origin(self.search)):
             return recover(self, outcome, trial)
         if is_differenced(self) and is_grasping(self):
             return recover(self, UNRESOLVED, trial)

@@ -17,6 +17,7 @@ from .valleys import Model
 _PATIENCE = 4  # lengthenings, by 1e4 each, of a step that f does not notice
 _FREE_CALLS = 500  # that a survey may always spend; otherwise half as many as the run has
 _SLIGHT = 1e-5  # of the scale of f: it is still quadratic over such a change
+_PLAIN = 1e-3  # of the scale of f: no rounding can hide such a change
 _MOST_SURVEYED = 1000
 
 
@@ -45,6 +46,14 @@ def _is_smooth(stencil: Stencil, profile: Profile, noise: Noise) -> bool:
     line = Stencil(stencil.calls, stencil.x, stencil.f, move[:, None])
     near, far = np.abs(line.parabolas(np.zeros(2, int), np.array([2, 2 * ratio]))[1])
     return not far < ratio**1.5 * (near - 2 * noise.at(stencil.f))
+
+
+def _try_held(stencil: Stencil, profile: Profile, rise: float) -> None:
+    """No search tests a slope that holds its variable on a bound, and a coarse f can spoil one."""
+    box, x = stencil.calls.box, stencil.x
+    (held,) = np.nonzero(box.holds(x, profile.first) & (profile.first != 0))
+    steps = stencil.within_box(held, rise / np.abs(profile.slopes[held]))
+    stencil.changes(held, np.copysign(steps, profile.first[held]))
 
 
 def _recedes(stencil: Stencil, step: Array, travelled: Array) -> bool:
@@ -90,6 +99,8 @@ class Reviewer:
         if request["is_stuck"] and model.gain_at(x) > self.noise.at(f):
             # A search may lose this step in the rounding of x.
             self.calls.value(self.calls.box.clip(x + model.newton_step))
+        if not request["is_routine"]:
+            _try_held(stencil, profile, _PLAIN * self.noise.scale(f))
         recedes = request["may_recede"] and _recedes(stencil, model.newton_step, x - self.x0)
         review = self._conclude(stencil, profile, model, is_smooth, is_surveyed, recedes)
         return review if recedes else self._from_lowest(review, request["is_stuck"])

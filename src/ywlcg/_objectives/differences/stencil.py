@@ -10,6 +10,7 @@ from .calls import Calls
 
 _LEAST_ULPS = 32
 _SHARE_OF_ROOM = 0.45
+_INNER_SHARE = 1 / 8  # of a step, for a second point on the same side: f may be quartic
 
 
 @dataclass(frozen=True)
@@ -30,7 +31,7 @@ class Stencil:
         return np.maximum(steps, 1e-150)
 
     def within_box(self, which: Array, steps: Array) -> Array:
-        """Shorten the steps along axes so that two fit on one side, if any step does."""
+        """Shorten the steps along axes to fit well on one side, if any step does."""
         if self.basis is not None or not self.calls.box.is_on:
             return steps
         most = np.maximum(_SHARE_OF_ROOM * self.calls.box.most_room(self.x), self.least_steps())
@@ -77,7 +78,7 @@ class Stencil:
         is_inside = np.isfinite(changes)
         (mirrored,) = np.nonzero(~is_inside & np.roll(is_inside, which.size))
         if mirrored.size:
-            offsets[mirrored] = self.exact(both[mirrored], -2 * signed[mirrored])
+            offsets[mirrored] = self.exact(both[mirrored], -_INNER_SHARE * signed[mirrored])
             changes[mirrored] = self.changes(both[mirrored], offsets[mirrored])
         a, b = offsets.reshape(2, -1) / steps
         rate_a, rate_b = changes.reshape(2, -1) / (a, b)
