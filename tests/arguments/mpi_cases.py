@@ -80,7 +80,7 @@ def collectives_are_few():
     assert per_step(memory=0) == 0
     assert per_step(memory=0, precond=WEIGHTS[MINE]) <= 1
     assert per_step(memory=0, predict=True) <= 1
-    assert all(2 < per_step(memory=m) <= 3 for m in (2, 20))
+    assert all(2 < per_step(memory=m, predict=False) <= 3 for m in (2, 20))
 
 
 def on_last_rank(action, at):

@@ -125,9 +125,12 @@ cdef Finding hear_idle_variables(Examination* exam, Probes probes, const Iterate
 
 cdef Finding hear_held_variables(Examination* exam, Probes probes, const Iterate* at,
                                  Trial trial) noexcept nogil:
-    """If f rises by more than g says, x is a minimum all the same."""
+    """If f rises by more than g says, x is a minimum all the same.
+
+    Where the slope has grown a thousandfold, its first value is lost in the curvature of f.
+    """
     cdef double rise = held_rise(exam), rounding = 1e-3 * exam.origin.slope
-    if not (is_finite(trial)
+    if not (is_finite(trial) and trial.slope < 1e3 * exam.origin.slope
             and trapezoid_error(exam.origin, trial) < -fmax(0.9 * rise, rounding) * trial.step):
         return <Finding>exam.finding
     compare_with_f(exam, trial.step, fmax(0.03 * rise, rounding))

@@ -126,7 +126,7 @@ def calibrate(
     flag that f is smooth is off.
     """
     f, trial, fitted, first = stencil.f, copy.copy(noise), profile, math.inf
-    for rounds_left in reversed(range(_MOST_MEASUREMENTS)):
+    for number in range(_MOST_MEASUREMENTS):
         responses = fitted.responses(trial.scale(f))
         is_telling = responses > 0
         # f need not be smooth on a bound, as a root is not.
@@ -142,7 +142,6 @@ def calibrate(
         )
         if math.isnan(measured):  # the domain ends close by
             return fitted, True
-        assumed = trial.at(f)
         trial.learn(measured, f)
         first = min(first, trial.at(f) or math.inf)
         if trial.at(f) > noise_of.MOST_GROWTH * first or not noise.is_plausible(measured, f):
@@ -150,10 +149,10 @@ def calibrate(
         is_clear = np.median(responses[is_telling]) >= _CLEAR * trial.at(f)
         wanted = np.maximum(refitted(fitted, trial, f, fitted.steps), stencil.least_steps())
         # Over steps that long, the shape of f may have passed for noise.
-        has_fallen = trial.at(f) < assumed / _LEEWAY
+        has_fallen = number == 0 and trial.at(f) < noise.at(f) / _LEEWAY < _LOUD * abs(f)
         if not is_clear or has_fallen or (wanted < fitted.steps / _LEEWAY).any():
             fitted = fit(stencil, wanted, trial, patience)
-        if (is_clear and not (has_fallen and rounds_left)) or not np.isfinite(fitted.first).all():
+        if (is_clear and not has_fallen) or not np.isfinite(fitted.first).all():
             noise.learn(measured, f)
             return fitted, True
     return profile, False
