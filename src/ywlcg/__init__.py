@@ -1,6 +1,6 @@
 """Minimise large smooth functions by three-term conjugate gradients under the YWL line search."""
 
-from . import problems
+from . import compat, problems
 from ._checkpoints import old_names as _old_names
 from ._config import __version__, show_config
 from ._minimize import minimize
@@ -17,6 +17,7 @@ __all__ = [
     "Status",
     "__version__",
     "check_gradient",
+    "compat",
     "minimize",
     "performance_profile",
     "plot_profile",

@@ -113,7 +113,7 @@ def minimize(
         An mpi4py communicator. Each rank passes its slice of x, and ``fun`` returns the global
         f with the local gradient.
     **scipy_options
-        Those of ``scipy.optimize.minimize(method="CG")``, so that this function can be its
+        What ``scipy.optimize.minimize`` passes to CG or L-BFGS-B, so that this function can be its
         ``method``. Among them, ``workers`` evaluates the points of a differenced gradient in
         parallel: a number of processes, or a map-like callable.
 
@@ -148,7 +148,7 @@ def minimize(
         if objective.is_differenced:
             if ranks is not None:
                 raise ValueError("comm needs a gradient: pass jac as True, a callable or 'inplace'")
-            options["differenced"] = 2 if objective.jac == "cs" else 1
+            options |= objective.settings
         elif scipy_options.get("workers") is not None:
             warn_of_no_effect("workers", "it serves only finite differences, and jac is given", 3)
         run = new_run(x0, options, precond, bounds)
@@ -159,7 +159,7 @@ def minimize(
                 callback,
                 trace=read_flag("trace", trace),
                 progress=read_flag("progress", progress) and speaks,
-                first_point=x0 if scipy_options.get("return_all") else None,
+                keeps_points=bool(scipy_options.get("return_all")),
             )
         if ranks is not None:
             ranks.declare(

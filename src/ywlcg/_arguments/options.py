@@ -4,6 +4,7 @@ The engine lists them, with their defaults and ranges, in _engine/settings.pyx.
 """
 
 import difflib
+import math
 from collections.abc import Iterable, Mapping
 from itertools import compress
 from operator import is_not, itemgetter
@@ -25,6 +26,8 @@ _PAPER = {
     **{"paper": 1.0, "psi1": 1e-3, "psi2": 1e-3, "psi3": 1e-3, "memory": 0.0},
     **{"gtol": 1e-6, "norm": 2.0, "ftol": 1e-5, "maxiter": 799.0},
 }
+# As a comparison with the count would.
+_ROUNDED = {"maxiter": math.ceil, "maxfun": math.floor}
 # The engine would read -1 as "automatic".
 _NEVER_NEGATIVE = settings.AUTOMATIC_BY_DEFAULT | {"tol"}
 
@@ -84,6 +87,8 @@ def _read_option(name: str, value: Any, options: dict[str, float]) -> None:
         options[name] = read_flag(name, value)
     else:
         options[name] = read_number(name, value)
+        if name in _ROUNDED and 0 <= options[name] < math.inf:
+            options[name] = float(_ROUNDED[name](options[name]))
 
 
 def engine_options(given: Mapping[str, Any], defaults: Mapping[str, Any]) -> dict[str, float]:

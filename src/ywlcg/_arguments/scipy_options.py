@@ -1,11 +1,13 @@
-"""The arguments that scipy.optimize.minimize passes on, and the options of its method="CG"."""
+"""The arguments that scipy.optimize.minimize passes on, and the options of its own methods."""
 
 import warnings
 from collections.abc import Iterable
 from typing import Any, TypedDict
 
+from scipy.optimize import OptimizeWarning
+
 from .arrays import describe
-from .options import read_number, reject_unknown
+from .options import read_number, reject_unknown, suggestion
 
 
 class ScipyOptions(TypedDict, total=False):
@@ -18,8 +20,12 @@ class ScipyOptions(TypedDict, total=False):
     c1: float
     c2: float
     workers: Any
+    maxcor: int
+    maxls: int
+    iprint: int
 
 
+_ALWAYS_PASSED = {"hess", "hessp", "constraints"}  # to a custom method
 _WITHOUT_EFFECT = {
     "hess": "pass an approximate inverse Hessian as precond instead",
     "hessp": "pass an approximate inverse Hessian as precond instead",
@@ -35,22 +41,25 @@ def warn_of_no_effect(name: str, reason: str, stacklevel: int) -> None:
 
 
 def absorb(extra: ScipyOptions, given: dict[str, Any], known: Iterable[str]) -> dict[str, Any]:
-    """Refuse or warn of what cannot be honoured, and return `given` with c1 and c2 mapped."""
-    given = given.copy()
+    """Refuse or warn of what cannot be honoured, and return `given` with SciPy's names mapped."""
+    given, names = given.copy(), [*known, *ScipyOptions.__annotations__]
+    is_from_scipy = extra.keys() >= _ALWAYS_PASSED
     for name, value in extra.items():
-        if name not in ScipyOptions.__annotations__:
-            reject_unknown(name, [*known, *ScipyOptions.__annotations__])
+        if name not in names and not is_from_scipy:
+            reject_unknown(name, names)
+        if name not in names and _is_given(value):  # SciPy may come to pass more
+            warnings.warn(f"unknown option {name!r}{suggestion(name, names)}", OptimizeWarning, 4)
         if name == "constraints" and _is_given(value):
             raise ValueError(
                 f"constraints must be left out, as ywlcg takes only bounds; got {describe(value)}. "
                 "Use scipy.optimize.minimize with method='trust-constr' or 'SLSQP'."
             )
-        if name in _WITHOUT_EFFECT and value is not None:
+        if name in _WITHOUT_EFFECT and value is not None and not is_from_scipy:
             warn_of_no_effect(name, _WITHOUT_EFFECT[name], 4)
-    for theirs, ours in (("c1", "delta"), ("c2", "sigma")):
+    for theirs, ours in (("c1", "delta"), ("c2", "sigma"), ("maxcor", "memory")):
         if (value := extra.get(theirs)) is None:
             continue
-        if given[ours] is not None:
+        if given[ours] not in (None, "auto"):
             raise TypeError(f"{theirs} is SciPy's name for {ours}: pass one of them, not both")
         given[ours] = read_number(theirs, value)
     if extra.get("c2") is not None and given["delta"] is None and given["delta1"] is None:

@@ -160,6 +160,11 @@ cdef class Run:
         return self.engine.state.at.steps
 
     @property
+    def trials(self):
+        """Those of the latest step."""
+        return self.engine.state.last.trials
+
+    @property
     def status(self):
         return self.engine.state.status
 

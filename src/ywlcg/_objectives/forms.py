@@ -1,6 +1,7 @@
 """Runs the engine on each form that `fun` and `jac` can take."""
 
 import math
+import warnings
 from collections.abc import Callable, Mapping
 from types import FunctionType
 from typing import Any
@@ -16,6 +17,7 @@ from .differences import driver
 from .differences.gradients import SCHEMES
 
 Observer = Callable[[], None] | None
+_SLOW_SIZE = 1000
 
 
 def read_jac(jac: Any) -> Any:
@@ -35,7 +37,9 @@ def read_jac(jac: Any) -> Any:
 class Objective:
     """A checked `fun` with its `jac` and `args`."""
 
-    def __init__(self, fun: Any, jac: Any, args: Any, x0: Array) -> None:
+    def __init__(
+        self, fun: Any, jac: Any, args: Any, x0: Array, *, warns_of_cost: bool = True
+    ) -> None:
         self.fun, jac = unsplit(fun, jac) if callable(jac) else (fun, jac)
         self.jac = read_jac(jac)
         self.args = args if isinstance(args, tuple) else (args,)
@@ -49,6 +53,18 @@ class Objective:
                 "out, and pass any data as scipy.LowLevelCallable(function, user_data)"
             )
         self.is_differenced = self.capsule is None and (self.jac is None or self.jac in SCHEMES)
+        if self.is_differenced and warns_of_cost and x0.size >= _SLOW_SIZE:
+            warnings.warn(
+                f"without jac, each gradient by finite differences costs {x0.size} or more "
+                "calls of fun, which is slow: supply jac, or use automatic differentiation",
+                RuntimeWarning,
+                stacklevel=3,
+            )
+
+    @property
+    def settings(self) -> dict[str, float]:
+        """Where the gradient comes from, as the engine numbers it."""
+        return {"differenced": 2 if self.jac == "cs" else 1} if self.is_differenced else {}
 
     def solve(
         self, run: Run, options: Mapping[str, float], observer: Observer, extra: Mapping[str, Any]

@@ -10,7 +10,7 @@ from cpython.exc cimport PyErr_CheckSignals
 from cpython.pycapsule cimport PyCapsule_GetContext, PyCapsule_GetName, PyCapsule_GetPointer
 from cpython.ref cimport PyObject
 from libc.math cimport NAN, isfinite
-from libc.stdint cimport int64_t, intptr_t
+from libc.stdint cimport INT64_MAX, int64_t, intptr_t
 
 from .._bridge.views cimport data_of, is_self_contained, owner_of, view_of
 from .._engine.algorithm cimport DONE, Engine
@@ -149,8 +149,12 @@ cdef class InplaceObjective(Objective):
             engine.vectors.g_trial = new_vector(engine.sweep.n)
 
 
+cdef inline int64_t steps_seen(Engine engine) noexcept:
+    return engine.state.at.steps if engine.state.begun else -1
+
+
 cdef void attend(Run run, observer, int64_t steps_before) noexcept:
-    """Between evaluations: look for Ctrl-C, and report any new step."""
+    """Between evaluations: look for Ctrl-C, and report the start or any new step."""
     try:
         PyErr_CheckSignals()
         if (observer is not None and run.engine.state.at.steps > steps_before
@@ -163,12 +167,12 @@ cdef void attend(Run run, observer, int64_t steps_before) noexcept:
 
 
 def drive(Objective objective not None, observer=None):
-    """Run to the end, calling `observer()` after each step."""
+    """Run to the end, calling `observer()` at x0 and after each step."""
     cdef Run run = objective.run
     cdef Engine engine = run.engine
     cdef int64_t steps
     while engine.state.phase != DONE:
-        steps = engine.state.at.steps
+        steps = steps_seen(engine)
         try:
             objective.evaluate()
             objective.reclaim_x()
@@ -187,7 +191,7 @@ def drive_in_turns(Run run not None, advance, observer=None):
     """As `drive`, for a serial run that `advance()` feeds by itself."""
     cdef int64_t steps
     while run.engine.state.phase != DONE:
-        steps = run.engine.state.at.steps
+        steps = steps_seen(run.engine)
         try:
             advance()
         except LimitReached as limit:
@@ -202,16 +206,14 @@ cdef Function function_in(capsule) except NULL:
 
 
 cdef void run_for_a_while(Engine engine, Function function, void* data,
-                          bint one_step) noexcept nogil:
+                          int64_t most_steps) noexcept nogil:
     cdef double deadline = now() + SECONDS_BETWEEN_SIGNAL_CHECKS
-    cdef int64_t steps = engine.state.at.steps
     cdef double* g
     while True:
         g = &engine.vectors.g_trial[0]
         engine.vectors.offered = g
         engine.tell(function(engine.sweep.n, &engine.vectors.x_trial[0], g, data))
-        if (engine.state.phase == DONE or (one_step and engine.state.at.steps > steps)
-                or now() > deadline):
+        if engine.state.phase == DONE or engine.state.at.steps > most_steps or now() > deadline:
             return
 
 
@@ -223,9 +225,9 @@ def drive_compiled(Run run not None, capsule, observer=None):
     cdef bint observed = observer is not None
     cdef int64_t steps
     while engine.state.phase != DONE:
-        steps = engine.state.at.steps
+        steps = steps_seen(engine)
         with nogil:
-            run_for_a_while(engine, function, data, observed)
+            run_for_a_while(engine, function, data, steps if observed else INT64_MAX)
         run.nfev = run.njev = engine.state.evaluations
         attend(run, observer, steps)
 

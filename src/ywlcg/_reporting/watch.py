@@ -48,17 +48,17 @@ class Watcher:
         run: Run,
         callback: Callable[..., Any] | None,
         *,
-        trace: bool,
-        progress: bool,
-        first_point: Array | None,
+        trace: bool = False,
+        progress: bool = False,
+        keeps_points: bool = False,
     ) -> None:
-        """`first_point` starts the list of iterates that SciPy's return_all asks for."""
+        """`keeps_points` is SciPy's return_all."""
         if callback is not None and not callable(callback):
             raise TypeError(f"callback must be callable, got {describe(callback)}")
         self.run, self.callback = run, callback
         self.wants_result = callback is not None and _wants_result(callback)
         self.rows: list[tuple[Any, ...]] | None = [] if trace else None
-        self.points: list[Array] | None = None if first_point is None else [first_point.copy()]
+        self.points: list[Array] | None = [] if keeps_points else None
         self.bar = None
         if progress:
             tqdm = require("tqdm.auto", "progress=True").tqdm
@@ -66,10 +66,12 @@ class Watcher:
 
     def __call__(self) -> None:
         run = self.run
-        if self.rows is not None:
-            self.rows.append(trace_row(run))
         if self.points is not None:
             self.points.append(run.iterate_x())
+        if run.steps == 0:
+            return
+        if self.rows is not None:
+            self.rows.append(trace_row(run))
         if self.bar is not None:
             f, norm = run.last_step()[1:3]
             self.bar.set_postfix_str(f"f={f:.8g}, |g|={norm:.2e}", refresh=False)

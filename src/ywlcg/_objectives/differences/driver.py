@@ -1,7 +1,6 @@
 """Feeds the engine without a gradient: a value first, then one slope, and only then all of them."""
 
 import math
-import warnings
 from collections.abc import Callable, Mapping
 from typing import Any
 
@@ -17,7 +16,6 @@ from .gradients import Differences, GivenSteps, complex_step
 from .review import Reviewer
 from .valleys import Model
 
-_SLOW_SIZE = 1000
 _RIDGE = 1e-14  # keeps the metric positive definite through rounding
 _SLOPE_SHARE = 1e-3  # of the step: a search needs few digits of a slope
 
@@ -111,13 +109,6 @@ def solve(
     like = run.like
     if scheme == "cs" and like.dtype.kind == "c":
         raise ValueError("jac='cs' needs a real x0: use '3-point' for a complex one")
-    if like.size >= _SLOW_SIZE:
-        warnings.warn(
-            f"without jac, each gradient by finite differences costs {like.size} or more "
-            "calls of fun, which is slow: supply jac, or use automatic differentiation",
-            RuntimeWarning,
-            stacklevel=4,
-        )
     function = Function(fun, args, like.shape, like.dtype.kind == "c")
     given = GivenSteps(scipy_options, like)
     with mapper(scipy_options.get("workers"), function) as map_:

@@ -1,0 +1,73 @@
+"""Runs ywlcg in place of one of SciPy's methods, and reports as that method would."""
+
+import warnings
+from collections.abc import Callable, Mapping
+from typing import Any
+
+import numpy as np
+from scipy.optimize import OptimizeResult, OptimizeWarning
+
+from .._arguments.arrays import read_start
+from .._arguments.options import engine_options
+from .._bridge.starting import new_run, start
+from .._minimize import DEFAULTS
+from .._objectives.forms import Objective
+from .._reporting.result import raise_any_error, result_of, summary
+from .._reporting.watch import Watcher
+from .._status import Status
+from ._options import complete, first_inverse, for_differences, for_solver
+from ._progress import Progress
+
+_NUMBERS = {Status.MAX_ITERATIONS: 1, Status.MAX_EVALUATIONS: 1, Status.STOPPED: 99}
+_OUT_OF_PROGRESS, _NAN = 2, 3
+
+
+def _status_number(method: str, result: OptimizeResult) -> int:
+    status = result["status"]
+    if method == "L-BFGS-B":  # where an f that cannot fall meets any ftol
+        is_success = result.success or status is Status.ROUNDING_FLOOR
+        return 0 if is_success else _NUMBERS.get(status, _OUT_OF_PROGRESS)
+    if status is Status.NONFINITE_START and np.isnan(result.fun + result.jac.sum()):
+        return _NAN
+    return 0 if result.success else _NUMBERS.get(status, _OUT_OF_PROGRESS)
+
+
+def solve(
+    method: str,
+    fun: Callable[..., Any],
+    x0: Any,
+    args: Any,
+    jac: Any,
+    bounds: Any,
+    callback: Callable[..., Any] | None,
+    given: Mapping[str, Any],
+) -> OptimizeResult:
+    options, x0 = complete(method, given), read_start(x0).reshape(-1)
+    settings = engine_options(DEFAULTS | for_solver(method, options, x0.size), DEFAULTS)
+    objective = Objective(fun, jac, args, x0, warns_of_cost=False)
+    settings |= objective.settings
+    run = new_run(x0, settings, first_inverse(options), bounds)
+    watcher = Watcher(run, callback, keeps_points=bool(options.get("return_all")))
+    progress = Progress(run, method, options, watcher)
+    if callback is not None:
+        run.prefer_evaluated_steps()
+    start(run, x0)
+    objective.solve(run, settings, progress, for_differences(method, options, jac))
+
+    result = result_of(run, settings)
+    watcher.add_history(result)
+    raise_any_error(run, result)
+    number, message = progress.verdict or (_status_number(method, result), result.message)
+    ours = result["status"]
+    if progress.verdict and number == 0:
+        ours = Status.SMALL_CHANGE
+    result.update(status=number, success=number == 0, message=message, ywlcg_status=ours)
+    if method != "CG":
+        result["hess_inv"] = progress.inverse_hessian()
+    if objective.is_differenced and jac != "cs" and run.bounds is not None:
+        result.jac[np.broadcast_to(np.equal(*run.bounds), x0.shape)] = np.nan
+    if options["disp"] and method != "L-BFGS-B":
+        print(summary(result))
+        if not result.success:
+            warnings.warn(message, OptimizeWarning, stacklevel=3)
+    return result
