@@ -12,6 +12,7 @@ import pytest
 from support import ROOT
 
 import ywlcg
+from ywlcg import compat
 from ywlcg._cli import main
 
 
@@ -28,6 +29,7 @@ def run(*arguments, folder):
         ("preconditioned_pde", "scipy", r"plain: \d{3} .*Converged.*\nprec\w+: \d\d .*Converged"),
         ("scipy_drop_in", "scipy", r"Converged.*\n.* f = 0.000000\n.* f = 0.000000"),
         ("numba_objective", "numba", r"Converged.*error is (0.0e|.*e-(09|1))"),
+        ("relax_atoms", "ase", r"BFGS: .* (\d+\.\d\d)\d+ eV\nywlcg: .* \1\d+ eV. Converged"),
         ("checkpointed", "scipy", "Converged"),
         ("nonnegative_image", "matplotlib", r"error [89]\d%. Converged.*\n.*error [1-6]\d%. Conv"),
         ("watch", "matplotlib", "Converged"),
@@ -56,7 +58,7 @@ def test_the_readme_example_runs(tmp_path):
     assert "Converged" in run("-c", code, folder=tmp_path)
 
 
-@pytest.mark.parametrize("module", [ywlcg._minimize, ywlcg._solver, ywlcg.problems])
+@pytest.mark.parametrize("module", [ywlcg._minimize, ywlcg._solver, ywlcg.problems, compat])
 def test_docstring_examples(module):
     outcome = doctest.testmod(module)
     assert outcome.attempted > outcome.failed == 0

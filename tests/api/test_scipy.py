@@ -52,11 +52,26 @@ def test_a_given_difference_step_is_used(name, step):
 
 
 @pytest.mark.parametrize(
-    "arguments", [{"hess": optimize.rosen_hess}, {"hessp": id}, {"options": {"workers": map}}]
+    "arguments", [{"hess": optimize.rosen_hess}, {"hessp": id}, {"workers": map}]
 )
 def test_what_has_no_effect_draws_a_warning(arguments):
     with pytest.warns(RuntimeWarning, match="has no effect"):
-        assert through_scipy(jac=rosen_der, **arguments).success
+        assert ywlcg.minimize(rosen, START, jac=rosen_der, **arguments).success
+
+
+@pytest.mark.filterwarnings("error")
+def test_what_libraries_pass_through_scipy_is_taken_quietly():
+    options = {"maxcor": 4, "maxls": 50, "iprint": -1, "maxiter": 100.1}
+    result = through_scipy(jac=rosen_der, hess=optimize.rosen_hess, options=options)
+    assert_same_run(result, ywlcg.minimize(rosen, START, jac=rosen_der, memory=4))
+    assert through_scipy(jac=rosen_der, options={"maxiter": 2.5}).nit == 3
+
+
+def test_an_unknown_option_warns_through_scipy_and_raises_in_a_direct_call():
+    with pytest.warns(optimize.OptimizeWarning, match="gtoll.*gtol"):
+        assert through_scipy(jac=rosen_der, options={"gtoll": 1}).success
+    with pytest.raises(TypeError, match="gtoll"):
+        ywlcg.minimize(rosen, START, jac=rosen_der, gtoll=1)
 
 
 def test_it_is_the_local_solver_of_the_global_methods():

@@ -133,7 +133,7 @@ def test_complex_x_is_solved_as_reals():
         ({"tol": np.nan}, ValueError, "tol must be at least 0"),
         ({"gtol": "1e-5"}, TypeError, "gtol must be a number"),
         ({"norm": 0}, ValueError, "norm must be"),
-        ({"maxiter": 2.5}, ValueError, "maxiter must be a whole number"),
+        ({"memory": 2.5}, ValueError, "memory must be"),
         ({"maxfun": 0}, ValueError, "maxfun must be"),
         ({"max_time": -1}, ValueError, "max_time must be"),
         ({"max_step": 0}, ValueError, "max_step must be"),

@@ -91,6 +91,8 @@ _REMARKS = (
 
 def _converged(result: OptimizeResult, gtol: float | None) -> str:
     norm = result["gradient_norm"]
+    if "active_mask" in result and result["active_mask"].all() and norm == 0:
+        return "Converged: every variable is held at a bound."
     if norm == 0 and result["nit"] == 0 and not result.jac.any():
         return (
             "The gradient is zero at x0, so no step was taken. That may be a plateau or a saddle "

@@ -11,14 +11,14 @@ from .._status import Status
 from .messages import explain
 
 # SciPy's stubs leave out the constructor.
-_new_result: Callable[[dict[str, Any]], OptimizeResult] = cast(Any, OptimizeResult)
+new_result: Callable[[dict[str, Any]], OptimizeResult] = cast(Any, OptimizeResult)
 _STATUSES = {status.value: status for status in Status}
 
 
 def result_of(run: Run, options: Mapping[str, float], *, keep: bool = False) -> OptimizeResult:
     """Unless `keep`, the result takes over the vectors of a finished run."""
     x, f, g, norm, success, memory_from = run.outcome(keep)
-    result = _new_result(
+    result = new_result(
         {
             "x": x,
             "fun": f,
@@ -43,7 +43,7 @@ def result_of(run: Run, options: Mapping[str, float], *, keep: bool = False) -> 
 def iterate_of(run: Run) -> OptimizeResult:
     """The point after the latest step, for a callback."""
     nit, f, norm, *_ = run.last_step()
-    return _new_result(
+    return new_result(
         {
             "x": run.iterate_x(),
             "fun": f,

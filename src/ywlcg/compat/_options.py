@@ -48,10 +48,11 @@ def for_solver(method: str, options: Mapping[str, Any], n: int) -> dict[str, Any
     ours = {
         "gtol": max(read_number("the tolerance", options["gtol"]), 0),
         "maxiter": max(maxiter, 0),
+        "predict": False,  # SciPy's stop rules and callbacks are about evaluated points
     }
     if method == "L-BFGS-B":
         return ours | {"memory": options["maxcor"], "maxfun": max(options["maxfun"], 1)}
-    ours |= {"norm": options["norm"]} if options["norm"] >= 1 else {"gtol": 0, "predict": False}
+    ours |= {"norm": options["norm"]} if options["norm"] >= 1 else {"gtol": 0}
     if any(options[name] != DEFAULTS[method][name] for name in ("c1", "c2")):
         ours |= {"delta": min(options["c1"], _MOST_DELTA), "sigma": options["c2"]}
     return ours | ({"memory": min(3 * n, _MOST_PAIRS)} if method == "BFGS" else {})
@@ -65,13 +66,11 @@ def for_differences(method: str, options: Mapping[str, Any], jac: Any) -> dict[s
     return {"workers": options["workers"], "eps": None if is_default else options["eps"]}
 
 
-def first_inverse(options: Mapping[str, Any]) -> Any:
-    """BFGS's `hess_inv0`, or None."""
+def first_factor(options: Mapping[str, Any]) -> Any:
+    """L, where L L' is BFGS's `hess_inv0`, or None."""
     if options.get("hess_inv0") is None:
         return None
-    matrix = np.atleast_2d(np.asarray(options["hess_inv0"], float))
     try:
-        np.linalg.cholesky(matrix)
+        return np.linalg.cholesky(np.atleast_2d(np.asarray(options["hess_inv0"], float)))
     except np.linalg.LinAlgError:
         raise ValueError("'hess_inv0' matrix isn't positive definite.") from None
-    return (matrix + matrix.T) / 2

@@ -6,11 +6,11 @@ from collections.abc import Callable, Mapping
 from typing import Any
 
 import numpy as np
-from scipy.optimize import BFGS, LbfgsInvHessProduct
+from scipy.optimize import LbfgsInvHessProduct
 
 from .._arguments.arrays import Array
 from .._bridge.run import Run
-from ._options import DEFAULTS, first_inverse
+from ._options import DEFAULTS
 
 
 class Progress:
@@ -58,19 +58,21 @@ class Progress:
                 return 0, f"Converged: the last step was within xrtol = {xrtol:g} of x."
         return None
 
-    def inverse_hessian(self) -> Any:
+    def inverse_hessian(self, factor: Array | None) -> Any:
+        """BFGS updates by the steps seen, of the identity or of `factor @ factor.T`."""
         n, pairs = self.run.like.size, []
         with np.errstate(all="ignore"):
             for (x_old, g_old), (x, g) in itertools.pairwise(self.points):
                 s, y = np.subtract(x, x_old, out=x_old), np.subtract(g, g_old, out=g_old)
                 if 1e-300 < s @ y < np.inf:
                     pairs.append((s, y))
+        stacked: Array = np.reshape(pairs, (-1, 2, n))
+        steps, changes = stacked[:, 0], stacked[:, 1]
         if self.method == "L-BFGS-B":
-            steps, changes = np.reshape(pairs, (-1, 2, n)).swapaxes(0, 1)
             return LbfgsInvHessProduct(steps, changes)
-        first = first_inverse(self.options)
-        estimate = BFGS(min_curvature=0, init_scale=1.0 if first is None else first)
-        estimate.initialize(n, "inv_hess")
-        for s, y in pairs:
-            estimate.update(s, y)
-        return estimate.get_matrix() if pairs or first is None else first
+        if factor is None:
+            matrix = LbfgsInvHessProduct(steps, changes).todense()
+        else:  # in the variables that make the first matrix the identity
+            steps, changes = np.linalg.solve(factor, steps.T).T, changes @ factor
+            matrix = factor @ LbfgsInvHessProduct(steps, changes).todense() @ factor.T
+        return (matrix + matrix.T) / 2

@@ -7,15 +7,15 @@ from typing import Any
 import numpy as np
 from scipy.optimize import OptimizeResult, OptimizeWarning
 
-from .._arguments.arrays import read_start
+from .._arguments.arrays import Array, read_start
 from .._arguments.options import engine_options
 from .._bridge.starting import new_run, start
 from .._minimize import DEFAULTS
 from .._objectives.forms import Objective
-from .._reporting.result import raise_any_error, result_of, summary
+from .._reporting.result import new_result, raise_any_error, result_of, summary
 from .._reporting.watch import Watcher
 from .._status import Status
-from ._options import complete, first_inverse, for_differences, for_solver
+from ._options import complete, first_factor, for_differences, for_solver
 from ._progress import Progress
 
 _NUMBERS = {Status.MAX_ITERATIONS: 1, Status.MAX_EVALUATIONS: 1, Status.STOPPED: 99}
@@ -32,6 +32,12 @@ def _status_number(method: str, result: OptimizeResult) -> int:
     return 0 if result.success else _NUMBERS.get(status, _OUT_OF_PROGRESS)
 
 
+def _unstarted(x0: Array, message: str) -> OptimizeResult:
+    fields = {"x": x0.copy(), "fun": np.nan, "jac": np.full_like(x0, np.nan), "message": message}
+    fields |= {"nit": 0, "nfev": 0, "njev": 0, "success": False}
+    return new_result(fields | {"status": Status.NONFINITE_START})
+
+
 def solve(
     method: str,
     fun: Callable[..., Any],
@@ -46,24 +52,27 @@ def solve(
     settings = engine_options(DEFAULTS | for_solver(method, options, x0.size), DEFAULTS)
     objective = Objective(fun, jac, args, x0, warns_of_cost=False)
     settings |= objective.settings
-    run = new_run(x0, settings, first_inverse(options), bounds)
+    factor = first_factor(options)
+    run = new_run(x0, settings, None if factor is None else factor @ factor.T, bounds)
     watcher = Watcher(run, callback, keeps_points=bool(options.get("return_all")))
     progress = Progress(run, method, options, watcher)
-    if callback is not None:
-        run.prefer_evaluated_steps()
-    start(run, x0)
-    objective.solve(run, settings, progress, for_differences(method, options, jac))
-
-    result = result_of(run, settings)
+    try:
+        start(run, x0)
+    except ValueError as refusal:  # x0 is not finite, which SciPy reports and does not raise
+        result = _unstarted(x0, str(refusal))
+    else:
+        objective.solve(run, settings, progress, for_differences(method, options, jac))
+        result = result_of(run, settings)
+        raise_any_error(run, result)
     watcher.add_history(result)
-    raise_any_error(run, result)
+
     number, message = progress.verdict or (_status_number(method, result), result.message)
-    ours = result["status"]
-    if progress.verdict and number == 0:
-        ours = Status.SMALL_CHANGE
+    ours = Status.SMALL_CHANGE if progress.verdict and number == 0 else result["status"]
+    if number == _NUMBERS[Status.STOPPED]:  # programs look for these words
+        message = f"`callback` raised `StopIteration`. {message}"
     result.update(status=number, success=number == 0, message=message, ywlcg_status=ours)
     if method != "CG":
-        result["hess_inv"] = progress.inverse_hessian()
+        result["hess_inv"] = progress.inverse_hessian(factor)
     if objective.is_differenced and jac != "cs" and run.bounds is not None:
         result.jac[np.broadcast_to(np.equal(*run.bounds), x0.shape)] = np.nan
     if options["disp"] and method != "L-BFGS-B":
