@@ -13,10 +13,8 @@ from setuptools import Extension, setup
 DEBUG = os.environ.get("YWLCG_DEBUG") == "1"
 WINDOWS = sys.platform == "win32"
 GENERATED = Path("build", "debug" if DEBUG else "cython")
-C_SOURCES = {
-    "ywlcg._vectors.backend": ["dispatch", "kernels_portable", "kernels_avx2", "kernels_avx512"],
-    "ywlcg._vectors.sweep": ["platform"],
-}
+KERNELS = sorted(path.stem for path in Path("csrc").glob("kernels_*.c"))
+C_SOURCES = {"ywlcg._vectors.backend": ["dispatch", *KERNELS], "ywlcg._vectors.sweep": ["platform"]}
 WITH_LOOPS = ("ywlcg._vectors", "ywlcg.problems", "ywlcg._bridge.inspection")
 # One copy of Cython's memoryview support serves every module.
 SHARED = "ywlcg._cython_support"

@@ -6,7 +6,7 @@ typedef struct {
 
 TARGET static inline limits limits_at(ywlcg_box box, ptrdiff_t i, int count)
 {
-    return (limits){load(box.lower + i, count), load(box.upper + i, count)};
+    return (limits){load(box.lower, i, count), load(box.upper, i, count)};
 }
 
 TARGET static inline limits no_limits(void) { return (limits){splat(-DBL_MAX), splat(DBL_MAX)}; }
@@ -45,7 +45,7 @@ TARGET static inline mask is_held(limits in, vec x, vec g)
 TARGET static inline mask is_held_at(ywlcg_box box, ywlcg_point at, ptrdiff_t i, int count, vec g)
 {
     limits in = limits_at(box, i, count);
-    vec x = mul_add(splat(at.step), load(at.d + i, count), load(at.x + i, count));
+    vec x = moved(at.step, load(at.d, i, count), load(at.x, i, count));
     return is_held(in, clip(in, x), g);
 }
 
@@ -58,7 +58,7 @@ typedef struct {
 TARGET static inline advance advance_by(limits in, vec x, double step, vec d)
 {
     advance a;
-    a.x = mul_add(splat(step), d, x);
+    a.x = moved(step, d, x);
     a.has_stopped = has_stopped(in, a.x, d);
     a.x = clip(in, a.x);
     a.s = choose(a.has_stopped, sub(a.x, x), mul(splat(step), d));

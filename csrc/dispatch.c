@@ -3,10 +3,11 @@
 
 #include "kernels.h"
 
-extern const ywlcg_kernels ywlcg_kernels_portable;
+extern const ywlcg_kernels ywlcg_kernels_portable_double, ywlcg_kernels_portable_single;
 
 #ifdef YWLCG_X86
-extern const ywlcg_kernels ywlcg_kernels_avx2, ywlcg_kernels_avx512;
+extern const ywlcg_kernels ywlcg_kernels_avx2_double, ywlcg_kernels_avx2_single;
+extern const ywlcg_kernels ywlcg_kernels_avx512_double, ywlcg_kernels_avx512_single;
 
 #ifdef _MSC_VER
 #include <intrin.h>
@@ -46,11 +47,14 @@ static int supports(unsigned extension, unsigned state)
 }
 #endif
 
-const ywlcg_kernels *ywlcg_find_kernels(const char *name)
+const ywlcg_kernels *ywlcg_find_kernels(const char *name, int is_single)
 {
 #ifdef YWLCG_X86
-    if (!strcmp(name, "avx512") && supports(AVX512F, ZMM_STATE)) return &ywlcg_kernels_avx512;
-    if (!strcmp(name, "avx2") && supports(AVX2, YMM_STATE)) return &ywlcg_kernels_avx2;
+    if (!strcmp(name, "avx512") && supports(AVX512F, ZMM_STATE))
+        return is_single ? &ywlcg_kernels_avx512_single : &ywlcg_kernels_avx512_double;
+    if (!strcmp(name, "avx2") && supports(AVX2, YMM_STATE))
+        return is_single ? &ywlcg_kernels_avx2_single : &ywlcg_kernels_avx2_double;
 #endif
-    return strcmp(name, "portable") ? NULL : &ywlcg_kernels_portable;
+    if (strcmp(name, "portable")) return NULL;
+    return is_single ? &ywlcg_kernels_portable_single : &ywlcg_kernels_portable_double;
 }

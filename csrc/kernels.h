@@ -1,4 +1,5 @@
-/* Fused vector kernels. Each reads and writes every vector once; none needs aligned input. */
+/* Fused vector kernels. Each reads and writes every vector once; none needs aligned input.
+ * A table of kernels takes vectors of doubles, or of floats. All arithmetic is in double. */
 #ifndef YWLCG_KERNELS_H
 #define YWLCG_KERNELS_H
 
@@ -15,7 +16,7 @@
  * - a variable has stopped if its move has reached a limit, and the old d counts as 0 there;
  * - a new d is 0 where a variable is held or would leave the box. */
 typedef struct {
-    const double *lower, *upper;
+    const void *lower, *upper;
 } ywlcg_box;
 
 /* The totals of a new gradient, with y = g_new - g and the step s. */
@@ -57,54 +58,54 @@ typedef struct {
 
 /* x + step d, where a gradient was taken. */
 typedef struct {
-    const double *x, *d;
+    const void *x, *d;
     double step;
 } ywlcg_point;
 
 typedef struct {
     /* x += taken d; s = taken d; y = g - g_old; totals += (sum y^2 / b, sum b s^2, S'g).
      * In a box, S'y follows those, and g is left in d. */
-    void (*record_pair)(ptrdiff_t n, ywlcg_box box, ywlcg_pairs pairs, double taken, double *d,
-                        const double *g, const double *g_old, const double *b, double *x,
+    void (*record_pair)(ptrdiff_t n, ywlcg_box box, ywlcg_pairs pairs, double taken, void *d,
+                        const void *g, const void *g_old, const void *b, void *x,
                         double *totals);
 
     /* b = scale b max(1 - b s^2 / sbs, keep) + y^2 / sy; q = g + Y weights; r = q / b;
      * totals += (q'r, Y'r). r may be g. */
     void (*apply_diagonal)(ptrdiff_t n, ywlcg_pairs pairs, ywlcg_update update,
-                           const double *weights, const double *g, double *b, double *r,
+                           const double *weights, const void *g, void *b, void *r,
                            double *totals);
 
     /* d = -(d + S weights); x_trial = x + d. Accumulates the totals of d. */
     void (*finish_direction)(ptrdiff_t n, ywlcg_box box, ywlcg_pairs pairs, const double *weights,
-                             const double *g, const double *x, double *d, double *x_trial,
+                             const void *g, const void *x, void *d, void *x_trial,
                              double *totals);
 } ywlcg_pair_kernels;
 
 typedef struct {
     /* out = x + step d; out may be x. Every kernel rounds this sum in the same way. */
-    void (*move)(ptrdiff_t n, ywlcg_box box, double step, const double *x, const double *d,
-                 double *out);
+    void (*move)(ptrdiff_t n, ywlcg_box box, double step, const void *x, const void *d,
+                 void *out);
 
     /* x += taken d; d = -p + beta d - theta (p - p_old); x_trial = x + first d.
      * In a box, it reads g and accumulates the totals of d. */
-    void (*turn)(ptrdiff_t n, ywlcg_box box, ywlcg_turn by, const double *g, const double *p,
-                 const double *p_old, double *x, double *d, double *x_trial, double *totals);
+    void (*turn)(ptrdiff_t n, ywlcg_box box, ywlcg_turn by, const void *g, const void *p,
+                 const void *p_old, void *x, void *d, void *x_trial, double *totals);
 
     /* Accumulates the totals of g_new, and copies it to `copy` unless that is NULL. */
-    void (*measure)(ptrdiff_t n, ywlcg_box box, ywlcg_point at, const double *g_new,
-                    const double *g, double *copy, double *totals);
+    void (*measure)(ptrdiff_t n, ywlcg_box box, ywlcg_point at, const void *g_new,
+                    const void *g, void *copy, double *totals);
 
     /* g_new = g + ratio (g_far - g), which may be g_far; accumulates the totals without d or s. */
     void (*interpolate)(ptrdiff_t n, ywlcg_box box, ywlcg_point at, double ratio,
-                        const double *g_far, const double *g, double *g_new, double *totals);
+                        const void *g_far, const void *g, void *g_new, double *totals);
 
     /* out = g, which may be the same vector. It needs a box. */
-    void (*project)(ptrdiff_t n, ywlcg_box box, ywlcg_point at, const double *g, double *out);
+    void (*project)(ptrdiff_t n, ywlcg_box box, ywlcg_point at, const void *g, void *out);
 
-    ywlcg_pair_kernels for_pairs[2]; /* indexed by is_single */
+    ywlcg_pair_kernels for_pairs[2]; /* indexed by their is_single, which floats require */
 } ywlcg_kernels;
 
 /* The kernels for "avx512", "avx2" or "portable"; NULL if this processor cannot run them. */
-const ywlcg_kernels *ywlcg_find_kernels(const char *name);
+const ywlcg_kernels *ywlcg_find_kernels(const char *name, int is_single);
 
 #endif

@@ -4,7 +4,7 @@
 #include "intrinsics.h"
 
 #define TARGET YWLCG_TARGET("avx2,fma")
-#define TABLE ywlcg_kernels_avx2
+#define TABLE(suffix) ywlcg_kernels_avx2##suffix
 #define LANES 4
 
 typedef __m256d vec;
@@ -23,18 +23,19 @@ typedef __m256d mask;
 #define choose(first, a, b) _mm256_blendv_pd(b, a, first)
 #define unless _mm256_andnot_pd
 #define differs(a, b) _mm256_cmp_pd(a, b, _CMP_NEQ_UQ)
+#define to_single(v) _mm256_cvtps_pd(_mm256_cvtpd_ps(v))
 #define is_any _mm256_movemask_pd
 #define magnitude(v) _mm256_andnot_pd(splat(-0.0), v)
 #define first_lanes(count) \
     _mm256_cmpgt_epi64(_mm256_set1_epi64x(count), _mm256_set_epi64x(3, 2, 1, 0))
 
-TARGET static inline vec load(const double *from, int count)
+TARGET static inline vec load_doubles(const double *from, int count)
 {
     return count == LANES ? _mm256_loadu_pd(from) : _mm256_maskload_pd(from, first_lanes(count));
 }
 
 /* Masked stores are microcoded, and slow, on AMD processors. */
-TARGET static inline void store(double *to, vec v, int count)
+TARGET static inline void store_doubles(double *to, vec v, int count)
 {
     if (count == LANES) {
         _mm256_storeu_pd(to, v);

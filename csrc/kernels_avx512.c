@@ -4,7 +4,7 @@
 #include "intrinsics.h"
 
 #define TARGET YWLCG_TARGET("avx512f")
-#define TABLE ywlcg_kernels_avx512
+#define TABLE(suffix) ywlcg_kernels_avx512##suffix
 #define LANES 8
 
 typedef __m512d vec;
@@ -23,16 +23,17 @@ typedef __mmask8 mask;
 #define choose(first, a, b) _mm512_mask_blend_pd(first, b, a)
 #define unless(is_cut, v) _mm512_maskz_mov_pd((mask)~(is_cut), v)
 #define differs(a, b) _mm512_cmp_pd_mask(a, b, _CMP_NEQ_UQ)
+#define to_single(v) _mm512_cvtps_pd(_mm512_cvtpd_ps(v))
 #define is_any(m) (m)
 #define magnitude _mm512_abs_pd
 #define first_lanes(count) ((__mmask8)((1u << (count)) - 1))
 
-TARGET static inline vec load(const double *from, int count)
+TARGET static inline vec load_doubles(const double *from, int count)
 {
     return count == LANES ? _mm512_loadu_pd(from) : _mm512_maskz_loadu_pd(first_lanes(count), from);
 }
 
-TARGET static inline void store(double *to, vec v, int count)
+TARGET static inline void store_doubles(double *to, vec v, int count)
 {
     if (count == LANES) _mm512_storeu_pd(to, v);
     else _mm512_mask_storeu_pd(to, first_lanes(count), v);

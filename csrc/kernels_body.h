@@ -1,12 +1,27 @@
-/* The kernels of kernels.h, written once for any vector width.
+/* The kernels of kernels.h, written once for any vector width and either type of entry.
  *
- * The including file defines LANES, TARGET, TABLE, the type `vec` and its operations.
- * `load` and `store` touch `count` <= LANES elements, and `load` fills the rest with zeros.
- * `load_floats` and `store_floats` convert as well. Comparisons give a `mask`, for `choose`
- * and for `unless`, which gives 0 where it is set.
+ * The including file defines LANES, TARGET, TABLE, the type `vec` of doubles and its operations,
+ * and YWLCG_SINGLE if the vectors hold floats. Loads and stores touch `count` <= LANES elements,
+ * and a load fills the rest with zeros. Comparisons give a `mask`, for `choose` and for `unless`,
+ * which gives 0 where it is set.
  * `maximum` and `minimum` give their second argument if either is NaN.
  */
 #include <float.h>
+
+/* `as_stored` is what a load would give after a store. */
+#ifdef YWLCG_SINGLE
+#define load(from, i, count) load_floats((const float *)(from) + (i), count)
+#define store(to, i, v, count) store_floats((float *)(to) + (i), v, count)
+#define as_stored to_single
+#define in_range(b) minimum(splat(FLT_MAX), b)
+#define LEAST_ENTRY FLT_MIN
+#else
+#define load(from, i, count) load_doubles((const double *)(from) + (i), count)
+#define store(to, i, v, count) store_doubles((double *)(to) + (i), v, count)
+#define as_stored(v) (v)
+#define in_range(b) (b)
+#define LEAST_ENTRY DBL_MIN
+#endif
 
 /* The body is expanded twice so that `count` is a constant in the main loop. */
 #define FOR_EACH_VECTOR(...)                  \
@@ -37,7 +52,7 @@
 TARGET static inline double sum_of_lanes(vec v)
 {
     double lanes[LANES], total = 0.0;
-    store(lanes, v, LANES);
+    store_doubles(lanes, v, LANES);
     for (int i = 0; i < LANES; i++) total += lanes[i];
     return total;
 }
@@ -45,42 +60,49 @@ TARGET static inline double sum_of_lanes(vec v)
 TARGET static inline double largest_of_lanes(vec v, double largest)
 {
     double lanes[LANES];
-    store(lanes, v, LANES);
+    store_doubles(lanes, v, LANES);
     for (int i = 0; i < LANES; i++) largest = lanes[i] > largest ? lanes[i] : largest;
     return largest;
 }
 
+/* x + step d, as the objective sees it. */
+TARGET static inline vec moved(double step, vec d, vec x)
+{
+    return as_stored(mul_add(splat(step), d, x));
+}
+
 #include "box_body.h"
 
-TARGET static void move(ptrdiff_t n, ywlcg_box box, double step, const double *x, const double *d,
-                        double *out)
+TARGET static void move(ptrdiff_t n, ywlcg_box box, double step, const void *x, const void *d,
+                        void *out)
 {
     FOR_EACH_VECTOR_IN(box,
-        vec x_new = mul_add(splat(step), load(d + i, count), load(x + i, count));
-        store(out + i, boxed ? clip(limits_at(box, i, count), x_new) : x_new, count);
+        vec x_new = moved(step, load(d, i, count), load(x, i, count));
+        store(out, i, boxed ? clip(limits_at(box, i, count), x_new) : x_new, count);
     );
 }
 
-TARGET static void turn(ptrdiff_t n, ywlcg_box box, ywlcg_turn by, const double *g, const double *p,
-                        const double *p_old, double *x, double *d, double *x_trial, double *totals)
+TARGET static void turn(ptrdiff_t n, ywlcg_box box, ywlcg_turn by, const void *g, const void *p,
+                        const void *p_old, void *x, void *d, void *x_trial, double *totals)
 {
     heading ahead = no_heading();
     FOR_EACH_VECTOR_IN(box,
         limits in = boxed ? limits_at(box, i, count) : no_limits();
-        vec d_old = load(d + i, count);
-        vec p_new = load(p + i, count);
-        vec x_new = mul_add(splat(by.taken), d_old, load(x + i, count));
+        vec d_old = load(d, i, count);
+        vec p_new = load(p, i, count);
+        vec x_new = moved(by.taken, d_old, load(x, i, count));
         if (boxed && moves_on_limit(in, x_new, d_old)) {
             x_new = clip(in, x_new);
             d_old = unless(has_stopped(in, x_new, d_old), d_old);
         }
-        vec minus_y = sub(load(p_old + i, count), p_new);
-        vec d_new = sub(mul_add(splat(by.theta), minus_y, mul(splat(by.beta), d_old)), p_new);
-        if (boxed) d_new = cut_down(in, x_new, load(g + i, count), d_new, &ahead);
-        vec trial = mul_add(splat(by.first), d_new, x_new);
-        store(x + i, x_new, count);
-        store(d + i, d_new, count);
-        store(x_trial + i, boxed ? clip(in, trial) : trial, count);
+        vec minus_y = sub(load(p_old, i, count), p_new);
+        vec d_new = as_stored(
+            sub(mul_add(splat(by.theta), minus_y, mul(splat(by.beta), d_old)), p_new));
+        if (boxed) d_new = cut_down(in, x_new, load(g, i, count), d_new, &ahead);
+        vec trial = moved(by.first, d_new, x_new);
+        store(x, i, x_new, count);
+        store(d, i, d_new, count);
+        store(x_trial, i, boxed ? clip(in, trial) : trial, count);
     );
     if (box.lower) total_heading(ahead, totals);
 }
@@ -105,22 +127,22 @@ TARGET static inline void total_change(change c, double *totals)
     totals[YWLCG_LARGEST] = largest_of_lanes(c.largest, totals[YWLCG_LARGEST]);
 }
 
-TARGET static void measure(ptrdiff_t n, ywlcg_box box, ywlcg_point at, const double *g_new,
-                           const double *g, double *copy, double *totals)
+TARGET static void measure(ptrdiff_t n, ywlcg_box box, ywlcg_point at, const void *g_new,
+                           const void *g, void *copy, double *totals)
 {
     const vec zero = splat(0.0);
     change c = {zero, zero, zero, zero};
     arrivals arrived = {zero, zero, zero, zero, zero};
     vec gd = zero, dd = zero, old_gd = zero;
     FOR_EACH_VECTOR_IN(box,
-        vec g_i = load(g_new + i, count);
-        vec g_old = load(g + i, count);
-        vec d_i = load(at.d + i, count);
+        vec g_i = load(g_new, i, count);
+        vec g_old = load(g, i, count);
+        vec d_i = load(at.d, i, count);
         vec y_i = sub(g_i, g_old);
-        if (copy) store(copy + i, g_i, count);
+        if (copy) store(copy, i, g_i, count);
         if (boxed) {
             limits in = limits_at(box, i, count);
-            vec x = load(at.x + i, count), unclipped = mul_add(splat(at.step), d_i, x);
+            vec x = load(at.x, i, count), unclipped = moved(at.step, d_i, x);
             mask held = is_held(in, unclipped, g_i), is_on = is_on_limit(in, unclipped);
             if (moves_on_limit(in, unclipped, d_i)) {
                 advance a = advance_by(in, x, at.step, d_i);
@@ -144,16 +166,16 @@ TARGET static void measure(ptrdiff_t n, ywlcg_box box, ywlcg_point at, const dou
 }
 
 TARGET static void interpolate(ptrdiff_t n, ywlcg_box box, ywlcg_point at, double ratio,
-                               const double *g_far, const double *g, double *g_new, double *totals)
+                               const void *g_far, const void *g, void *g_new, double *totals)
 {
     const vec zero = splat(0.0);
     change c = {zero, zero, zero, zero};
     FOR_EACH_VECTOR_IN(box,
-        vec g_old = load(g + i, count);
-        vec rise = sub(load(g_far + i, count), g_old);
-        vec g_i = mul_add(splat(ratio), boxed ? finite_part(rise) : rise, g_old);
+        vec g_old = load(g, i, count);
+        vec rise = sub(load(g_far, i, count), g_old);
+        vec g_i = as_stored(mul_add(splat(ratio), boxed ? finite_part(rise) : rise, g_old));
         vec y_i = sub(g_i, g_old);
-        store(g_new + i, g_i, count);
+        store(g_new, i, g_i, count);
         if (boxed) {
             mask held = is_held_at(box, at, i, count, g_i);
             g_i = unless(held, g_i);
@@ -164,31 +186,38 @@ TARGET static void interpolate(ptrdiff_t n, ywlcg_box box, ywlcg_point at, doubl
     total_change(c, totals);
 }
 
-TARGET static void project(ptrdiff_t n, ywlcg_box box, ywlcg_point at, const double *g, double *out)
+TARGET static void project(ptrdiff_t n, ywlcg_box box, ywlcg_point at, const void *g, void *out)
 {
     FOR_EACH_VECTOR(
-        vec g_i = load(g + i, count);
-        store(out + i, unless(is_held_at(box, at, i, count, g_i), g_i), count);
+        vec g_i = load(g, i, count);
+        store(out, i, unless(is_held_at(box, at, i, count, g_i), g_i), count);
     );
 }
 
 /* Keeps the zeros that pad a short vector, and an underflowed diagonal, from giving 0/0. */
-TARGET static inline vec divisor(vec b) { return maximum(splat(DBL_MIN), b); }
+TARGET static inline vec divisor(vec b) { return maximum(splat(LEAST_ENTRY), b); }
 
-#define ENTRY double
-#define load_entries load
-#define store_entries store
-#define NAMED(name) name##_double
-#include "pair_kernels_body.h"
-
-#define ENTRY float
-#define load_entries load_floats
-#define store_entries store_floats
+#define ROW float
+#define load_row load_floats
+#define store_row store_floats
 #define NAMED(name) name##_single
 #include "pair_kernels_body.h"
 
-const ywlcg_kernels TABLE = {
+#ifdef YWLCG_SINGLE
+const ywlcg_kernels TABLE(_single) = {
+    move, turn, measure, interpolate, project,
+    {{NULL, NULL, NULL}, {record_pair_single, apply_diagonal_single, finish_direction_single}},
+};
+#else
+#define ROW double
+#define load_row load_doubles
+#define store_row store_doubles
+#define NAMED(name) name##_double
+#include "pair_kernels_body.h"
+
+const ywlcg_kernels TABLE(_double) = {
     move, turn, measure, interpolate, project,
     {{record_pair_double, apply_diagonal_double, finish_direction_double},
      {record_pair_single, apply_diagonal_single, finish_direction_single}},
 };
+#endif

@@ -5,7 +5,7 @@
 #include "kernels.h"
 
 #define TARGET
-#define TABLE ywlcg_kernels_portable
+#define TABLE(suffix) ywlcg_kernels_portable##suffix
 
 #ifdef __GNUC__
 #define LANES 2
@@ -15,6 +15,13 @@ typedef int64_t mask __attribute__((vector_size(16)));
 static inline vec splat(double value) { return (vec){value, value}; }
 static inline vec magnitude(vec v) { return (vec)((mask)v & ~(mask)splat(-0.0)); }
 
+/* Through memory, as GCC 11 and 12 may vectorise the two conversions into none. */
+static inline vec to_single(vec v)
+{
+    volatile float first = (float)v[0], second = (float)v[1];
+    return (vec){first, second};
+}
+
 static inline int is_any(mask m) { return (m[0] | m[1]) != 0; }
 
 static inline vec choose(mask first, vec a, vec b)
@@ -22,12 +29,12 @@ static inline vec choose(mask first, vec a, vec b)
     return (vec)((first & (mask)a) | (~first & (mask)b));
 }
 
-static inline vec load(const double *from, int count)
+static inline vec load_doubles(const double *from, int count)
 {
     return (vec){from[0], count == LANES ? from[1] : 0.0};
 }
 
-static inline void store(double *to, vec v, int count)
+static inline void store_doubles(double *to, vec v, int count)
 {
     to[0] = v[0];
     if (count == LANES) to[1] = v[1];
@@ -50,9 +57,10 @@ typedef int mask;
 
 #define splat(value) (value)
 #define magnitude fabs
-#define load(from, count) ((void)(count), *(from))
-#define store(to, v, count) (*(to) = (v))
-#define load_floats load
+#define load_doubles(from, count) ((void)(count), *(from))
+#define store_doubles(to, v, count) (*(to) = (v))
+#define load_floats load_doubles
+#define to_single(v) ((double)(float)(v))
 #define store_floats(to, v, count) (*(to) = (float)(v))
 #define is_any(m) (m)
 #define choose(first, a, b) ((first) ? (a) : (b))

@@ -3,7 +3,7 @@
 from collections.abc import Callable, Sequence
 from typing import Any, Unpack
 
-from numpy.typing import ArrayLike
+from numpy.typing import ArrayLike, DTypeLike
 from scipy import LowLevelCallable
 from scipy.optimize import OptimizeResult
 
@@ -24,6 +24,7 @@ def minimize(
     *,
     jac: Callable[..., Any] | bool | str | None = None,
     bounds: Any = None,
+    dtype: DTypeLike | None = None,
     method: str = "mtths",
     line_search: str = "ywl",
     delta: float | None = None,
@@ -57,7 +58,8 @@ def minimize(
     fun
         ``fun(x, *args)`` gives f. It may keep or edit ``x``. A compiled function
         ``double (intptr_t n, const double *x, double *g, void *data)``, such as a
-        ``scipy.LowLevelCallable`` or a Numba ``cfunc``, is solved without the GIL.
+        ``scipy.LowLevelCallable`` or a Numba ``cfunc``, is solved without the GIL. With
+        ``dtype=np.float32`` it takes ``float *``.
     x0
         The start, of any shape, real or complex. It is never changed.
     args
@@ -71,6 +73,9 @@ def minimize(
         A ``scipy.optimize.Bounds``, a ``(low, high)`` pair for each variable, or one pair for all.
         ``None`` or an infinity is no limit. ``x0`` is moved into this box, and ``fun`` is never
         called outside it.
+    dtype
+        ``np.float32`` keeps every vector in single precision, or complex64 for a complex ``x0``.
+        That halves the RAM and the solver's time. The default is float64, whatever ``x0`` is.
     method, line_search
         The conjugate gradient direction: ``"mtths"``, that of Li, Wang, Jin and Pham (2018), or
         ``"ttprp"``, three-term Polak-Ribiere-Polyak. The conditions on a step: ``"ywl"``, those of
@@ -143,7 +148,7 @@ def minimize(
         if scipy_options:
             given = absorb(scipy_options, given, DEFAULTS)
         options = engine_options(given, DEFAULTS)
-        x0 = read_start(x0, may_be_empty=ranks is not None)
+        x0 = read_start(x0, dtype, may_be_empty=ranks is not None)
         objective = Objective(fun, jac, args, x0)
         if objective.is_differenced:
             if ranks is not None:
@@ -162,9 +167,7 @@ def minimize(
                 keeps_points=bool(scipy_options.get("return_all")),
             )
         if ranks is not None:
-            ranks.declare(
-                options, size=x0.size, precond=precond is not None, callback=callback is not None
-            )
+            ranks.declare(options, x0, precond=precond is not None, callback=callback is not None)
     if callback is not None or (ranks is not None and ranks.any_declared("callback")):
         run.prefer_evaluated_steps()
     try:

@@ -5,7 +5,7 @@ import os
 from typing import Any, Self
 
 import numpy as np
-from numpy.typing import ArrayLike
+from numpy.typing import ArrayLike, DTypeLike
 from scipy.optimize import OptimizeResult
 
 from ._arguments.arrays import Array, read_start
@@ -39,6 +39,7 @@ class Solver:
         x0: ArrayLike,
         *,
         bounds: Any = None,
+        dtype: DTypeLike | None = None,
         precond: Any = None,
         trace: bool = False,
         comm: Any = None,
@@ -49,8 +50,8 @@ class Solver:
             for name in options.keys() - KINDS.keys():
                 if name in _OF_THE_LOOP:
                     raise TypeError(f"Solver takes no {name}: do that in your ask/tell loop")
-                reject_unknown(name, [*KINDS, "bounds", "precond", "trace", "comm"])
-            x0 = read_start(x0, may_be_empty=ranks is not None)
+                reject_unknown(name, [*KINDS, "bounds", "dtype", "precond", "trace", "comm"])
+            x0 = read_start(x0, dtype, may_be_empty=ranks is not None)
             settings = engine_options(DEFAULTS | options, DEFAULTS)
             self._saved = checkpoint.Contents(
                 run=new_run(x0, settings, precond, bounds),
@@ -58,7 +59,7 @@ class Solver:
                 trace=[] if read_flag("trace", trace) else None,
             )
             if ranks is not None:
-                ranks.declare(settings, size=x0.size, precond=precond is not None)
+                ranks.declare(settings, x0, precond=precond is not None)
         self._precond = precond if self._saved.run.has_operator else None
         start(self._saved.run, x0, ranks)
 
@@ -112,7 +113,7 @@ class Solver:
             solver._saved = checkpoint.read(file, os.fspath(path), precond, ranks)
             run = solver._saved.run
             if ranks is not None:
-                ranks.declare(solver._saved.options, size=run.like.size, evaluations=run.nfev)
+                ranks.declare(solver._saved.options, run.like, evaluations=run.nfev)
         solver._precond = precond
         return solver
 

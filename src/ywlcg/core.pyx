@@ -8,7 +8,8 @@ from libc.math cimport INFINITY
 
 from . cimport _status as statuses
 from ._engine.algorithm cimport DONE, IDLE, NO_ROOM, STARTED, Engine, Start
-from ._vectors.box cimport is_a_box
+from ._vectors.box cimport Side, is_a_box
+from ._vectors.entries cimport doubles
 from ._vectors.metric cimport Operator as MetricOperator
 from ._vectors.metric cimport Preconditioner
 from ._engine.settings cimport assign, default_settings, find_fault
@@ -28,7 +29,7 @@ cdef inline int check_between_runs(Solver* solver) noexcept nogil:
 cdef int new_engine(intptr_t n, Solver** solver) noexcept with gil:
     cdef Engine engine
     try:
-        engine = Engine(n)
+        engine = Engine(n, False)
     except MemoryError:
         return ERROR_MEMORY
     engine.settings = default_settings()
@@ -63,7 +64,7 @@ cdef int provide_preconditioner(Solver* solver, const double* diagonal, Operator
     cdef Preconditioner metric = (<Engine>solver).steering.preconditioner
     try:
         if diagonal != NULL:
-            metric.use_diagonal(diagonal)
+            metric.use_diagonal(doubles(diagonal))
         elif function != NULL:
             metric.use_function(<MetricOperator>function, data)
         else:
@@ -100,10 +101,9 @@ cdef int set_reduction(Solver* solver, Reduction function, void* data) noexcept 
     return code
 
 
-cdef int provide_bounds(Solver* solver, const double* lower, intptr_t lower_count,
-                        const double* upper, intptr_t upper_count) noexcept with gil:
+cdef int provide_bounds(Solver* solver, Side lower, Side upper) noexcept with gil:
     try:
-        (<Engine>solver).vectors.box.set(lower, lower_count, upper, upper_count)
+        (<Engine>solver).vectors.box.set(lower, upper)
     except MemoryError:
         return ERROR_MEMORY
     return OK
@@ -119,9 +119,8 @@ cdef int set_bounds(Solver* solver, const double* lower, intptr_t lower_count, c
         return ERROR_SIZE
     if (lower == NULL and lower_count > 0) or (upper == NULL and upper_count > 0):
         return ERROR_NULL
-    if not is_a_box(n, lower, lower_count, upper, upper_count):
-        return ERROR_OPTION
-    return provide_bounds(solver, lower, lower_count, upper, upper_count)
+    cdef Side low = Side(doubles(lower), lower_count), high = Side(doubles(upper), upper_count)
+    return provide_bounds(solver, low, high) if is_a_box(n, low, high) else ERROR_OPTION
 
 
 cdef int start(Solver* solver, const double* x0) noexcept nogil:
@@ -140,7 +139,7 @@ cdef int start(Solver* solver, const double* x0) noexcept nogil:
 cdef const double* ask(Solver* solver) noexcept nogil:
     if solver == NULL or not is_running(solver):
         return NULL
-    return &(<Engine>solver).vectors.x_trial[0]
+    return <double*>&(<Engine>solver).vectors.x_trial[0, 0]
 
 
 cdef int tell(Solver* solver, double f, const double* g) noexcept nogil:
@@ -168,7 +167,7 @@ cdef int minimize(Solver* solver, Objective objective, void* data, double* x) no
     if code != OK:
         return code
     while is_running(solver):
-        g = &(<Engine>solver).vectors.g_trial[0]
+        g = <double*>&(<Engine>solver).vectors.g_trial[0, 0]
         tell(solver, objective((<Engine>solver).sweep.n, ask(solver), g, data), g)
     get_result(solver, x, NULL, NULL)
     return get_status(solver)

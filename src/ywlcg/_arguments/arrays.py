@@ -1,12 +1,12 @@
-"""Turns what people pass in, and what their functions return, into clean doubles."""
+"""Turns what people pass in, and what their functions return, into clean arrays."""
 
-from typing import Any
+from typing import Any, cast
 
 import numpy as np
 from numpy.typing import NDArray
 
 Array = NDArray[Any]
-_REAL, _COMPLEX = np.dtype(np.float64), np.dtype(np.complex128)
+_DOUBLE = np.dtype(np.float64)
 
 
 def describe(value: object) -> str:
@@ -22,8 +22,8 @@ def _plain_tensor(tensor: Any) -> Any:
     """NumPy has neither PyTorch's lazy conjugates and negatives, nor all of its narrow types."""
     tensor = tensor.resolve_conj().resolve_neg()
     if tensor.is_complex():
-        return tensor.cdouble()
-    return tensor.double() if tensor.is_floating_point() else tensor
+        return tensor.cfloat() if tensor.element_size() < 8 else tensor
+    return tensor.float() if tensor.is_floating_point() and tensor.element_size() < 4 else tensor
 
 
 def as_numbers(value: Any, name: str) -> Array:
@@ -46,27 +46,59 @@ def as_numbers(value: Any, name: str) -> Array:
 
 
 def _contiguous(array: Array, dtype: np.dtype[Any]) -> Array:
-    array = np.ascontiguousarray(array, dtype)
+    with np.errstate(over="ignore"):  # which gives an infinity, and is reported as that
+        array = np.ascontiguousarray(array, dtype)
     return array if array.flags.aligned else array.copy()
 
 
-def read_start(x0: Any, *, may_be_empty: bool = False, name: str = "x0") -> Array:
-    """Return x0 as contiguous float64 or complex128, in its own shape. It may be x0 itself."""
-    if type(x0) is np.ndarray and x0.dtype is _REAL and x0.flags.carray and x0.ndim and x0.size:
-        return x0
+def read_dtype(dtype: Any, x0: Array) -> np.dtype[Any]:
+    """The type of x: that of this precision, and complex if x0 is."""
+    try:
+        asked = np.dtype(dtype)
+    except (TypeError, ValueError):
+        raise TypeError(f"dtype must be np.float32 or np.float64, got {describe(dtype)}") from None
+    if asked.char not in "fdFD":
+        raise ValueError(f"dtype must be np.float32 or np.float64, got {asked}")
+    if asked.kind == "c" != x0.dtype.kind:
+        raise ValueError(f"dtype={asked} needs a complex x0, got {x0.dtype}")
+    return np.dtype(asked.char.upper() if x0.dtype.kind == "c" else asked.char)
+
+
+def narrowed(array: Array, dtype: np.dtype[Any], name: str) -> Array:
+    """Convert, unless a finite entry would overflow, or the whole array vanish."""
+    converted = _contiguous(array, dtype)
+    if not np.can_cast(array.dtype, dtype):
+        is_lost = np.isfinite(array) > np.isfinite(converted) if converted.any() else array != 0
+        if is_lost.any():
+            raise ValueError(
+                f"{_first(np.atleast_1d(array), is_lost, name)} does not fit in {dtype}: "
+                "rescale it, or work in float64"
+            )
+    return converted
+
+
+def read_start(
+    x0: Any, dtype: Any = None, *, may_be_empty: bool = False, name: str = "x0"
+) -> Array:
+    """Return x0 in its own shape, contiguous, and in that precision. It may be x0 itself."""
+    is_plain = type(x0) is np.ndarray and x0.dtype is _DOUBLE and dtype is None
+    if is_plain and x0.flags.carray and x0.ndim and x0.size:
+        return cast(Array, x0)
     array = as_numbers(x0, name)
     if array.size == 0 and not may_be_empty:
         raise ValueError(f"{name} must hold at least one number, got shape {array.shape}")
-    return _contiguous(array, _COMPLEX if array.dtype.kind == "c" else _REAL)
+    return narrowed(array, read_dtype(dtype, array), name)
+
+
+def _first(array: Array, is_wanted: Array, name: str) -> str:
+    index = np.unravel_index(np.argmax(is_wanted), array.shape)
+    return f"{name}[{', '.join(map(str, index))}] = {array[index]}"
 
 
 def first_nonfinite(array: Array, name: str) -> str | None:
     """Say which entry is the first that is not finite, such as 'x0[3] = nan'."""
     finite = np.isfinite(array)
-    if finite.all():
-        return None
-    index = np.unravel_index(np.argmin(finite), array.shape)
-    return f"{name}[{', '.join(map(str, index))}] = {array[index]}"
+    return None if finite.all() else _first(array, ~finite, name)
 
 
 def read_value(f: Any) -> float:
@@ -103,6 +135,14 @@ def read_gradient(g: Any, like: Array, name: str = "the gradient (jac)") -> Arra
     return _contiguous(array, like.dtype).reshape(like.shape)
 
 
-def as_reals(array: Array) -> NDArray[np.float64]:
+def as_reals(array: Array) -> Array:
     """A flat view, in which each complex entry is two reals."""
-    return array.reshape(-1).view(np.float64)
+    return array.reshape(-1).view(array.real.dtype)
+
+
+def count_reals(array: Array) -> int:
+    return array.size * (2 if array.dtype.kind == "c" else 1)
+
+
+def is_single(array: Array) -> bool:
+    return array.dtype.char in "fF"

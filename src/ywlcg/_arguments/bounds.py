@@ -20,7 +20,7 @@ def _as_floats(side: Any, missing: float) -> Array:
     array = as_numbers(side, "bounds")
     if array.dtype.kind == "c":
         raise TypeError(f"bounds must be real, got {array.dtype}")
-    return array.astype(float, copy=False)
+    return array if array.dtype == np.float32 else array.astype(float, copy=False)
 
 
 def _as_objects(pairs: Iterable[Any]) -> Array:
@@ -69,17 +69,33 @@ def _flat(side: Array, like: Array, name: str) -> Array:
     return np.ascontiguousarray(side).reshape(-1)
 
 
-def _check(lower: Array, upper: Array, like: Array) -> None:
+def _inwards(side: Array, towards: float, dtype: np.dtype[Any]) -> Array:
+    """The nearest numbers of this type that keep within the limits. NaN where they overflow."""
+    if np.can_cast(side.dtype, dtype):
+        return side.astype(dtype, copy=False)
+    with np.errstate(over="ignore", under="ignore"):
+        nearest = side.astype(dtype)
+        nearest[np.isinf(nearest) & np.isfinite(side)] = np.nan
+        is_outside = nearest < side if towards > 0 else nearest > side
+        return np.nextafter(nearest, dtype.type(towards), out=nearest, where=is_outside)
+
+
+def _check(given: Limits, rounded: Limits, like: Array) -> None:
+    lower, upper = rounded
     is_good = (lower <= upper) & (lower < np.inf) & (upper > -np.inf)
     if is_good.all():
         return
     first = int(np.argmin(is_good))
-    low, high = lower[first % lower.size], upper[first % upper.size]
+    low, high = (float(side[first % side.size]) for side in given)
     index = ", ".join(map(str, np.unravel_index(first, like.shape))) if like.size else ":"
     if np.isnan(low) or np.isnan(high):
         fault = "must not be NaN (None or an infinity stands for no limit)"
+    elif low > high:
+        fault = "must have low <= high"
+    elif any(np.isnan(side[first % side.size]) for side in rounded):
+        fault = f"do not fit in {like.dtype} (None or an infinity stands for no limit)"
     else:
-        fault = "must have low <= high" if low > high else "leave it no finite value"
+        fault = f"leave it no finite value in {like.dtype}"
     raise ValueError(f"the bounds of x[{index}] {fault}, got ({low}, {high})")
 
 
@@ -96,8 +112,9 @@ def read_bounds(bounds: Any, like: Array) -> Limits | None:
         )
     lower = _flat(_as_floats(sides[0], -np.inf), like, "lower")
     upper = _flat(_as_floats(sides[1], np.inf), like, "upper")
-    _check(lower, upper, like)
-    return lower, upper
+    rounded = _inwards(lower, np.inf, like.dtype), _inwards(upper, -np.inf, like.dtype)
+    _check((lower, upper), rounded, like)
+    return rounded
 
 
 def active_mask(limits: Limits, x: Array, g: Array) -> Array:

@@ -7,7 +7,7 @@ from typing import Any
 import numpy as np
 
 from .._extras import require
-from .arrays import Array, describe
+from .arrays import Array, describe, is_single
 
 _MAY_DIFFER = {"size", "threads", "max_time", "callback"}
 _ALONE = nullcontext()
@@ -32,9 +32,9 @@ class Ranks:
             values[:sums] = table[:, :sums].cumsum(axis=0)[-1]  # strictly in rank order
         values[sums:] = table[:, sums:].max(axis=0)
 
-    def declare(self, options: Mapping[str, float], **facts: float) -> None:
-        """State what must match between ranks, and this rank's `size`."""
-        self.report = {**options, **facts}
+    def declare(self, options: Mapping[str, float], x: Array, **facts: float) -> None:
+        """State what must match between ranks, and this rank's slice."""
+        self.report = {**options, **facts, "size": x.size, "dtype": is_single(x)}
 
     def any_declared(self, fact: str) -> bool:
         return any(report.get(fact) for _, report in self.reports)

@@ -30,7 +30,9 @@ def _read_diagonal(array: Array, like: Array) -> Array:
     if array.dtype.kind == "c":
         raise TypeError(f"a diagonal precond must be real, got {array.dtype}")
     diagonal = read_gradient(array, like.real, "a diagonal precond").reshape(-1)
-    _check_diagonal(diagonal)
+    _check_diagonal(array.reshape(-1))
+    if not ((diagonal > 0) & (diagonal < np.inf)).all():
+        raise ValueError(f"a diagonal precond does not fit in {diagonal.dtype}: rescale it")
     return np.repeat(diagonal, 2) if like.dtype.kind == "c" else diagonal
 
 
@@ -70,4 +72,4 @@ def read_precond(precond: Any, like: Array) -> Metric:
     array = as_numbers(precond, "precond")
     if array.size == like.size:
         return _read_diagonal(array, like)
-    return _read_operator(array.astype(np.result_type(array, float), copy=False), like)
+    return _read_operator(array.astype(np.result_type(array, like.real), copy=False), like)

@@ -1,80 +1,90 @@
 """Calls into the inner layers, one at a time, for the tests and benchmarks."""
 
+cimport numpy as cnp
 from libc.math cimport INFINITY
 
+from .views cimport data_of, entries_of as of, holds_floats
 from .._engine.search cimport line_search
 from .._vectors cimport passes
 from .._vectors.backend cimport (
     LARGEST, LATEST, DiagonalUpdate, Kernels, Limits, Pairs, Point, Turn, chosen_kernels,
 )
 from .._engine.settings cimport default_settings
-from .._vectors.sweep cimport BLOCK_LENGTH, Block, Sweep, now
+from .._vectors.entries cimport at, fill
+from .._vectors.sweep cimport BLOCK_LENGTH, Sweep, now
 from .._engine.records cimport Settings, straight
 from .._vectors.working cimport Vectors
 
 import numpy as np
 
+cnp.import_array()
 
-cdef Block whole(const double[::1] vector) except *:
-    if not 0 < vector.shape[0] <= BLOCK_LENGTH:
+
+cdef Py_ssize_t length_of(x) except -1:
+    if not 0 < len(x) <= BLOCK_LENGTH:
         raise ValueError("a pass takes one block")
-    return Block(start=0, count=vector.shape[0])
+    return len(x)
+
+
+cdef const Kernels* kernels_for(x):
+    return chosen_kernels(holds_floats(x))
 
 
 cdef Limits limits_of(box) except *:
     """`box` is None, or the lower and upper limits."""
-    cdef const double[::1] lower, upper
     if box is None:
         return Limits(lower=NULL, upper=NULL)
-    lower, upper = box
-    return Limits(lower=&lower[0], upper=&upper[0])
+    return Limits(lower=data_of(box[0]), upper=data_of(box[1]))
 
 
-cdef Point point_of(const double[::1] x, double step, const double[::1] d):
-    return Point(x=&x[0], d=&d[0], step=step)
+cdef Point point_of(x, double step, d):
+    return Point(x=data_of(x), d=data_of(d), step=step)
 
 
-def move(double step, x, d, double[::1] out, box):
-    passes.move(chosen_kernels(), whole(x), limits_of(box), step, x, d, &out[0])
+# The vectors of one call are contiguous arrays, with the length and type of x.
+
+def move(double step, x, d, out, box):
+    passes.move(kernels_for(x), length_of(x), limits_of(box), step, of(x), of(d), of(out))
 
 
-def turn(Turn by, g, const double[::1] p, const double[::1] p_old, x, d, x_trial, box):
+def turn(Turn by, g, p, p_old, x, d, x_trial, box):
     cdef double[::1] totals = np.zeros(LATEST + 1)
-    passes.turn(chosen_kernels(), whole(x), limits_of(box), by, g, &p[0], &p_old[0], x, d, x_trial,
-                &totals[0])
+    passes.turn(kernels_for(x), length_of(x), limits_of(box), by, of(g), of(p), of(p_old), of(x),
+                of(d), of(x_trial), &totals[0])
     return np.asarray(totals)
 
 
-def measure(const double[::1] source, g_new, g, x, double step, d, box):
+def measure(source, g_new, g, x, double step, d, box):
     cdef double[::1] totals = np.zeros(LARGEST + 1)
-    passes.measure(chosen_kernels(), whole(g), limits_of(box), point_of(x, step, d), &source[0],
-                   g_new, g, &totals[0])
+    passes.measure(kernels_for(x), length_of(x), limits_of(box), point_of(x, step, d), of(source),
+                   of(g_new), of(g), &totals[0])
     return np.asarray(totals)
 
 
-def interpolate(double ratio, const double[::1] g_far, g, g_new, x, double step, d, box):
+def interpolate(double ratio, g_far, g, g_new, x, double step, d, box):
     cdef double[::1] totals = np.zeros(LARGEST + 1)
-    passes.interpolate(chosen_kernels(), whole(g), limits_of(box), point_of(x, step, d), ratio,
-                       &g_far[0], g, g_new, &totals[0])
+    passes.interpolate(kernels_for(x), length_of(x), limits_of(box), point_of(x, step, d), ratio,
+                       of(g_far), of(g), of(g_new), &totals[0])
     return np.asarray(totals)
 
 
 def memory_passes(double taken, DiagonalUpdate update, Py_ssize_t newest, steps, changes, scales,
-                  weights, g, g_old, b, x, d, x_trial, box):
+                  const double[::1] weights, g, g_old, b, x, d, x_trial, box):
     """Run the three passes of the learnt metric in turn, and return the totals of each."""
-    cdef const Kernels* fused = chosen_kernels()
-    cdef Block block = whole(x)
+    cdef const Kernels* fused = kernels_for(x)
+    cdef Py_ssize_t n = length_of(x)
     cdef Pairs pairs = Pairs(
-        steps=<void*><size_t>steps.ctypes.data, changes=<void*><size_t>changes.ctypes.data,
-        is_single=steps.dtype == np.float32, stride=steps.shape[1], count=steps.shape[0],
-        newest=newest, step_scale=scales[0], change_scale=scales[1])
+        steps=data_of(steps), changes=data_of(changes), is_single=holds_floats(steps),
+        stride=steps.shape[1], count=steps.shape[0], newest=newest, step_scale=scales[0],
+        change_scale=scales[1])
     cdef double[::1] recorded = np.zeros(2 + (1 if box is None else 2) * pairs.count)
     cdef double[::1] applied = np.zeros(1 + pairs.count), finished = np.zeros(LATEST + 1)
-    cdef const double[::1] projected = g if box is None else d
-    passes.record_pair(fused, block, limits_of(box), pairs, taken, d, g, g_old, b, x, &recorded[0])
-    passes.apply_diagonal(fused, block, pairs, update, weights, &projected[0], b, d, &applied[0])
-    passes.finish_direction(fused, block, limits_of(box), pairs, weights, g, x, d, x_trial,
-                            &finished[0])
+    passes.record_pair(fused, n, limits_of(box), pairs, taken, of(d), of(g), of(g_old), of(b),
+                       of(x), &recorded[0])
+    passes.apply_diagonal(fused, n, pairs, update, &weights[0], of(g if box is None else d), of(b),
+                          of(d), &applied[0])
+    passes.finish_direction(fused, n, limits_of(box), pairs, &weights[0], of(g), of(x), of(d),
+                            of(x_trial), &finished[0])
     return np.asarray(recorded), np.asarray(applied), np.asarray(finished)
 
 
@@ -96,21 +106,21 @@ def search(phi, double first_step, double length2):
     return outcome == line_search.ACCEPT, step
 
 
-def time_passes(Py_ssize_t n, Py_ssize_t steps, Py_ssize_t threads=1):
+def time_passes(Py_ssize_t n, Py_ssize_t steps, Py_ssize_t threads=1, bint is_single=False):
     """Return the seconds of vector work in one conjugate step with two evaluations."""
-    cdef Sweep sweep = Sweep(n)
+    cdef Sweep sweep = Sweep(n, is_single)
     cdef Vectors v = Vectors(sweep)
     sweep.use_threads(threads)
-    v.x[:] = 1
-    v.g_trial[:] = 1
-    v.offered = &v.x[0]
+    fill(n, 1, at(v.x, 0))
+    fill(n, 1, at(v.g_trial, 0))
+    v.offered = &v.x[0, 0]
     v.take_start()
     cdef double started = now()
     for _ in range(steps):
-        v.turn(Turn(taken=0.1, beta=0.5, theta=0.1, first=0.1), &v.g[0], &v.g_trial[0])
-        v.measure(0, 0.1, &v.g_trial[0], 1)
-        v.move(0.2, &v.x_trial[0])
-        v.measure(0, 0.2, &v.g_trial[0], 1)
+        v.turn(Turn(taken=0.1, beta=0.5, theta=0.1, first=0.1), at(v.g, 0), at(v.g_trial, 0))
+        v.measure(0, 0.1, at(v.g_trial, 0), 1)
+        v.move(0.2, at(v.x_trial, 0))
+        v.measure(0, 0.2, at(v.g_trial, 0), 1)
     return (now() - started) / steps
 
 

@@ -14,6 +14,6 @@ cdef class Run:
 
     cdef void keep_error(self, object error) noexcept
     cdef void fail(self, object error) noexcept
-    cdef void tell_unlocked(self, double f, const double* g) noexcept
+    cdef void tell_unlocked(self, double f, const void* g) noexcept
     cdef double as_value(self, object f) except? -1
     cdef object as_gradient(self, object g)

@@ -6,12 +6,15 @@ from libc.float cimport DBL_MIN
 from libc.math cimport NAN
 from libc.string cimport memcpy
 
-from .views cimport data_of, empty_like, is_laid_out_like, owner_of, view_of
+from .views cimport (
+    as_array, data_of, empty_like, entries_of, holds_floats, is_laid_out_like, owner_of, view_of,
+)
 from .._engine.algorithm cimport DONE, NO_ROOM, REVIEWING, STARTED, Start, State
 from .._engine.settings cimport from_options
 from .._engine.records cimport AUTOMATIC, Settings
 from .._status cimport INTERRUPTED, Status
-from .._vectors.box cimport Box, is_a_box
+from .._vectors.box cimport Box, Side, is_a_box
+from .._vectors.entries cimport Vector, at
 
 import numpy as np
 
@@ -34,20 +37,20 @@ cdef cnp.ndarray shape_of(cnp.ndarray x):
                            cnp.PyArray_TYPE(x), strides, NO_DATA, 0, 0, None)
 
 
-cdef cnp.ndarray copy_of(Run run, const double[::1] vector, double factor):
+cdef cnp.ndarray copy_of(Run run, Vector vector, double factor):
     """factor vector, as a new array in the caller's shape."""
     cdef cnp.ndarray array = empty_like(run.like)
-    run.engine.vectors.copy(&vector[0], factor, data_of(array))
+    run.engine.vectors.copy(at(vector, 0), factor, entries_of(array))
     return array
 
 
-cdef int apply_operator(Py_ssize_t n, const double* v, double* out, void* data) noexcept with gil:
+cdef int apply_operator(Py_ssize_t n, const void* v, void* out, void* data) noexcept with gil:
     cdef Run run = <Run>data
     try:
         argument = empty_like(run.like)
-        memcpy(data_of(argument), v, n * sizeof(double))
+        memcpy(data_of(argument), v, cnp.PyArray_NBYTES(argument))
         product = read_gradient(run.operator(argument), run.like, "the result of precond")
-        memcpy(out, data_of(product), n * sizeof(double))
+        memcpy(out, data_of(product), cnp.PyArray_NBYTES(product))
     except BaseException as error:
         run.keep_error(error)
         return -1
@@ -69,14 +72,21 @@ cdef int reduce_over_ranks(double* values, Py_ssize_t sums, Py_ssize_t maxima,
     return 0
 
 
+cdef cnp.ndarray as_reals(Run run, array, bint may_be_one=False):
+    """Flat and contiguous, in the precision of the run."""
+    array = np.ascontiguousarray(array, "f4" if holds_floats(run.like) else "f8")
+    if array.shape != (run.engine.sweep.n,) and not (may_be_one and array.shape == (1,)):
+        raise ValueError(f"an array of shape {array.shape} does not fit this run")
+    return array
+
+
 cdef void set_precond(Run run, precond):
-    cdef const double[::1] diagonal
     if callable(precond):
         run.operator = precond
         run.engine.steering.preconditioner.use_function(apply_operator, <void*>run)
     else:
-        diagonal = precond
-        run.engine.steering.preconditioner.use_diagonal(&diagonal[0] if len(precond) else NO_DATA)
+        diagonal = as_reals(run, precond)
+        run.engine.steering.preconditioner.use_diagonal(entries_of(diagonal))
 
 
 @cython.final
@@ -84,20 +94,21 @@ cdef class Run:
     def __init__(self, cnp.ndarray x0 not None, dict options not None, precond=None):
         """Allocate for an x0 from `read_start`. `precond` is a flat diagonal or a function."""
         cdef Settings settings = from_options(options)
-        cdef Py_ssize_t n = cnp.PyArray_NBYTES(x0) // sizeof(double)
+        cdef Py_ssize_t n = cnp.PyArray_SIZE(x0) * (2 if cnp.PyArray_ISCOMPLEX(x0) else 1)
         self.like = shape_of(x0)
-        self.engine = Engine(n)
+        self.engine = Engine(n, holds_floats(x0))
         self.engine.settings = settings
         if precond is not None:
             set_precond(self, precond)
 
-    def set_bounds(self, const double[::1] lower, const double[::1] upper):
+    def set_bounds(self, lower, upper):
         """Each is one number, or one for each variable."""
-        cdef Py_ssize_t n = self.engine.sweep.n
-        if not (len(lower) in (1, n) and len(upper) in (1, n)
-                and is_a_box(n, &lower[0], len(lower), &upper[0], len(upper))):
+        lower, upper = as_reals(self, lower, True), as_reals(self, upper, True)
+        cdef Side low = Side(entries_of(lower), len(lower))
+        cdef Side high = Side(entries_of(upper), len(upper))
+        if not is_a_box(self.engine.sweep.n, low, high):
             raise ValueError("these bounds are no box for this run")
-        self.engine.vectors.box.set(&lower[0], len(lower), &upper[0], len(upper))
+        self.engine.vectors.box.set(low, high)
 
     @property
     def bounds(self):
@@ -105,8 +116,8 @@ cdef class Run:
         cdef Box box = self.engine.vectors.box
         if box.lower is None:
             return None
-        return (np.asarray(box.lower if box.has_lower_vector else box.lower[:1]),
-                np.asarray(box.upper if box.has_upper_vector else box.upper[:1]))
+        return (as_array(box.lower)[:None if box.has_lower_vector else 1],
+                as_array(box.upper)[:None if box.has_upper_vector else 1])
 
     def join(self, reduction):
         """`reduction(values, sums)` totals over ranks, in place. None leaves the run serial."""
@@ -137,7 +148,7 @@ cdef class Run:
         self.keep_error(error)
         self.engine.stop(INTERRUPTED)
 
-    cdef void tell_unlocked(self, double f, const double* g) noexcept:
+    cdef void tell_unlocked(self, double f, const void* g) noexcept:
         self.engine.vectors.offered = g
         if self.engine.sweep.n < WORTH_UNLOCKING:
             self.engine.tell(f)
@@ -215,12 +226,13 @@ cdef class Run:
     def review_request(self):
         return self.engine.judge.case.request if self.engine.state.phase == REVIEWING else None
 
-    def tell_review(self, const double[::1] x, double f, const double[::1] g, dict findings):
+    def tell_review(self, x, double f, g, dict findings):
         cdef Engine e = self.engine
+        x, g = as_reals(self, x), as_reals(self, g)
         e.judge.case.findings, e.judge.case.has_findings = findings, True
-        e.vectors.offered = &x[0]
+        e.vectors.offered = data_of(x)
         e.begin_after_review()
-        self.tell_unlocked(f, &g[0])
+        self.tell_unlocked(f, data_of(g))
 
     @property
     def may_scale(self):
@@ -254,8 +266,8 @@ cdef class Run:
             x, g = empty_like(self.like), empty_like(self.like)
             e.best.write(data_of(x), data_of(g), e.state.at.unit)
         else:
-            x = view_of(owner_of(e.vectors.x), &e.vectors.x[0], self.like)
-            g = view_of(owner_of(e.vectors.g), &e.vectors.g[0], self.like)
+            x = view_of(owner_of(e.vectors.x), &e.vectors.x[0, 0], self.like)
+            g = view_of(owner_of(e.vectors.g), &e.vectors.g[0, 0], self.like)
         if not e.state.begun:
             g.fill(NAN)
         return x, e.best.record.f, g, e.best.record.norm, e.state.success, e.state.memory_from

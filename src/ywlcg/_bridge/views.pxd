@@ -1,12 +1,14 @@
 cimport numpy as cnp
 
+from .._vectors.entries cimport Entries, Vector
 
-cdef inline object owner_of(double[::1] vector):
+
+cdef inline object owner_of(Vector vector):
     """The array that owns a working vector's memory. Every view of that memory refers to it."""
     return vector.base.base
 
 
-cdef inline cnp.ndarray view_of(object owner, double* data, cnp.ndarray like):
+cdef inline cnp.ndarray view_of(object owner, void* data, cnp.ndarray like):
     """An array on `data`, with the shape and type of `like`, that keeps `owner` alive."""
     cdef cnp.ndarray view = cnp.PyArray_SimpleNewFromData(
         cnp.PyArray_NDIM(like), cnp.PyArray_DIMS(like), cnp.PyArray_TYPE(like), data)
@@ -30,5 +32,23 @@ cdef inline bint is_self_contained(object array):
     return cnp.PyArray_CHKFLAGS(array, cnp.NPY_ARRAY_OWNDATA | cnp.NPY_ARRAY_WRITEABLE)
 
 
-cdef inline double* data_of(object array):
-    return <double*>cnp.PyArray_DATA(array)
+cdef inline void* data_of(object array):
+    return cnp.PyArray_DATA(array)
+
+
+cdef inline bint holds_floats(object array):
+    return cnp.PyArray_TYPE(array) in (cnp.NPY_FLOAT, cnp.NPY_CFLOAT)
+
+
+cdef inline Entries entries_of(object array):
+    return Entries(data_of(array), holds_floats(array))
+
+
+cdef inline object as_array(Vector vector):
+    """A flat view of its reals."""
+    return vector.base.reshape(-1).view(f"f{vector.shape[1]}")
+
+
+cdef inline Vector as_vector(object array):
+    """A view, which NumPy bases on the owner of the memory."""
+    return array.reshape(-1).view("u1").reshape(-1, 4 if holds_floats(array) else 8)

@@ -38,7 +38,8 @@ def of_type(name: str, stored: Array, dtype: np.dtype[Any], shape: tuple[int, ..
 
 def layout_of_x(file: Fields, file_size: int) -> Array:
     """Return an array with the shape and type of x, which takes no room."""
-    zero = np.zeros((), complex if of_kind(file, "is_complex", "b") else float)
+    real = "f" if of_kind(file, "is_single", "b") else "d"
+    zero = np.zeros((), real.upper() if of_kind(file, "is_complex", "b") else real)
     like = np.broadcast_to(zero, tuple(of_kind(file, "shape", "i", ndim=1)))
     if _FEWEST_VECTORS * like.nbytes > file_size:
         raise ValueError(f"{file_size} bytes cannot hold a run of shape {like.shape}")

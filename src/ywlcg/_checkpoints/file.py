@@ -8,7 +8,7 @@ from typing import Any, BinaryIO
 
 import numpy as np
 
-from .._arguments.arrays import Array
+from .._arguments.arrays import Array, count_reals, is_single
 from .._arguments.comm import Ranks
 from .._arguments.precond import Metric, read_precond
 from .._bridge.run import Run
@@ -50,6 +50,7 @@ def write(file: BinaryIO, contents: Contents) -> None:
         "version": VERSION,
         "shape": np.array(run.like.shape, np.int64),
         "is_complex": run.like.dtype.kind == "c",
+        "is_single": is_single(run.like),
         "has_operator": run.has_operator,
         "has_ranks": run.has_ranks,
         "asked": contents.asked,
@@ -140,13 +141,11 @@ def _rebuild(file: Fields, like: Array, metric: Metric | None) -> Contents:
     options, settings = _under("options", file), _under("settings", file)
     pairs = number_of_pairs(file, options, settings)
     if metric is None and "precond.diagonal" in file:
-        run = Run(like, settings, np.ones(like.nbytes // 8))
+        run = Run(like, settings, np.ones(count_reals(like)))
     else:
         run = Run(like, settings, metric)
     if "bounds.lower" in file:
-        run.set_bounds(
-            *(of_kind(file, f"bounds.{side}", "f", 1).astype(float) for side in ("lower", "upper"))
-        )
+        run.set_bounds(of_kind(file, "bounds.lower", "f", 1), of_kind(file, "bounds.upper", "f", 1))
     snapshot.make_room(run, pairs, pairs > 0 and bool(of_kind(file, "memory.single", "b")))
     check_scalars(file, run)
     scalars.restore(run, file)

@@ -79,6 +79,7 @@ def _from_2(old: Fields) -> dict[str, object]:
     """Its pairs stay in double precision, whatever their length."""
     ones = np.ones_like(old["memory.sg"]) if "memory.sg" in old else ()
     return {
+        "is_single": False,
         "memory.single": False,
         "memory.s_scale": ones,
         "memory.y_scale": ones,

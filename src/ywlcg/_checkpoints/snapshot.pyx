@@ -1,14 +1,20 @@
 """Reads and restores everything that an engine needs to go on, as records and arrays."""
 
+cimport numpy as cnp
+
 from .._bridge.run cimport Run
+from .._bridge.views cimport as_array
 from .._engine.algorithm cimport DONE, IDLE, Engine
 from .._engine.direction.lbfgs cimport Memory
 from .._engine.settings cimport as_options
 from .._engine.storage cimport storage_with
 from .._vectors.best cimport AT_ITERATE, SET_ASIDE
+from .._vectors.entries cimport at
 from .._vectors.sweep cimport BLOCK_LENGTH, now
 
 import numpy as np
+
+cnp.import_array()
 
 
 def settings(Run run not None):
@@ -55,7 +61,7 @@ def restore(Run run not None, dict fields not None, bint has_notes):
     if fields["rescaled"] and e.steering.has_memory():
         memory.is_scaled = True
     elif fields["rescaled"]:
-        e.best.is_lent, e.steering.preconditioner.diagonal = True, &e.best.g[0]
+        e.best.is_lent, e.steering.preconditioner.diagonal = True, at(e.best.g, 0)
     e.note_storage()
     if not is_coherent(e):
         raise ValueError("its fields contradict one another")
@@ -74,6 +80,8 @@ cdef bint is_coherent(Engine e):
         return False
     if is_rescaled(e) and e.steering.preconditioner.is_given:
         return False
+    if memory is not None and e.sweep.precision.is_single and not memory.pairs.is_single:
+        return False
     if memory is None:
         return not e.steering.course.memory_on
     return (0 <= memory.pairs.count <= memory.pairs.slots
@@ -84,20 +92,21 @@ def vectors(Run run not None):
     """Writable views of the arrays that hold something, by their names in the format."""
     cdef Engine e = run.engine
     cdef Memory memory = e.steering.memory
-    views = {"x": e.vectors.x, "g": e.vectors.g, "d": e.vectors.d, "x_trial": e.vectors.x_trial}
+    views = {"x": as_array(e.vectors.x), "g": as_array(e.vectors.g), "d": as_array(e.vectors.d),
+             "x_trial": as_array(e.vectors.x_trial)}
     if e.best.record.place != AT_ITERATE:
-        views["best.g"] = e.best.g
+        views["best.g"] = as_array(e.best.g)
     if e.best.record.place == SET_ASIDE:
-        views["best.x"] = e.best.x
+        views["best.x"] = as_array(e.best.x)
     if e.steering.preconditioner.function != NULL and e.state.begun:
-        views["precond.p"] = e.steering.preconditioner.p
+        views["precond.p"] = as_array(e.steering.preconditioner.p)
     if e.steering.preconditioner.is_given and e.steering.preconditioner.function == NULL:
-        views["precond.diagonal"] = e.steering.preconditioner.given
+        views["precond.diagonal"] = as_array(e.steering.preconditioner.given)
     if e.best.is_lent:
-        views["scales"] = e.best.g
+        views["scales"] = as_array(e.best.g)
     cdef Py_ssize_t count = 0 if memory is None else memory.pairs.count
     if count > 0 or (memory is not None and memory.is_scaled):
-        views["memory.diagonal"] = memory.pairs.diagonal
+        views["memory.diagonal"] = as_array(memory.pairs.diagonal)
     if count > 0:
         views["memory.sg"] = memory.sg[:count]
         views["memory.sy"] = memory.sy[:count, :count]

@@ -22,7 +22,7 @@ from .records cimport BY_PREDICTION, Line, Trial, straight
 from .search cimport line_search, paper_search, prediction
 from .search.line_search cimport Outcome, Search
 from .storage cimport give_way, is_same, predicts, wanted_storage
-from .units cimport may_have_underflowed, squares_are_safe, unit_for
+from .units cimport is_in_range, may_have_underflowed, unit_for
 from .verdict.judge cimport (
     END_AT_BEST, END_AT_ITERATE, GO_ON, PROBE, RESCALE, RESUME, REVIEW, Ruling,
 )
@@ -37,7 +37,7 @@ cdef void set_out_from(Engine e, Reading reading) noexcept nogil:
     if s.begun and not finite:  # the objective does not repeat its values, so keep the old ones
         halt(e, NONFINITE_REGION)
         return
-    if finite and not squares_are_safe(reading.largest):
+    if finite and not is_in_range(reading.largest, e.sweep.precision):
         reading = change_unit(e, reading)
     s.begun = True
     stand_at(e, reading.f, norm_of(e, &reading, 0), False)
@@ -52,7 +52,7 @@ cdef void set_out_from(Engine e, Reading reading) noexcept nogil:
 
 
 cdef Reading change_unit(Engine e, Reading reading) noexcept nogil:
-    cdef double unit = unit_for(reading.f, reading.largest, e.state.at.unit)
+    cdef double unit = unit_for(reading.f, reading.largest, e.state.at.unit, e.sweep.precision)
     cdef double change = unit / e.state.at.unit
     e.state.at.unit = unit
     e.steering.forget()
@@ -201,11 +201,11 @@ cdef void take_step(Engine e, Trial trial, Reading reading, double norm,
     # Step 6.
     cdef Ruling ruling = e.judge.after_step(&s.last, trial, f_old)
     cdef bint as_published = e.settings.paper and e.steering.preconditioner.is_identity()
-    if ruling.action == GO_ON and (squares_are_safe(reading.largest) or as_published):
+    if ruling.action == GO_ON and (is_in_range(reading.largest, e.sweep.precision) or as_published):
         turn(e, reading)
         return
     e.vectors.take_step(trial.step)
-    if may_have_underflowed(reading.largest, s.at.unit):
+    if may_have_underflowed(reading.largest, s.at.unit, e.sweep.precision):
         halt_at_iterate(e, RUNNING)
         e.resume()
     elif ruling.action == GO_ON:
@@ -324,7 +324,7 @@ cdef bint try_to_hold(Engine e, Storage storage) noexcept with gil:
 
 cdef bint find_room(Engine e, double variables) noexcept nogil:
     """All ranks must end up with the same."""
-    cdef Storage wanted = wanted_storage(&e.settings, variables)
+    cdef Storage wanted = wanted_storage(&e.settings, variables, e.sweep.precision)
     cdef double[2] is_short
     while True:
         is_short[0] = not (is_same(wanted, e.storage) or try_to_hold(e, wanted))
@@ -335,9 +335,9 @@ cdef bint find_room(Engine e, double variables) noexcept nogil:
 
 @cython.final
 cdef class Engine:
-    def __init__(self, Py_ssize_t n):
-        require_room(6.0 * n, "six arrays of the size of x0")
-        self.sweep = Sweep(n)
+    def __init__(self, Py_ssize_t n, bint is_single):
+        self.sweep = Sweep(n, is_single)
+        require_room(6.0 * n * self.sweep.precision.bytes, "six arrays of the size of x0")
         self.vectors = Vectors(self.sweep)
         self.best = Best(self.vectors)
         self.steering = Steering(self.vectors)

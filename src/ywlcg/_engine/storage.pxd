@@ -1,3 +1,4 @@
+from .._vectors.precision cimport Precision
 from .records cimport Settings
 
 
@@ -14,5 +15,6 @@ cdef inline bint is_same(Storage a, Storage b) noexcept nogil:
 
 cdef bint predicts(const Settings* settings) noexcept nogil
 cdef Storage storage_with(const Settings* settings, Py_ssize_t pairs, bint is_single) noexcept nogil
-cdef Storage wanted_storage(const Settings* settings, double variables) noexcept nogil
+cdef Storage wanted_storage(const Settings* settings, double variables,
+                            Precision precision) noexcept nogil
 cdef bint give_way(Storage* storage, const Settings* settings) noexcept nogil

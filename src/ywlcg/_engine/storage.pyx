@@ -22,13 +22,13 @@ cdef bint predicts(const Settings* settings) noexcept nogil:
     return settings.predict
 
 
-cdef Py_ssize_t automatic_pairs(double variables) noexcept nogil:
+cdef Py_ssize_t automatic_pairs(double variables, Precision precision) noexcept nogil:
     if variables <= SMALL_PROBLEM:
         return <Py_ssize_t>fmin(20, PAIRS_PER_VARIABLE * variables)
     if variables < LARGE_PROBLEM:
         return 10
-    # A pair in single precision is as large as a vector. So are the diagonal and the spare x.
-    cdef double pairs = fmin(floor(AUTO_BYTES / (variables * sizeof(double))) - 2, 5)
+    cdef double room = AUTO_BYTES / variables - 2 * precision.bytes  # less B and the spare x
+    cdef double pairs = fmin(floor(room / (2 * sizeof(float))), 5)
     return <Py_ssize_t>pairs if pairs >= FEWEST_PAIRS else 0
 
 
@@ -38,10 +38,12 @@ cdef Storage storage_with(const Settings* settings, Py_ssize_t pairs,
                    has_spare_x=pairs > 0 or predicts(settings))
 
 
-cdef Storage wanted_storage(const Settings* settings, double variables) noexcept nogil:
-    return storage_with(
-        settings, automatic_pairs(variables) if settings.memory == AUTOMATIC else settings.memory,
-        variables >= LARGE_PROBLEM)
+cdef Storage wanted_storage(const Settings* settings, double variables,
+                            Precision precision) noexcept nogil:
+    cdef Py_ssize_t pairs = settings.memory
+    if pairs == AUTOMATIC:
+        pairs = automatic_pairs(variables, precision)
+    return storage_with(settings, pairs, precision.is_single or variables >= LARGE_PROBLEM)
 
 
 cdef bint give_way(Storage* storage, const Settings* settings) noexcept nogil:

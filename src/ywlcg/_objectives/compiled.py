@@ -2,11 +2,11 @@
 
 import ctypes
 import re
-from typing import Any
+from typing import Any, cast
 
 from scipy import LowLevelCallable
 
-SIGNATURE = "double (intptr_t n, const double *x, double *g, void *data)"
+from .._arguments.arrays import Array, count_reals, is_single
 
 # Each library has its own name for an integer as wide as a pointer.
 _POINTER_SIZED = {"intptr_t", "npy_intp", "Py_ssize_t", "ssize_t", "ptrdiff_t"} | {
@@ -19,12 +19,17 @@ _POINTER_SIZED = {"intptr_t", "npy_intp", "Py_ssize_t", "ssize_t", "ptrdiff_t"} 
     )
     if ctypes.sizeof(kind) == ctypes.sizeof(ctypes.c_void_p)
 }
-_ACCEPTED = frozenset(f"double({name},double*,double*,void*)" for name in _POINTER_SIZED)
+# The type of x and g that each signature takes.
+_ENTRIES = {
+    f"{value}({name},{entry}*,{entry}*,void*)": entry
+    for name in _POINTER_SIZED
+    for value, entry in (("double", "double"), ("double", "float"), ("float", "float"))
+}
 _CTYPES_FUNCTION = ctypes.CFUNCTYPE(None).__mro__[1]
 
 
 class CompiledObjective:
-    """Base of the objects that Python can call, but that `minimize` runs without the GIL."""
+    """Base of the objects that give Python (f, g), and in float64 run without the GIL."""
 
     def _capsule(self, size: int) -> object:
         raise NotImplementedError
@@ -41,16 +46,20 @@ def _as_low_level(fun: Any) -> LowLevelCallable | None:
     return None
 
 
-def find_capsule(fun: Any, size: int) -> object | None:
-    """Return the capsule of a compiled `fun` of `size` doubles, or None for Python code."""
+def find_capsule(fun: Any, like: Array) -> object | None:
+    """Return the capsule of a compiled `fun` for an x like this, or None for Python code."""
     if isinstance(fun, CompiledObjective):
-        return fun._capsule(size)
+        capsule = fun._capsule(count_reals(like))
+        return None if is_single(like) else capsule
     low_level = _as_low_level(fun)
     if low_level is None:
         return None
-    if re.sub(r"\bconst\b|\s", "", low_level.signature) not in _ACCEPTED:
+    wanted = "float" if is_single(like) else "double"
+    taken = _ENTRIES.get(re.sub(r"\bconst\b|\s", "", low_level.signature))
+    if taken != wanted:
+        cure = f": pass dtype=np.float{32 if taken == 'float' else 64}" if taken else ""
         raise ValueError(
-            f"a compiled fun must have the signature '{SIGNATURE}', got '{low_level.signature}'"
+            f"a compiled fun must have the signature 'double (intptr_t n, const {wanted} *x, "
+            f"{wanted} *g, void *data)', got '{low_level.signature}'{cure}"
         )
-    capsule: object = tuple.__getitem__(low_level, 0)
-    return capsule
+    return cast(object, tuple.__getitem__(low_level, 0))

@@ -12,7 +12,7 @@ from .._arguments.arrays import Array, as_reals, describe, read_gradient, read_p
 from .._arguments.scipy_options import unsplit
 from .._bridge.run import Run
 from . import loops
-from .compiled import find_capsule
+from .compiled import CompiledObjective, find_capsule
 from .differences import driver
 from .differences.gradients import SCHEMES
 
@@ -44,15 +44,17 @@ class Objective:
         self.jac = read_jac(jac)
         self.args = args if isinstance(args, tuple) else (args,)
         is_plain = type(self.fun) is FunctionType
-        self.capsule = None if is_plain else find_capsule(self.fun, x0.nbytes // 8)
+        self.capsule = None if is_plain else find_capsule(self.fun, x0)
+        is_compiled = self.capsule is not None or isinstance(self.fun, CompiledObjective)
         if self.capsule is None and not callable(self.fun):
             raise TypeError(f"fun must be callable, got {describe(fun)}")
-        if self.capsule is not None and (self.args or self.jac not in (None, True, "inplace")):
+        if is_compiled and (self.args or self.jac not in (None, True, "inplace")):
             raise ValueError(
                 "a compiled fun fills in its own gradient and takes no args: leave jac and args "
                 "out, and pass any data as scipy.LowLevelCallable(function, user_data)"
             )
-        self.is_differenced = self.capsule is None and (self.jac is None or self.jac in SCHEMES)
+        self.jac = True if is_compiled else self.jac
+        self.is_differenced = self.jac is None or self.jac in SCHEMES
         if self.is_differenced and warns_of_cost and x0.size >= _SLOW_SIZE:
             warnings.warn(
                 f"without jac, each gradient by finite differences costs {x0.size} or more "

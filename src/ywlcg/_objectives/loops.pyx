@@ -12,13 +12,14 @@ from cpython.ref cimport PyObject
 from libc.math cimport NAN, isfinite
 from libc.stdint cimport INT64_MAX, int64_t, intptr_t
 
-from .._bridge.views cimport data_of, is_self_contained, owner_of, view_of
+from .._bridge.views cimport as_vector, data_of, is_self_contained, owner_of, view_of
 from .._engine.algorithm cimport DONE, Engine
 from .._bridge.run cimport Run
-from .._vectors.sweep cimport new_vector, now
+from .._vectors.entries cimport at, fill
+from .._vectors.sweep cimport now
 from .._status cimport STOPPED
 
-from .._arguments.arrays import as_reals, read_pair
+from .._arguments.arrays import read_pair
 
 cnp.import_array()
 
@@ -28,7 +29,15 @@ cdef extern from "Python.h":
     Py_ssize_t references "Py_REFCNT"(PyObject* object)
 
 
-ctypedef double (*Function)(intptr_t n, const double* x, double* g, void* data) noexcept nogil
+ctypedef double (*Function)(intptr_t n, const void* x, void* g, void* data) noexcept nogil
+ctypedef float (*FloatFunction)(intptr_t n, const void* x, void* g, void* data) noexcept nogil
+
+
+cdef struct Compiled:
+    void* function
+    bint gives_float
+    void* data
+
 
 cdef double SECONDS_BETWEEN_SIGNAL_CHECKS = 0.02
 # A gradient that fits in cache is copied for next to nothing, in the pass that measures it.
@@ -51,7 +60,7 @@ cdef class Objective:
     cdef object x_owner
     cdef Py_ssize_t x_references  # to x_owner, when only the solver holds it
     cdef double f
-    cdef const double* g
+    cdef const void* g
     cdef object g_owner
 
     def __init__(self, Run run not None, fun, tuple args not None):
@@ -63,12 +72,12 @@ cdef class Objective:
         self.x_references = references(<PyObject*>self.x_owner)
 
     cdef object lend_x(self):
-        return view_of(self.x_owner, &self.run.engine.vectors.x_trial[0], self.run.like)
+        return view_of(self.x_owner, &self.run.engine.vectors.x_trial[0, 0], self.run.like)
 
     cdef void reclaim_x(self):
         """The engine never reads x_trial, so x needs new memory only if the caller kept it."""
         if references(<PyObject*>self.x_owner) != self.x_references:
-            self.run.engine.vectors.x_trial = new_vector(self.run.engine.sweep.n)
+            self.run.engine.vectors.x_trial = self.run.engine.sweep.new_vector()
             self.watch_x()
 
     cdef object call(self, function):
@@ -82,11 +91,11 @@ cdef class Objective:
         """A long gradient that nobody else holds becomes a working vector, and is not copied."""
         if (self.run.engine.sweep.n >= WORTH_ADOPTING and self.g_owner is not None
                 and references(<PyObject*>self.g_owner) == 1 and is_self_contained(self.g_owner)):
-            self.run.engine.vectors.g_trial = as_reals(self.g_owner)
+            self.run.engine.vectors.g_trial = as_vector(self.g_owner)
 
     cdef void omit_gradient(self) noexcept:
         """Any vector will do beside an f that is not finite."""
-        self.g = &self.run.engine.vectors.g[0]
+        self.g = &self.run.engine.vectors.g[0, 0]
 
     cdef void evaluate(self):
         raise NotImplementedError
@@ -135,9 +144,9 @@ cdef class InplaceObjective(Objective):
 
     cdef void evaluate(self):
         cdef Engine engine = self.run.engine
-        cdef double* g = &engine.vectors.g_trial[0]
+        cdef void* g = &engine.vectors.g_trial[0, 0]
         if not engine.state.begun:  # so that an entry left unset is reported, not guessed
-            engine.vectors.g_trial[:] = NAN
+            fill(engine.sweep.n, NAN, at(engine.vectors.g_trial, 0))
         owner = owner_of(engine.vectors.g_trial)
         cdef Py_ssize_t held = references(<PyObject*>owner)
         self.run.nfev += 1
@@ -146,7 +155,7 @@ cdef class InplaceObjective(Objective):
             self.fun(self.lend_x(), view_of(owner, g, self.run.like), *self.args))
         self.g, self.g_owner = g, owner
         if references(<PyObject*>owner) != held + 1:  # the caller kept g
-            engine.vectors.g_trial = new_vector(engine.sweep.n)
+            engine.vectors.g_trial = engine.sweep.new_vector()
 
 
 cdef inline int64_t steps_seen(Engine engine) noexcept:
@@ -201,42 +210,48 @@ def drive_in_turns(Run run not None, advance, observer=None):
         attend(run, observer, steps)
 
 
-cdef Function function_in(capsule) except NULL:
-    return <Function>PyCapsule_GetPointer(capsule, PyCapsule_GetName(capsule))
+cdef Compiled compiled_in(capsule) except *:
+    cdef const char* signature = PyCapsule_GetName(capsule)
+    return Compiled(function=PyCapsule_GetPointer(capsule, signature),
+                    gives_float=signature != NULL and (<bytes>signature).startswith(b"float"),
+                    data=PyCapsule_GetContext(capsule))
 
 
-cdef void run_for_a_while(Engine engine, Function function, void* data,
-                          int64_t most_steps) noexcept nogil:
+cdef inline double evaluate(Compiled fun, intptr_t n, const void* x, void* g) noexcept nogil:
+    if fun.gives_float:
+        return (<FloatFunction>fun.function)(n, x, g, fun.data)
+    return (<Function>fun.function)(n, x, g, fun.data)
+
+
+cdef void run_for_a_while(Engine engine, Compiled fun, int64_t most_steps) noexcept nogil:
     cdef double deadline = now() + SECONDS_BETWEEN_SIGNAL_CHECKS
-    cdef double* g
+    cdef void* g
     while True:
-        g = &engine.vectors.g_trial[0]
+        g = &engine.vectors.g_trial[0, 0]
         engine.vectors.offered = g
-        engine.tell(function(engine.sweep.n, &engine.vectors.x_trial[0], g, data))
+        engine.tell(evaluate(fun, engine.sweep.n, &engine.vectors.x_trial[0, 0], g))
         if engine.state.phase == DONE or engine.state.at.steps > most_steps or now() > deadline:
             return
 
 
 def drive_compiled(Run run not None, capsule, observer=None):
     """As `drive`, without the GIL, for the function and user data of a checked capsule."""
-    cdef Function function = function_in(capsule)
-    cdef void* data = PyCapsule_GetContext(capsule)
+    cdef Compiled fun = compiled_in(capsule)
     cdef Engine engine = run.engine
     cdef bint observed = observer is not None
     cdef int64_t steps
     while engine.state.phase != DONE:
         steps = steps_seen(engine)
         with nogil:
-            run_for_a_while(engine, function, data, steps if observed else INT64_MAX)
+            run_for_a_while(engine, fun, steps if observed else INT64_MAX)
         run.nfev = run.njev = engine.state.evaluations
         attend(run, observer, steps)
 
 
 def call_compiled(capsule, const double[::1] x not None, double[::1] g not None):
     """Return f and fill g, which has the length of x."""
-    cdef Function function = function_in(capsule)
-    cdef void* data = PyCapsule_GetContext(capsule)
+    cdef Compiled fun = compiled_in(capsule)
     cdef double f
     with nogil:
-        f = function(x.shape[0], &x[0], &g[0], data)
+        f = evaluate(fun, x.shape[0], &x[0], &g[0])
     return f

@@ -18,12 +18,12 @@ cdef extern from "kernels.h" nogil:
         MOST_FUSED_PAIRS "YWLCG_MOST_PAIRS"
 
     ctypedef struct Limits "ywlcg_box":
-        const double* lower
-        const double* upper
+        const void* lower
+        const void* upper
 
     ctypedef struct Point "ywlcg_point":
-        const double* x
-        const double* d
+        const void* x
+        const void* d
         double step
 
     ctypedef struct Turn "ywlcg_turn":
@@ -49,26 +49,25 @@ cdef extern from "kernels.h" nogil:
         double keep
 
     ctypedef struct PairKernels "ywlcg_pair_kernels":
-        void (*record_pair)(ptrdiff_t, Limits, Pairs, double, double*, const double*,
-                            const double*, const double*, double*, double*) noexcept nogil
-        void (*apply_diagonal)(ptrdiff_t, Pairs, DiagonalUpdate, const double*, const double*,
-                               double*, double*, double*) noexcept nogil
-        void (*finish_direction)(ptrdiff_t, Limits, Pairs, const double*, const double*,
-                                 const double*, double*, double*, double*) noexcept nogil
+        void (*record_pair)(ptrdiff_t, Limits, Pairs, double, void*, const void*, const void*,
+                            const void*, void*, double*) noexcept nogil
+        void (*apply_diagonal)(ptrdiff_t, Pairs, DiagonalUpdate, const double*, const void*, void*,
+                               void*, double*) noexcept nogil
+        void (*finish_direction)(ptrdiff_t, Limits, Pairs, const double*, const void*, const void*,
+                                 void*, void*, double*) noexcept nogil
 
     ctypedef struct Kernels "ywlcg_kernels":
-        void (*move)(ptrdiff_t, Limits, double, const double*, const double*,
-                     double*) noexcept nogil
-        void (*turn)(ptrdiff_t, Limits, Turn, const double*, const double*, const double*,
-                     double*, double*, double*, double*) noexcept nogil
-        void (*measure)(ptrdiff_t, Limits, Point, const double*, const double*, double*,
+        void (*move)(ptrdiff_t, Limits, double, const void*, const void*, void*) noexcept nogil
+        void (*turn)(ptrdiff_t, Limits, Turn, const void*, const void*, const void*, void*, void*,
+                     void*, double*) noexcept nogil
+        void (*measure)(ptrdiff_t, Limits, Point, const void*, const void*, void*,
                         double*) noexcept nogil
-        void (*interpolate)(ptrdiff_t, Limits, Point, double, const double*, const double*,
-                            double*, double*) noexcept nogil
-        void (*project)(ptrdiff_t, Limits, Point, const double*, double*) noexcept nogil
+        void (*interpolate)(ptrdiff_t, Limits, Point, double, const void*, const void*, void*,
+                            double*) noexcept nogil
+        void (*project)(ptrdiff_t, Limits, Point, const void*, void*) noexcept nogil
         PairKernels[2] for_pairs
 
 
 # NULL when the BLAS back end is chosen.
-cdef const Kernels* chosen_kernels() noexcept nogil
-cdef const Kernels* portable_kernels() noexcept nogil
+cdef const Kernels* chosen_kernels(bint is_single) noexcept nogil
+cdef const Kernels* portable_kernels(bint is_single) noexcept nogil

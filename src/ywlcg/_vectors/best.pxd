@@ -1,3 +1,4 @@
+from .entries cimport Entries, Vector
 from .working cimport Reading, Vectors
 
 
@@ -19,17 +20,17 @@ cdef class Best:
     cdef Record record
     cdef bint may_set_aside  # there is an x here, and g is not lent
     cdef bint is_lent        # g holds a measured diagonal, so only the iterate can be best
-    cdef double[::1] x
-    cdef double[::1] g
+    cdef Vector x
+    cdef Vector g
 
     cdef void hold_spare_x(self, bint is_wanted)
     cdef void be_iterate(self, double f, double norm) noexcept nogil
     cdef void be_trial(self, double step, double f, double norm) noexcept nogil
     cdef void set_aside(self) noexcept nogil
     cdef void leave_line(self, double f, double norm) noexcept nogil
-    cdef const double* latest_gradient(self, bint trial_is_best) noexcept nogil
+    cdef Entries latest_gradient(self, bint trial_is_best) noexcept nogil
     cdef void become_answer(self, double unit) noexcept nogil
     cdef Reading become_start(self) noexcept nogil
     cdef Reading interpolate(self, double f, double step, double ratio,
                              bint trial_is_best) noexcept nogil
-    cdef void write(self, double* x, double* g, double unit) noexcept nogil
+    cdef void write(self, void* x, void* g, double unit) noexcept nogil

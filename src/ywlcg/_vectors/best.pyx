@@ -6,19 +6,19 @@ which only solvers with memory or predicted steps carry; the others then fall ba
 
 cimport cython
 
-from .sweep cimport new_vector
+from .entries cimport at
 
 
 @cython.final
 cdef class Best:
     def __init__(self, Vectors vectors):
         self.vectors = vectors
-        self.g = new_vector(vectors.sweep.n)
+        self.g = vectors.sweep.new_vector()
 
     cdef void hold_spare_x(self, bint is_wanted):
         self.x = None  # first, as RAM may be short
         if is_wanted:
-            self.x = new_vector(self.vectors.sweep.n)
+            self.x = self.vectors.sweep.new_vector()
 
     cdef void be_iterate(self, double f, double norm) noexcept nogil:
         self.record = Record(place=AT_ITERATE, step=0, f=f, norm=norm)
@@ -30,7 +30,7 @@ cdef class Best:
 
     cdef void set_aside(self) noexcept nogil:
         """Make the point independent of x, g and d, which are about to change."""
-        self.write(&self.x[0], &self.g[0], 1)
+        self.write(&self.x[0, 0], &self.g[0, 0], 1)
         self.record.place = SET_ASIDE
 
     cdef void leave_line(self, double f, double norm) noexcept nogil:
@@ -40,18 +40,18 @@ cdef class Best:
         elif self.record.place == ON_LINE:
             self.be_iterate(f, norm)
 
-    cdef const double* latest_gradient(self, bint trial_is_best) noexcept nogil:
+    cdef Entries latest_gradient(self, bint trial_is_best) noexcept nogil:
         """That of the latest trial, which `be_trial` may have taken."""
-        return &self.g[0] if trial_is_best else &self.vectors.g_trial[0]
+        return at(self.g, 0) if trial_is_best else at(self.vectors.g_trial, 0)
 
     cdef void become_answer(self, double unit) noexcept nogil:
         """Move x here, with g in the caller's units."""
-        self.write(&self.vectors.x[0], &self.vectors.g[0], unit)
+        self.write(&self.vectors.x[0, 0], &self.vectors.g[0, 0], unit)
         self.be_iterate(self.record.f, self.record.norm)
 
     cdef Reading become_start(self) noexcept nogil:
         """Move x here, and measure the gradient as if it had just been evaluated."""
-        self.write(&self.vectors.x[0], &self.vectors.g_trial[0], 1)
+        self.write(&self.vectors.x[0, 0], &self.vectors.g_trial[0, 0], 1)
         return self.vectors.rescale_trial_gradient(self.record.f, 1)
 
     cdef Reading interpolate(self, double f, double step, double ratio,
@@ -59,13 +59,15 @@ cdef class Best:
         """Predict g at `step`, which is `ratio` times the trial's."""
         return self.vectors.interpolate(f, step, self.latest_gradient(trial_is_best), ratio)
 
-    cdef void write(self, double* x, double* g, double unit) noexcept nogil:
+    cdef void write(self, void* x, void* g, double unit) noexcept nogil:
         """Give the point, and its gradient divided by `unit`. Either may be NULL."""
         cdef int place = self.record.place
+        cdef bint is_single = self.vectors.sweep.precision.is_single
         if x != NULL and place == ON_LINE:
-            self.vectors.move(self.record.step, x)
+            self.vectors.move(self.record.step, Entries(x, is_single))
         elif x != NULL:
-            self.vectors.copy(&self.x[0] if place == SET_ASIDE else &self.vectors.x[0], 1, x)
+            self.vectors.copy(at(self.x, 0) if place == SET_ASIDE else at(self.vectors.x, 0), 1,
+                              Entries(x, is_single))
         if g != NULL:
-            self.vectors.copy(&self.vectors.g[0] if place == AT_ITERATE else &self.g[0],
-                              1 / unit, g)
+            self.vectors.copy(at(self.vectors.g, 0) if place == AT_ITERATE else at(self.g, 0),
+                              1 / unit, Entries(g, is_single))

@@ -1,37 +1,70 @@
-"""By-value wrappers of SciPy's BLAS: the only module that knows its integer type."""
+"""By-value wrappers of SciPy's BLAS: the only module that knows its integer type.
+
+Floats are widened first, as BLAS's own routines for them would round every product and sum.
+"""
 
 from libc.math cimport fabs
-from scipy.linalg.cython_blas cimport daxpy, dcopy, ddot, dscal, idamax
+from libc.string cimport memcpy
+from scipy.linalg.cython_blas cimport daxpy, ddot, dscal, idamax
+
+from .entries cimport bytes_in, doubles, get, put
+from .sweep cimport BLOCK_LENGTH
 
 include "blas_int.pxi"  # written by setup.py
 
 cdef blas_int ONE = 1
 
 
-cdef double dot(Py_ssize_t n, const double* x, const double* y) noexcept nogil:
-    cdef blas_int count = n
-    return ddot(&count, <double*>x, &ONE, <double*>y, &ONE)
+cdef void copy(Py_ssize_t n, Entries x, Entries out) noexcept nogil:
+    cdef Py_ssize_t i
+    if x.is_single != out.is_single:
+        for i in range(n):
+            put(out, i, get(x, i))
+    elif x.data != out.data:
+        memcpy(out.data, x.data, bytes_in(x, n))
 
 
-cdef double largest_magnitude(Py_ssize_t n, const double* x) noexcept nogil:
+cdef inline double* widened(Py_ssize_t n, Entries x, double* scratch) noexcept nogil:
+    if not x.is_single:
+        return <double*>x.data
+    copy(n, x, doubles(scratch))
+    return scratch
+
+
+cdef double dot(Py_ssize_t n, Entries x, Entries y) noexcept nogil:
     cdef blas_int count = n
-    cdef Py_ssize_t place = idamax(&count, <double*>x, &ONE)
+    cdef double[BLOCK_LENGTH] for_x, for_y
+    return ddot(&count, widened(n, x, for_x), &ONE, widened(n, y, for_y), &ONE)
+
+
+cdef double largest_magnitude(Py_ssize_t n, Entries x) noexcept nogil:
+    cdef blas_int count = n
+    cdef double[BLOCK_LENGTH] for_x
+    cdef Py_ssize_t place = idamax(&count, widened(n, x, for_x), &ONE)
     # Libraries differ in what they answer when x holds a NaN.
-    return fabs(x[place - 1 if 1 <= place <= n else 0])
+    return fabs(get(x, place - 1 if 1 <= place <= n else 0))
 
 
-cdef void copy(Py_ssize_t n, const double* x, double* out) noexcept nogil:
+cdef void scale(Py_ssize_t n, double factor, Entries x) noexcept nogil:
     cdef blas_int count = n
-    if x != out:
-        dcopy(&count, <double*>x, &ONE, out, &ONE)
-
-
-cdef void scale(Py_ssize_t n, double factor, double* x) noexcept nogil:
-    cdef blas_int count = n
+    cdef double[BLOCK_LENGTH] for_x
+    cdef double* product
     if factor != 1:
-        dscal(&count, &factor, x, &ONE)
+        product = widened(n, x, for_x)
+        dscal(&count, &factor, product, &ONE)
+        copy(n, doubles(product), x)
 
 
-cdef void add_multiple(Py_ssize_t n, double factor, const double* x, double* out) noexcept nogil:
+cdef void add_multiple(Py_ssize_t n, double factor, Entries x, Entries out) noexcept nogil:
     cdef blas_int count = n
-    daxpy(&count, &factor, <double*>x, &ONE, out, &ONE)
+    cdef double[BLOCK_LENGTH] for_x, for_out
+    cdef double* total = widened(n, out, for_out)
+    daxpy(&count, &factor, widened(n, x, for_x), &ONE, total, &ONE)
+    copy(n, doubles(total), out)
+
+
+cdef void multiply(Py_ssize_t n, Entries x, Entries y, Entries out) noexcept nogil:
+    """Entry by entry, which BLAS lacks."""
+    cdef Py_ssize_t i
+    for i in range(n):
+        put(out, i, get(x, i) * get(y, i))

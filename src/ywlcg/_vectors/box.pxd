@@ -1,5 +1,11 @@
 from .backend cimport Limits
-from .sweep cimport Block
+from .entries cimport Entries, Vector
+from .sweep cimport Block, Sweep
+
+
+cdef struct Side:
+    Entries limits
+    Py_ssize_t count
 
 
 cdef struct Range:
@@ -8,20 +14,18 @@ cdef struct Range:
 
 
 cdef class Box:
-    cdef Py_ssize_t n
+    cdef Sweep sweep
     # None until given. A side that is one number is a block of it, which every block reads.
-    cdef double[::1] lower
-    cdef double[::1] upper
+    cdef Vector lower
+    cdef Vector upper
     cdef bint has_lower_vector
     cdef bint has_upper_vector
     cdef bint has_limit  # a finite one, on this rank
     cdef bint is_on      # on any rank
 
-    cdef void set(self, const double* lower, Py_ssize_t lower_count, const double* upper,
-                  Py_ssize_t upper_count)
+    cdef void set(self, Side lower, Side upper)
     cdef Limits limits(self, Block block) noexcept nogil
     cdef Range range(self, Py_ssize_t i) noexcept nogil
 
 
-cdef bint is_a_box(Py_ssize_t n, const double* lower, Py_ssize_t lower_count, const double* upper,
-                   Py_ssize_t upper_count) noexcept nogil
+cdef bint is_a_box(Py_ssize_t n, Side lower, Side upper) noexcept nogil

@@ -1,7 +1,8 @@
 from .backend cimport Turn
+from .entries cimport Entries, Vector
 from .working cimport Heading, Vectors
 
-ctypedef int (*Operator)(Py_ssize_t n, const double* v, double* out, void* data) noexcept nogil
+ctypedef int (*Operator)(Py_ssize_t n, const void* v, void* out, void* data) noexcept nogil
 
 
 # With p = Hg.
@@ -15,26 +16,19 @@ cdef class Preconditioner:
     cdef Vectors vectors
     cdef Operator function    # or NULL
     cdef void* data
-    cdef double[::1] p        # Hg, for a function
-    cdef double[::1] p_old    # H g_old; free for other use once the direction is built
-    cdef double* diagonal     # or NULL
-    cdef double[::1] given    # the user's diagonal
+    cdef Vector p            # Hg, for a function
+    cdef Vector p_old         # H g_old; free for other use once the direction is built
+    cdef Entries diagonal     # with NULL data, if there is none
+    cdef Vector given         # the user's diagonal
     cdef bint is_given
     # The arguments of the pass in progress.
     cdef Turn by
 
     cdef void use_function(self, Operator function, void* data)
-    cdef void use_diagonal(self, const double* diagonal)
+    cdef void use_diagonal(self, Entries diagonal)
     cdef void remove(self)
     cdef bint is_identity(self) noexcept nogil
     cdef void drop_measured(self) noexcept nogil
     cdef Transformed transform(self, double taken) noexcept nogil
     cdef Heading turn(self, Turn by) noexcept nogil
-    cdef void call(self, const double* source, double* out) noexcept nogil
-
-
-cdef inline void multiply(Py_ssize_t n, const double* a, const double* b,
-                          double* out) noexcept nogil:
-    cdef Py_ssize_t i
-    for i in range(n):
-        out[i] = a[i] * b[i]
+    cdef void call(self, Vector source, Vector out) noexcept nogil

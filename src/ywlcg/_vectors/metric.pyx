@@ -8,39 +8,45 @@ cimport cython
 
 from .._status cimport INTERRUPTED
 from . cimport blas, passes
-from .sweep cimport BLOCK_LENGTH, Block, Task, new_vector
+from .entries cimport at, get, past
+from .sweep cimport BLOCK_LENGTH, Block, Task
 
 
 cdef void project_block(Preconditioner h, Block block, double* totals) noexcept nogil:
     """x_trial is free until the next trial is placed."""
-    h.vectors.projected(block, h.by.taken, h.vectors.g, &h.vectors.x_trial[block.start])
+    h.vectors.projected(block, h.by.taken, h.vectors.g, &h.vectors.x_trial[block.start, 0])
+
+
+cdef Entries times_diagonal(Preconditioner h, Block block, Entries g, void* scratch) noexcept nogil:
+    cdef Entries p = Entries(scratch, g.is_single)
+    blas.multiply(block.count, past(h.diagonal, block.start), g, p)
+    return p
 
 
 cdef void products_block(Preconditioner h, Block block, double* totals) noexcept nogil:
     cdef Py_ssize_t i = block.start, n = block.count
-    cdef double[BLOCK_LENGTH] scratch, product
-    cdef const double* g = h.vectors.projected(block, h.by.taken, h.vectors.g, scratch)
-    cdef const double* p = &product[0] if h.diagonal else &h.p[i]
-    if h.diagonal:
-        multiply(n, h.diagonal + i, g, product)
+    cdef double[BLOCK_LENGTH] for_g, for_p
+    cdef Entries g = h.vectors.projected(block, h.by.taken, h.vectors.g, for_g)
+    cdef Entries p = at(h.p, i) if h.function else times_diagonal(h, block, g, for_p)
+    cdef Entries g_old = at(h.vectors.g_trial, i)
     totals[0] += blas.dot(n, g, p)
     totals[2] += blas.dot(n, p, p)
     if not h.vectors.box.is_on:
-        totals[1] += blas.dot(n, &h.vectors.g_trial[i], p)
-    elif h.diagonal:  # over the variables that are free now, as in `turn`
+        totals[1] += blas.dot(n, g_old, p)
+    elif h.function:
+        totals[1] += blas.dot(n, g, at(h.p_old, i))
+    else:  # over the variables that are free now, as in `turn`
         for i in range(n):
-            totals[1] += h.vectors.g_trial[block.start + i] * p[i] if p[i] else 0
-    else:
-        totals[1] += blas.dot(n, g, &h.p_old[i])
+            totals[1] += get(g_old, i) * get(p, i) if get(p, i) else 0
 
 
 cdef void turn_block(Preconditioner h, Block block, double* totals) noexcept nogil:
-    cdef Py_ssize_t i = block.start, n = block.count
-    cdef double[BLOCK_LENGTH] p, p_old
-    multiply(n, h.diagonal + i, &h.vectors.g[i], p)
-    multiply(n, h.diagonal + i, &h.vectors.g_trial[i], p_old)
-    passes.turn(h.vectors.fused, block, h.vectors.box.limits(block), h.by, h.vectors.g, p, p_old,
-                h.vectors.x, h.vectors.d, h.vectors.x_trial, totals)
+    cdef Py_ssize_t i = block.start
+    cdef double[BLOCK_LENGTH] for_p, for_p_old
+    cdef Entries g = at(h.vectors.g, i), p = times_diagonal(h, block, g, for_p)
+    cdef Entries p_old = times_diagonal(h, block, at(h.vectors.g_trial, i), for_p_old)
+    passes.turn(h.vectors.fused, block.count, h.vectors.box.limits(block), h.by, g, p, p_old,
+                at(h.vectors.x, i), at(h.vectors.d, i), at(h.vectors.x_trial, i), totals)
 
 
 @cython.final
@@ -50,34 +56,34 @@ cdef class Preconditioner:
 
     cdef void use_function(self, Operator function, void* data):
         if self.function == NULL:
-            p, p_old = new_vector(self.vectors.sweep.n), new_vector(self.vectors.sweep.n)
+            p, p_old = self.vectors.sweep.new_vector(), self.vectors.sweep.new_vector()
             self.remove()
             self.p, self.p_old = p, p_old
         self.function, self.data, self.is_given = function, data, True
 
-    cdef void use_diagonal(self, const double* diagonal):
+    cdef void use_diagonal(self, Entries diagonal):
         if self.function != NULL or not self.is_given:
-            given = new_vector(self.vectors.sweep.n)
+            given = self.vectors.sweep.new_vector()
             self.remove()
             self.given = given
-        self.diagonal, self.is_given = &self.given[0], True
+        self.diagonal, self.is_given = at(self.given, 0), True
         self.vectors.copy(diagonal, 1, self.diagonal)
 
     cdef void remove(self):
-        self.function, self.diagonal, self.is_given = NULL, NULL, False
+        self.function, self.diagonal.data, self.is_given = NULL, NULL, False
         self.p = self.p_old = self.given = None
 
     cdef bint is_identity(self) noexcept nogil:
-        return self.function == NULL and self.diagonal == NULL
+        return self.function == NULL and self.diagonal.data == NULL
 
     cdef void drop_measured(self) noexcept nogil:
         if not self.is_given:
-            self.diagonal = NULL
+            self.diagonal.data = NULL
 
-    cdef void call(self, const double* source, double* out) noexcept nogil:
+    cdef void call(self, Vector source, Vector out) noexcept nogil:
         """out = H source, by the function."""
         if (self.vectors.sweep.agreed != INTERRUPTED
-                and self.function(self.vectors.sweep.n, source, out, self.data) != 0):
+                and self.function(self.vectors.sweep.n, &source[0, 0], &out[0, 0], self.data) != 0):
             self.vectors.sweep.request(INTERRUPTED)
 
     cdef Transformed transform(self, double taken) noexcept nogil:
@@ -87,8 +93,9 @@ cdef class Preconditioner:
             self.p, self.p_old = self.p_old, self.p
             if self.vectors.box.is_on:
                 self.vectors.sweep.run(<Task>project_block, self)
-            self.call(&self.vectors.x_trial[0] if self.vectors.box.is_on else &self.vectors.g[0],
-                      &self.p[0])
+                self.call(self.vectors.x_trial, self.p)
+            else:
+                self.call(self.vectors.g, self.p)
         cdef double* totals = self.vectors.sweep.run(<Task>products_block, self, 3)
         self.vectors.sweep.combine(totals, 3, 0)
         return Transformed(gp=totals[0], old_gp=totals[1], pp=totals[2])
@@ -96,8 +103,8 @@ cdef class Preconditioner:
     cdef Heading turn(self, Turn by) noexcept nogil:
         """Take the pending step, build the next direction from Hg, and place its first trial."""
         if self.function:
-            return self.vectors.turn(by, &self.p[0], &self.p_old[0])
-        if self.diagonal:
+            return self.vectors.turn(by, at(self.p, 0), at(self.p_old, 0))
+        if self.diagonal.data:
             self.by = by
             return self.vectors.build_direction(<Task>turn_block, self, False)
-        return self.vectors.turn(by, &self.vectors.g[0], &self.vectors.g_trial[0])
+        return self.vectors.turn(by, at(self.vectors.g, 0), at(self.vectors.g_trial, 0))

@@ -1,4 +1,5 @@
 from .backend cimport DiagonalUpdate, Pairs
+from .entries cimport Entries, Vector
 from .metric cimport Preconditioner
 from .working cimport Heading, Vectors
 
@@ -20,7 +21,7 @@ cdef class PairStore:
     cdef bint is_single
     cdef Pairs first_block
     cdef Py_ssize_t block_bytes
-    cdef double[::1] diagonal       # B, the inverse of the learnt initial metric
+    cdef Vector diagonal            # B, the inverse of the learnt initial metric
     # A number for each slot.
     cdef double[::1] step_scales    # S is `steps` times these
     cdef double[::1] change_scales  # Y is `changes` times these
@@ -31,8 +32,8 @@ cdef class PairStore:
     cdef double factor
     cdef bint resets_diagonal
     cdef DiagonalUpdate update
-    cdef const double* source
-    cdef const double* given
+    cdef Entries source
+    cdef Entries given
 
     cdef Recorded record(self, double taken, double s_length, double y_length,
                          bint resets_diagonal) noexcept nogil

@@ -6,15 +6,13 @@ Pairs may be stored in single precision, each row with a scale. All arithmetic i
 
 cimport cython
 cimport numpy as cnp
-from libc.float cimport DBL_MIN
 from libc.math cimport frexp, ldexp
 
 from . cimport blas, passes, rows
 from .backend cimport Pairs
-from .metric cimport multiply
-from .sweep cimport (
-    BLOCK_LENGTH, Block, Task, aligned_array, new_table, new_vector, require_room,
-)
+from .entries cimport at, doubles, fill, get, past
+from .precision cimport precision_of
+from .sweep cimport BLOCK_LENGTH, Block, Task, aligned_array, new_table, require_room
 
 cnp.import_array()
 
@@ -33,9 +31,9 @@ cdef inline Pairs pairs_in(PairStore m, Block block) noexcept nogil:
     return pairs
 
 
-cdef inline const double* gradient_in(PairStore m, Block block) noexcept nogil:
+cdef inline Entries gradient_in(PairStore m, Block block) noexcept nogil:
     """In a box, the pass that takes the step leaves the projected gradient in d."""
-    return &m.vectors.d[block.start] if m.vectors.box.is_on else &m.vectors.g[block.start]
+    return at(m.vectors.d, block.start) if m.vectors.box.is_on else at(m.vectors.g, block.start)
 
 
 cdef double scale_for(PairStore m, double length) noexcept nogil:
@@ -45,39 +43,40 @@ cdef double scale_for(PairStore m, double length) noexcept nogil:
 
 
 cdef void scale_weights(PairStore m, const double[::1] scales) noexcept nogil:
-    multiply(m.count, &m.weights[0], &scales[0], &m.scaled_weights[0])
+    blas.multiply(m.count, doubles(&m.weights[0]), doubles(&scales[0]),
+                  doubles(&m.scaled_weights[0]))
 
 
 cdef void record_block(PairStore m, Block block, double* totals) noexcept nogil:
     """Take the step, store its pair, and total y'B^-1 y, s'Bs and S'g."""
-    cdef Py_ssize_t i
+    cdef Py_ssize_t i = block.start
     if m.resets_diagonal:
-        for i in range(block.start, block.start + block.count):
-            m.diagonal[i] = 1
-    passes.record_pair(m.vectors.fused, block, m.vectors.box.limits(block), pairs_in(m, block),
-                       m.factor, m.vectors.d, m.vectors.g, m.vectors.g_trial, m.diagonal,
-                       m.vectors.x, totals)
+        fill(block.count, 1, at(m.diagonal, i))
+    passes.record_pair(m.vectors.fused, block.count, m.vectors.box.limits(block),
+                       pairs_in(m, block), m.factor, at(m.vectors.d, i), at(m.vectors.g, i),
+                       at(m.vectors.g_trial, i), at(m.diagonal, i), at(m.vectors.x, i), totals)
 
 
 cdef void skip_block(PairStore m, Block block, double* totals) noexcept nogil:
     """As record_block, for a step that gives no pair."""
     cdef Pairs pairs = pairs_in(m, block)
-    passes.move(m.vectors.fused, block, m.vectors.box.limits(block), m.factor, m.vectors.x,
-                m.vectors.d, &m.vectors.x[0])
-    cdef const double* g = m.vectors.projected(block, 0, m.vectors.g, &m.vectors.d[block.start])
-    rows.add_products(block.count, pairs, pairs.steps, g, totals + 2)
+    cdef Entries x = at(m.vectors.x, block.start), d = at(m.vectors.d, block.start)
+    passes.move(m.vectors.fused, block.count, m.vectors.box.limits(block), m.factor, x, d, x)
+    rows.add_products(block.count, pairs, pairs.steps,
+                      m.vectors.projected(block, 0, m.vectors.g, d.data), totals + 2)
 
 
 cdef void learnt_start_block(PairStore m, Block block, double* totals) noexcept nogil:
     """d = r = B^-1 q, where q = g + Y weights; total q'r and Y'r."""
-    passes.apply_diagonal(m.vectors.fused, block, pairs_in(m, block), m.update, m.scaled_weights,
-                          gradient_in(m, block), m.diagonal, m.vectors.d, totals)
+    passes.apply_diagonal(m.vectors.fused, block.count, pairs_in(m, block), m.update,
+                          &m.scaled_weights[0], gradient_in(m, block), at(m.diagonal, block.start),
+                          at(m.vectors.d, block.start), totals)
 
 
 cdef void deflate_block(PairStore m, Block block, double* totals) noexcept nogil:
     """d = q"""
     cdef Pairs pairs = pairs_in(m, block)
-    cdef double* q = &m.vectors.d[block.start]
+    cdef Entries q = at(m.vectors.d, block.start)
     blas.copy(block.count, gradient_in(m, block), q)
     rows.add_rows(block.count, pairs, pairs.changes, &m.scaled_weights[0], q)
 
@@ -85,35 +84,37 @@ cdef void deflate_block(PairStore m, Block block, double* totals) noexcept nogil
 cdef void user_start_block(PairStore m, Block block, double* totals) noexcept nogil:
     """d = r = factor Hq, where `source` is Hq or else H is `given`; total q'r and Y'r."""
     cdef Pairs pairs = pairs_in(m, block)
-    cdef double* d = &m.vectors.d[block.start]
-    cdef double[BLOCK_LENGTH] hq
-    if m.given:
+    cdef double[BLOCK_LENGTH] scratch
+    cdef Entries d = at(m.vectors.d, block.start), r = doubles(scratch)
+    if m.given.data:
         deflate_block(m, block, totals)
-        multiply(block.count, m.given + block.start, d, hq)
+        blas.multiply(block.count, past(m.given, block.start), d, r)
     else:
-        blas.copy(block.count, m.source + block.start, hq)
-    totals[0] += m.factor * blas.dot(block.count, d, hq)
-    blas.copy(block.count, hq, d)
-    blas.scale(block.count, m.factor, d)
-    rows.add_products(block.count, pairs, pairs.changes, d, totals + 1)
+        blas.copy(block.count, past(m.source, block.start), r)
+    totals[0] += m.factor * blas.dot(block.count, d, r)
+    blas.scale(block.count, m.factor, r)
+    blas.copy(block.count, r, d)
+    rows.add_products(block.count, pairs, pairs.changes, r, totals + 1)
 
 
 cdef void unpaired_start_block(PairStore m, Block block, double* totals) noexcept nogil:
     """d = r = B^-1 g; total g'r."""
-    cdef const double* g = gradient_in(m, block)
+    cdef Entries g = gradient_in(m, block), b = at(m.diagonal, block.start)
     cdef double[BLOCK_LENGTH] r
     cdef Py_ssize_t i
     for i in range(block.count):
-        r[i] = g[i] / max(m.diagonal[block.start + i], DBL_MIN)
-    totals[0] += blas.dot(block.count, g, r)
-    blas.copy(block.count, r, &m.vectors.d[block.start])
+        r[i] = get(g, i) / max(get(b, i), m.vectors.sweep.precision.least)
+    totals[0] += blas.dot(block.count, g, doubles(r))
+    blas.copy(block.count, doubles(r), at(m.vectors.d, block.start))
 
 
 cdef void finish_block(PairStore m, Block block, double* totals) noexcept nogil:
     """d = -(r + S weights); place the trial x + d, and total d."""
-    passes.finish_direction(m.vectors.fused, block, m.vectors.box.limits(block), pairs_in(m, block),
-                            m.scaled_weights, m.vectors.g, m.vectors.x, m.vectors.d,
-                            m.vectors.x_trial, totals)
+    cdef Py_ssize_t i = block.start
+    passes.finish_direction(m.vectors.fused, block.count, m.vectors.box.limits(block),
+                            pairs_in(m, block), &m.scaled_weights[0], at(m.vectors.g, i),
+                            at(m.vectors.x, i), at(m.vectors.d, i), at(m.vectors.x_trial, i),
+                            totals)
 
 
 cdef double* total(PairStore m, Task task, Py_ssize_t leading, const double[::1] scales,
@@ -122,8 +123,8 @@ cdef double* total(PairStore m, Task task, Py_ssize_t leading, const double[::1]
     cdef Py_ssize_t sums = leading + sets * m.count, k
     cdef double* totals = m.vectors.sweep.run(task, m, sums, 0, backwards)
     m.products = totals + leading
-    for k in range(sets):
-        multiply(m.count, m.products + k * m.count, &scales[0], m.products + k * m.count)
+    for k in range(sets * m.count):
+        m.products[k] *= scales[k % m.count]
     m.vectors.sweep.combine(totals, sums, 0)
     return totals
 
@@ -135,7 +136,7 @@ cdef class PairStore:
         cdef Py_ssize_t blocks = (n - 1) // BLOCK_LENGTH + 1
         cdef cnp.npy_intp[3] shape = [blocks, slots, min(n, <Py_ssize_t>BLOCK_LENGTH) + PADDING]
         cdef int entry_type = cnp.NPY_FLOAT if is_single else cnp.NPY_DOUBLE
-        require_room(slots * ((1.0 if is_single else 2.0) * n + slots),
+        require_room(slots * (2.0 * precision_of(is_single).bytes * n + 8.0 * slots),
                      "the pairs that the option memory asks for")
         self.vectors, self.slots, self.is_single = vectors, slots, is_single
         self.steps = aligned_array(3, shape, entry_type)
@@ -144,7 +145,7 @@ cdef class PairStore:
         self.first_block.steps = cnp.PyArray_DATA(self.steps)
         self.first_block.changes = cnp.PyArray_DATA(self.changes)
         self.first_block.is_single, self.first_block.stride = is_single, shape[2]
-        self.diagonal = new_vector(n)
+        self.diagonal = vectors.sweep.new_vector()
         cdef double[:, ::1] table = new_table(4, slots)
         self.weights, self.scaled_weights = table[0], table[1]
         self.step_scales, self.change_scales = table[2], table[3]
@@ -178,8 +179,8 @@ cdef class PairStore:
         scale_weights(self, self.change_scales)
         if user.function:
             self.vectors.sweep.run(<Task>deflate_block, self)
-            user.call(&self.vectors.d[0], &user.p_old[0])
-            self.source = &user.p_old[0]
+            user.call(self.vectors.d, user.p_old)
+            self.source = at(user.p_old, 0)
         self.given, self.factor = user.diagonal, scale
         return total(self, <Task>user_start_block, 1, self.change_scales)[0]
 

@@ -1,164 +1,159 @@
 """One block of each vector pass: by a fused kernel if one is given, and otherwise by BLAS.
 
 csrc/kernels.h states what each pass computes. BLAS cannot clip, so in a box the portable kernels
-stand in for it. Memoryviews, `out`, `source` and `g_far` are whole vectors; all else points at the
-block.
+stand in for it.
 """
-
-from libc.float cimport DBL_MIN
 
 from . cimport blas, rows
 from .backend cimport DD, GD, GG, GY, LARGEST, LENGTH2, MOST_FUSED_PAIRS, YY, portable_kernels
+from .entries cimport doubles, get, put
+from .precision cimport Precision, precision_of
 from .sweep cimport BLOCK_LENGTH
 
 
-cdef inline const Kernels* kernels_for(const Kernels* fused, Limits box) noexcept nogil:
-    return portable_kernels() if box.lower and not fused else fused
+cdef inline const Kernels* kernels_for(const Kernels* fused, Entries any_vector) noexcept nogil:
+    return fused if fused else portable_kernels(any_vector.is_single)
 
 
-cdef void move(const Kernels* fused, Block block, Limits box, double step, const double[::1] x,
-               const double[::1] d, double* out) noexcept nogil:
-    cdef Py_ssize_t i = block.start, n = block.count
+cdef void move(const Kernels* fused, Py_ssize_t n, Limits box, double step, Entries x, Entries d,
+               Entries out) noexcept nogil:
     if fused or box.lower:
-        kernels_for(fused, box).move(n, box, step, &x[i], &d[i], out + i)
+        kernels_for(fused, x).move(n, box, step, x.data, d.data, out.data)
         return
-    blas.copy(n, &x[i], out + i)
-    blas.add_multiple(n, step, &d[i], out + i)
+    blas.copy(n, x, out)
+    blas.add_multiple(n, step, d, out)
 
 
-cdef void subtract(Py_ssize_t n, const double* new, const double* old, double* out) noexcept nogil:
-    blas.copy(n, new, out)
-    blas.add_multiple(n, -1, old, out)
+cdef Entries difference(Py_ssize_t n, Entries new, Entries old, double* out) noexcept nogil:
+    blas.copy(n, new, doubles(out))
+    blas.add_multiple(n, -1, old, doubles(out))
+    return doubles(out)
 
 
-cdef void turn(const Kernels* fused, Block block, Limits box, Turn by, const double[::1] g,
-               const double* p, const double* p_old, double[::1] x, double[::1] d,
-               double[::1] x_trial, double* totals) noexcept nogil:
-    cdef Py_ssize_t i = block.start, n = block.count
-    cdef double[BLOCK_LENGTH] y
+cdef void turn(const Kernels* fused, Py_ssize_t n, Limits box, Turn by, Entries g, Entries p,
+               Entries p_old, Entries x, Entries d, Entries x_trial, double* totals) noexcept nogil:
+    cdef double[BLOCK_LENGTH] scratch
     if by.beta == 0 and by.theta == 0:  # a restart: p_old may hold anything, even NaN
         p_old = p
     if fused or box.lower:
-        kernels_for(fused, box).turn(n, box, by, &g[i], p, p_old, &x[i], &d[i], &x_trial[i], totals)
+        kernels_for(fused, x).turn(n, box, by, g.data, p.data, p_old.data, x.data, d.data,
+                                   x_trial.data, totals)
         return
-    move(NULL, block, box, by.taken, x, d, &x[0])
-    subtract(n, p, p_old, y)
-    blas.scale(n, by.beta, &d[i])
-    blas.add_multiple(n, -by.theta, y, &d[i])
-    blas.add_multiple(n, -1, p, &d[i])
-    move(NULL, block, box, by.first, x, d, &x_trial[0])
+    move(NULL, n, box, by.taken, x, d, x)
+    blas.scale(n, by.beta, d)
+    blas.add_multiple(n, -by.theta, difference(n, p, p_old, scratch), d)
+    blas.add_multiple(n, -1, p, d)
+    move(NULL, n, box, by.first, x, d, x_trial)
 
 
-cdef void measure_change(Py_ssize_t n, const double* g_new, const double* g,
-                         double* totals) noexcept nogil:
-    cdef double[BLOCK_LENGTH] y
-    subtract(n, g_new, g, y)
+cdef void measure_change(Py_ssize_t n, Entries g_new, Entries g, double* totals) noexcept nogil:
+    cdef double[BLOCK_LENGTH] scratch
+    cdef Entries y = difference(n, g_new, g, scratch)
     totals[GG] += blas.dot(n, g_new, g_new)
     totals[GY] += blas.dot(n, g_new, y)
     totals[YY] += blas.dot(n, y, y)
     totals[LARGEST] = max(totals[LARGEST], blas.largest_magnitude(n, g_new))
 
 
-cdef void measure(const Kernels* fused, Block block, Limits box, Point at, const double* source,
-                  double[::1] g_new, const double[::1] g, double* totals) noexcept nogil:
+cdef void measure(const Kernels* fused, Py_ssize_t n, Limits box, Point point, Entries source,
+                  Entries g_new, Entries g, double* totals) noexcept nogil:
     """Measure `source`, and leave it in g_new, where it may be already."""
-    cdef Py_ssize_t i = block.start, n = block.count
     if fused or box.lower:
-        kernels_for(fused, box).measure(n, box, at, source + i, &g[i],
-                                        NULL if source == &g_new[0] else &g_new[i], totals)
+        kernels_for(fused, g).measure(n, box, point, source.data, g.data,
+                                      NULL if source.data == g_new.data else g_new.data, totals)
         return
-    blas.copy(n, source + i, &g_new[i])
-    measure_change(n, &g_new[i], &g[i], totals)
-    totals[GD] += blas.dot(n, &g_new[i], at.d)
-    totals[DD] += blas.dot(n, at.d, at.d)
+    cdef Entries d = Entries(<void*>point.d, g.is_single)
+    blas.copy(n, source, g_new)
+    measure_change(n, g_new, g, totals)
+    totals[GD] += blas.dot(n, g_new, d)
+    totals[DD] += blas.dot(n, d, d)
 
 
-cdef void interpolate(const Kernels* fused, Block block, Limits box, Point at, double ratio,
-                      const double* g_far, const double[::1] g, double[::1] g_new,
-                      double* totals) noexcept nogil:
-    cdef Py_ssize_t i = block.start, n = block.count
-    cdef double[BLOCK_LENGTH] y
+cdef void interpolate(const Kernels* fused, Py_ssize_t n, Limits box, Point point, double ratio,
+                      Entries g_far, Entries g, Entries g_new, double* totals) noexcept nogil:
+    cdef double[BLOCK_LENGTH] scratch
     if fused or box.lower:
-        kernels_for(fused, box).interpolate(n, box, at, ratio, g_far + i, &g[i], &g_new[i], totals)
+        kernels_for(fused, g).interpolate(n, box, point, ratio, g_far.data, g.data, g_new.data,
+                                          totals)
         return
-    subtract(n, g_far + i, &g[i], y)
-    blas.copy(n, &g[i], &g_new[i])
-    blas.add_multiple(n, ratio, y, &g_new[i])
-    measure_change(n, &g_new[i], &g[i], totals)
+    cdef Entries y = difference(n, g_far, g, scratch)
+    blas.copy(n, g, g_new)
+    blas.add_multiple(n, ratio, y, g_new)
+    measure_change(n, g_new, g, totals)
 
 
-cdef const double* project(const Kernels* fused, Block block, Limits box, Point at,
-                           const double[::1] g, double* scratch) noexcept nogil:
-    """Return the block of the projected gradient: that of g itself, if there is no box."""
+cdef Entries project(const Kernels* fused, Py_ssize_t n, Limits box, Point point, Entries g,
+                     void* scratch) noexcept nogil:
+    """Return the projected gradient: g itself, if there is no box."""
     if not box.lower:
-        return &g[block.start]
-    kernels_for(fused, box).project(block.count, box, at, &g[block.start], scratch)
-    return scratch
+        return g
+    kernels_for(fused, g).project(n, box, point, g.data, scratch)
+    return Entries(scratch, g.is_single)
 
 
-cdef void record_pair(const Kernels* fused, Block block, Limits box, Pairs pairs, double taken,
-                      double[::1] d, const double[::1] g, const double[::1] g_old,
-                      const double[::1] b, double[::1] x, double* totals) noexcept nogil:
-    cdef Py_ssize_t i = block.start, n = block.count, k
+cdef void record_pair(const Kernels* fused, Py_ssize_t n, Limits box, Pairs pairs, double taken,
+                      Entries d, Entries g, Entries g_old, Entries b, Entries x,
+                      double* totals) noexcept nogil:
     cdef double[BLOCK_LENGTH] s, y
-    cdef Pairs rest = pairs
-    if fused and pairs.count <= MOST_FUSED_PAIRS:
-        fused.for_pairs[pairs.is_single].record_pair(n, box, pairs, taken, &d[i], &g[i], &g_old[i],
-                                                     &b[i], &x[i], totals)
+    cdef bint is_fused = fused and pairs.count <= MOST_FUSED_PAIRS
+    cdef Pairs fusible = pairs
+    fusible.count = pairs.count if is_fused else 0  # which leaves the products to BLAS
+    if is_fused or box.lower:
+        kernels_for(fused, x).for_pairs[pairs.is_single].record_pair(
+            n, box, fusible, taken, d.data, g.data, g_old.data, b.data, x.data, totals)
+        if not is_fused:
+            rows.read_newest(n, pairs, pairs.changes, pairs.change_scale, y)
+            rows.add_products(n, pairs, pairs.steps, d, totals + 2)
+            rows.add_products(n, pairs, pairs.steps, doubles(y), totals + 2 + pairs.count)
         return
-    if box.lower:
-        rest.count = 0  # which leaves the products to BLAS
-        kernels_for(fused, box).for_pairs[pairs.is_single].record_pair(
-            n, box, rest, taken, &d[i], &g[i], &g_old[i], &b[i], &x[i], totals)
-        rows.read_newest(n, pairs, pairs.changes, pairs.change_scale, y)
-        rows.add_products(n, pairs, pairs.steps, &d[i], totals + 2)
-        rows.add_products(n, pairs, pairs.steps, y, totals + 2 + pairs.count)
-        return
-    move(fused, block, box, taken, x, d, &x[0])
-    blas.copy(n, &d[i], s)
-    blas.scale(n, taken, s)
-    subtract(n, &g[i], &g_old[i], y)
-    for k in range(n):
-        totals[0] += y[k] * (y[k] / max(b[i + k], DBL_MIN))
-        totals[1] += s[k] * (b[i + k] * s[k])
+    move(fused, n, box, taken, x, d, x)
+    blas.copy(n, d, doubles(s))
+    blas.scale(n, taken, doubles(s))
+    difference(n, g, g_old, y)
+    cdef double least = precision_of(b.is_single).least
+    cdef Py_ssize_t i
+    for i in range(n):
+        totals[0] += y[i] * (y[i] / max(get(b, i), least))
+        totals[1] += s[i] * (get(b, i) * s[i])
     rows.write_newest(n, pairs, pairs.steps, pairs.step_scale, s)
     rows.write_newest(n, pairs, pairs.changes, pairs.change_scale, y)
-    rows.add_products(n, pairs, pairs.steps, &g[i], totals + 2)
+    rows.add_products(n, pairs, pairs.steps, g, totals + 2)
 
 
-cdef void apply_diagonal(const Kernels* fused, Block block, Pairs pairs, DiagonalUpdate update,
-                         const double[::1] weights, const double* g, double[::1] b,
-                         double[::1] r, double* totals) noexcept nogil:
-    cdef Py_ssize_t i = block.start, n = block.count, k
+cdef void apply_diagonal(const Kernels* fused, Py_ssize_t n, Pairs pairs, DiagonalUpdate update,
+                         const double* weights, Entries g, Entries b, Entries r,
+                         double* totals) noexcept nogil:
     if fused and pairs.count <= MOST_FUSED_PAIRS:
-        fused.for_pairs[pairs.is_single].apply_diagonal(n, pairs, update, &weights[0], g,
-                                                        &b[i], &r[i], totals)
+        fused.for_pairs[pairs.is_single].apply_diagonal(n, pairs, update, weights, g.data, b.data,
+                                                        r.data, totals)
         return
-    cdef double kept
+    cdef Precision precision = precision_of(b.is_single)
+    cdef double kept, b_new
     cdef double[BLOCK_LENGTH] s, y, q
+    cdef Py_ssize_t i
     rows.read_newest(n, pairs, pairs.steps, pairs.step_scale, s)
     rows.read_newest(n, pairs, pairs.changes, pairs.change_scale, y)
-    blas.copy(n, g, q)
-    rows.add_rows(n, pairs, pairs.changes, &weights[0], q)
-    for k in range(n):
-        kept = max(1 - b[i + k] * s[k] * s[k] / update.sbs, update.keep)
-        b[i + k] = update.scale * b[i + k] * kept + y[k] * y[k] / update.sy
-        r[i + k] = q[k] / max(b[i + k], DBL_MIN)
-    totals[0] += blas.dot(n, q, &r[i])
-    rows.add_products(n, pairs, pairs.changes, &r[i], totals + 1)
+    blas.copy(n, g, doubles(q))
+    rows.add_rows(n, pairs, pairs.changes, weights, doubles(q))
+    for i in range(n):
+        kept = max(1 - get(b, i) * s[i] * s[i] / update.sbs, update.keep)
+        b_new = update.scale * get(b, i) * kept + y[i] * y[i] / update.sy
+        put(b, i, min(b_new, precision.most))
+        put(r, i, q[i] / max(b_new, precision.least))
+    totals[0] += blas.dot(n, doubles(q), r)
+    rows.add_products(n, pairs, pairs.changes, r, totals + 1)
 
 
-cdef void finish_direction(const Kernels* fused, Block block, Limits box, Pairs pairs,
-                           const double[::1] weights, const double[::1] g, const double[::1] x,
-                           double[::1] d, double[::1] x_trial, double* totals) noexcept nogil:
-    cdef Py_ssize_t i = block.start, n = block.count
+cdef void finish_direction(const Kernels* fused, Py_ssize_t n, Limits box, Pairs pairs,
+                           const double* weights, Entries g, Entries x, Entries d, Entries x_trial,
+                           double* totals) noexcept nogil:
     if not (fused and pairs.count <= MOST_FUSED_PAIRS):
-        rows.add_rows(n, pairs, pairs.steps, &weights[0], &d[i])
+        rows.add_rows(n, pairs, pairs.steps, weights, d)
         pairs.count = 0
     if fused or box.lower:
-        kernels_for(fused, box).for_pairs[pairs.is_single].finish_direction(
-            n, box, pairs, &weights[0], &g[i], &x[i], &d[i], &x_trial[i], totals)
+        kernels_for(fused, x).for_pairs[pairs.is_single].finish_direction(
+            n, box, pairs, weights, g.data, x.data, d.data, x_trial.data, totals)
         return
-    blas.scale(n, -1, &d[i])
-    move(NULL, block, box, 1, x, d, &x_trial[0])
-    totals[LENGTH2] += blas.dot(n, &d[i], &d[i])
+    blas.scale(n, -1, d)
+    move(NULL, n, box, 1, x, d, x_trial)
+    totals[LENGTH2] += blas.dot(n, d, d)

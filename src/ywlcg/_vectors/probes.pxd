@@ -1,4 +1,5 @@
 from .best cimport Best
+from .entries cimport Entries
 from .metric cimport Preconditioner
 from .pairs cimport PairStore
 from .working cimport Vectors
@@ -42,16 +43,18 @@ cdef struct Census:
 cdef class Probes:
     cdef Vectors vectors
     cdef Best best
+    cdef double most_move     # keeps d, and its squares, in range; and so does its inverse
+    cdef double next_to_zero  # of the stand-in length: less than any unit in use
     # The latest probe.
     cdef double step
-    cdef const double* g_probe
+    cdef Entries g_probe
     cdef double mean_energy
     # The arguments of the pass in progress.
     cdef Tolerance tolerance
     cdef double share
     cdef double target
     cdef double rise
-    cdef double* out
+    cdef Entries out
     cdef bint inverts
     cdef bint holds
 

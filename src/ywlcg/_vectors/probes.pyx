@@ -10,15 +10,13 @@ points out of the box, and only keeps a scale for it. No other move reaches a li
 cimport cython
 from libc.float cimport DBL_EPSILON
 from libc.math cimport INFINITY, copysign, fabs, isfinite, isinf, sqrt
-from libc.stdint cimport uint64_t
+from libc.stdint cimport uint32_t, uint64_t
 
 from .box cimport Range
+from .entries cimport Vector, at, get, put
 from .sweep cimport Block, Task
 
-# Keeps the squares of d in range.
-cdef double LEAST_MOVE = 1e-150, MOST_MOVE = 1e150
 cdef double MOST_SHRINKAGE = 1e-8
-cdef double NEXT_TO_ZERO = 1e-40  # of the stand-in length: less than any unit in use
 cdef double PINNED = 1e-16
 cdef double UNEVEN = 100
 cdef double AMPLE_ROOM = 1e3  # times a move, for the wider probes that may follow it
@@ -34,28 +32,53 @@ cdef struct Entry:
 
 
 # The last bit of a move is of no account, so it records whether the variable has passed.
-cdef union Move:
+cdef union DoubleMove:
     double value
     uint64_t bits
 
 
+cdef union SingleMove:
+    float value
+    uint32_t bits
+
+
+cdef inline double marked(Probes p, double move, bint has_passed) noexcept nogil:
+    if p.vectors.sweep.precision.is_single:
+        return SingleMove(bits=SingleMove(value=move).bits >> 1 << 1 | has_passed).value
+    return DoubleMove(bits=DoubleMove(value=move).bits >> 1 << 1 | has_passed).value
+
+
+cdef inline bint is_marked(Probes p, double move) noexcept nogil:
+    if p.vectors.sweep.precision.is_single:
+        return SingleMove(value=move).bits & 1
+    return DoubleMove(value=move).bits & 1
+
+
+cdef inline double of(Vector vector, Py_ssize_t i) noexcept nogil:
+    return get(at(vector, i), 0)
+
+
+cdef inline double as_made(Probes p, double x, double move) noexcept nogil:
+    """What the rounding of x leaves of a move."""
+    return (<double><float>(x + move) if p.vectors.sweep.precision.is_single else x + move) - x
+
+
 cdef inline double room_for(Probes p, Py_ssize_t i, double move) noexcept nogil:
     cdef Range limits = p.vectors.box.range(i)
-    return p.vectors.x[i] - limits.lower if move < 0 else limits.upper - p.vectors.x[i]
+    return of(p.vectors.x, i) - limits.lower if move < 0 else limits.upper - of(p.vectors.x, i)
 
 
 cdef inline bint is_held(Probes p, Py_ssize_t i) noexcept nogil:
-    cdef double g = p.vectors.g[i]
+    cdef double g = of(p.vectors.g, i)
     return p.vectors.box.is_on and room_for(p, i, -g) == 0 and (g != 0 or room_for(p, i, -1) == 0)
 
 
 cdef inline Entry entry(Probes p, Py_ssize_t i) noexcept nogil:
-    cdef double x = p.vectors.x[i], g = p.vectors.g[i]
+    cdef double x = of(p.vectors.x, i), g = of(p.vectors.g, i), d = of(p.vectors.d, i)
     if is_held(p, i):
         return Entry(x=fabs(x), g=0, u=0, y=0, has_passed=True, is_held=True)
-    return Entry(x=fabs(x), g=fabs(g), u=fabs((x + p.step * p.vectors.d[i]) - x),
-                 y=fabs(p.g_probe[i] - g), has_passed=Move(value=p.vectors.d[i]).bits & 1,
-                 is_held=False)
+    return Entry(x=fabs(x), g=fabs(g), u=fabs(as_made(p, x, p.step * d)),
+                 y=fabs(get(p.g_probe, i) - g), has_passed=is_marked(p, d), is_held=False)
 
 
 cdef inline bint is_idle(Entry e) noexcept nogil:
@@ -79,7 +102,7 @@ cdef inline double within_box(Probes p, Py_ssize_t i, double move) noexcept nogi
 
 cdef inline void add_move(Probes p, Py_ssize_t i, double move, double* totals) noexcept nogil:
     if move != 0:
-        totals[0] += p.vectors.g[i] * move
+        totals[0] += of(p.vectors.g, i) * move
         totals[1] += move * move
         totals[2] = max(totals[2], fabs(move) / room_for(p, i, move))
         totals[3] = max(totals[3], fabs(move) / room_for(p, i, -move))
@@ -88,19 +111,17 @@ cdef inline void add_move(Probes p, Py_ssize_t i, double move, double* totals) n
 cdef inline void set_move(Probes p, Py_ssize_t i, double move, double* totals,
                           bint has_passed=False) noexcept nogil:
     if is_held(p, i):
-        p.vectors.d[i] = copysign(move, -p.vectors.g[i])
-        totals[3] = INFINITY if room_for(p, i, p.vectors.g[i]) > 0 else totals[3]
+        put(at(p.vectors.d, i), 0, copysign(move, -of(p.vectors.g, i)))
+        totals[3] = INFINITY if room_for(p, i, of(p.vectors.g, i)) > 0 else totals[3]
         return
     if p.vectors.box.is_on:
         move = within_box(p, i, move)
-    cdef Move marked = Move(value=move)
-    marked.bits = marked.bits >> 1 << 1 | has_passed
-    p.vectors.d[i] = marked.value
+    put(at(p.vectors.d, i), 0, marked(p, move, has_passed))
     add_move(p, i, move, totals)
 
 
-cdef inline double in_range(double size) noexcept nogil:
-    return min(max(size, LEAST_MOVE), MOST_MOVE)
+cdef inline double in_range(Probes p, double size) noexcept nogil:
+    return min(max(size, 1 / p.most_move), p.most_move)
 
 
 cdef void aim_block(Probes p, Block block, double* totals) noexcept nogil:
@@ -108,10 +129,10 @@ cdef void aim_block(Probes p, Block block, double* totals) noexcept nogil:
     cdef double size, random
     for i in range(block.start, block.start + block.count):
         random = scatter(i)
-        size = fabs(p.vectors.x[i])
-        size = max(size, p.target * (NEXT_TO_ZERO if size > 0 else 1))
+        size = fabs(of(p.vectors.x, i))
+        size = max(size, p.target * (p.next_to_zero if size > 0 else 1))
         size *= p.share * (0.5 + fabs(random))
-        set_move(p, i, copysign(in_range(size), -p.vectors.g[i] or random), totals)
+        set_move(p, i, copysign(in_range(p, size), -of(p.vectors.g, i) or random), totals)
 
 
 cdef void weigh_block(Probes p, Block block, double* totals) noexcept nogil:
@@ -130,10 +151,11 @@ cdef void weigh_block(Probes p, Block block, double* totals) noexcept nogil:
         totals[4] = max(totals[4], 1 / max(e.u * e.y, 1e-300))
 
 
-cdef inline bint is_close(const Tolerance* t, Entry e, double energy) noexcept nogil:
+cdef inline bint is_close(Probes p, Entry e, double energy) noexcept nogil:
     """`energy` is that of a move which would give y_i with every other variable held still."""
+    cdef const Tolerance* t = &p.tolerance
     cdef double ratio = e.g / e.y, gain = ratio * ratio * energy, distance = ratio * energy / e.y
-    return (gain <= t.gain or distance <= t.rounding * max(e.x, NEXT_TO_ZERO * t.length)
+    return (gain <= t.gain or distance <= t.rounding * max(e.x, p.next_to_zero * t.length)
             or (gain <= t.vanished_gain and distance <= t.closeness * max(e.x, t.length)))
 
 
@@ -142,7 +164,7 @@ cdef inline bint passes(Probes p, Entry e) noexcept nogil:
     # Other variables move y_i too, by Cauchy-Schwarz no more than their energy allows.
     return e.g == 0 or e.has_passed or (
         e.y >= p.tolerance.growth * e.g and e.u * e.y >= p.tolerance.energy
-        and is_close(&p.tolerance, e, max(e.u * e.y, p.mean_energy)))
+        and is_close(p, e, max(e.u * e.y, p.mean_energy)))
 
 
 cdef void count_block(Probes p, Block block, double* totals) noexcept nogil:
@@ -151,7 +173,7 @@ cdef void count_block(Probes p, Block block, double* totals) noexcept nogil:
     for i in range(block.start, block.start + block.count):
         e = entry(p, i)
         totals[0] += not passes(p, e)
-        totals[1] += e.y > 0 and not e.has_passed and not is_close(&p.tolerance, e, e.u * e.y)
+        totals[1] += e.y > 0 and not e.has_passed and not is_close(p, e, e.u * e.y)
         totals[2] += (e.g > 0 or e.y > 0) and UNEVEN * e.u * e.y < p.mean_energy
         totals[3] += is_idle(e)
 
@@ -161,7 +183,7 @@ cdef void resize_block(Probes p, Block block, double* totals) noexcept nogil:
     cdef Entry e
     cdef double factor, move
     for i in range(block.start, block.start + block.count):
-        e, move = entry(p, i), p.step * p.vectors.d[i]
+        e, move = entry(p, i), p.step * of(p.vectors.d, i)
         factor = 1
         if e.y > 0:
             factor = min(max(sqrt(p.target / (fabs(move) * e.y)), MOST_SHRINKAGE), p.share)
@@ -170,10 +192,10 @@ cdef void resize_block(Probes p, Block block, double* totals) noexcept nogil:
         elif e.g > 0:
             factor = min(1e3, p.share)
         elif e.is_held:  # Cauchy-Schwarz bounds its curvature by how it answers the others
-            e.y = fabs(p.g_probe[i] - p.vectors.g[i])
+            e.y = fabs(get(p.g_probe, i) - of(p.vectors.g, i))
             if e.y > 0:
                 factor = min(sqrt(p.target) * sqrt(p.mean_energy) / (fabs(move) * e.y), 1)
-        set_move(p, i, copysign(in_range(factor * fabs(move)), move), totals, passes(p, e))
+        set_move(p, i, copysign(in_range(p, factor * fabs(move)), move), totals, passes(p, e))
 
 
 cdef void idle_block(Probes p, Block block, double* totals) noexcept nogil:
@@ -186,21 +208,21 @@ cdef void idle_block(Probes p, Block block, double* totals) noexcept nogil:
 
 cdef void held_block(Probes p, Block block, double* totals) noexcept nogil:
     cdef Py_ssize_t i
-    cdef double x, g, size
+    cdef double x, g, size, least = max(1e5 * DBL_EPSILON, 100 * p.vectors.sweep.precision.epsilon)
     for i in range(block.start, block.start + block.count):
-        x, g, size = p.vectors.x[i], p.vectors.g[i], 0
+        x, g, size = of(p.vectors.x, i), of(p.vectors.g, i), 0
         if is_held(p, i) and isfinite(g):
             size = min(p.rise / fabs(g), p.share * max(fabs(x), p.target))
-            size = min(max(size, 1e5 * DBL_EPSILON * fabs(x)), room_for(p, i, g) / 2)
-        p.vectors.d[i] = (x + copysign(size, g)) - x
-        add_move(p, i, p.vectors.d[i], totals)
+            size = min(max(size, least * fabs(x)), room_for(p, i, g) / 2)
+        put(at(p.vectors.d, i), 0, as_made(p, x, copysign(size, g)))
+        add_move(p, i, of(p.vectors.d, i), totals)
 
 
 cdef void outwards_block(Probes p, Block block, double* totals) noexcept nogil:
     cdef Py_ssize_t i
     cdef double x
     for i in range(block.start, block.start + block.count):
-        x = p.vectors.x[i]
+        x = of(p.vectors.x, i)
         set_move(p, i, x if isinf(room_for(p, i, x)) and not passes(p, entry(p, i)) else 0, totals)
 
 
@@ -208,8 +230,8 @@ cdef void scales_block(Probes p, Block block, double* totals) noexcept nogil:
     cdef Py_ssize_t i
     cdef double inverse_curvature
     for i in range(block.start, block.start + block.count):
-        inverse_curvature = in_range(p.vectors.d[i] * p.vectors.d[i] / p.target)
-        p.out[i] = 1 / inverse_curvature if p.inverts else inverse_curvature
+        inverse_curvature = in_range(p, of(p.vectors.d, i) * of(p.vectors.d, i) / p.target)
+        put(p.out, i, 1 / inverse_curvature if p.inverts else inverse_curvature)
 
 
 cdef double* total(Probes p, Task task, Py_ssize_t sums, Py_ssize_t maxima=0) noexcept nogil:
@@ -228,6 +250,8 @@ cdef Aim take_aim(Probes p, Task task) noexcept nogil:
 cdef class Probes:
     def __init__(self, Best best):
         self.vectors, self.best = best.vectors, best
+        is_single = self.vectors.sweep.precision.is_single
+        self.most_move, self.next_to_zero = (1e36, 1e-30) if is_single else (1e150, 1e-40)
 
     cdef Aim aim(self, double share, double length) noexcept nogil:
         """Send each variable downhill by about this share of |x_i|, or of `length` at 0."""
@@ -275,11 +299,11 @@ cdef class Probes:
 
     cdef void scale_pairs(self, PairStore pairs, double energy) noexcept nogil:
         """Set B to the curvatures at which each move in d has this energy."""
-        self.out, self.target, self.inverts = &pairs.diagonal[0], energy, True
+        self.out, self.target, self.inverts = at(pairs.diagonal, 0), energy, True
         self.vectors.sweep.run(<Task>scales_block, self)
 
     cdef void scale_metric(self, Preconditioner metric, double energy) noexcept nogil:
         """Set H to their inverses. It takes the best point's vector, so that a run stays at six."""
-        self.out, self.target, self.inverts = &self.best.g[0], energy, False
+        self.out, self.target, self.inverts = at(self.best.g, 0), energy, False
         self.vectors.sweep.run(<Task>scales_block, self)
         metric.diagonal, self.best.is_lent, self.best.may_set_aside = self.out, True, False

@@ -1,6 +1,8 @@
 cimport numpy as cnp
 
 from .._status cimport Status
+from .entries cimport Vector
+from .precision cimport Precision
 
 
 cdef enum:
@@ -21,6 +23,7 @@ ctypedef int (*Reduction)(double* values, Py_ssize_t sums, Py_ssize_t maxima,
 
 cdef class Sweep:
     cdef Py_ssize_t n
+    cdef Precision precision  # of the vectors
     cdef Py_ssize_t segment_length
     cdef int segments
     cdef int threads
@@ -30,6 +33,7 @@ cdef class Sweep:
     cdef Status requested  # a stop that this rank asks for
     cdef Status agreed     # a stop that every rank has heard of
 
+    cdef Vector new_vector(self, Py_ssize_t length=*)
     cdef void make_room(self, Py_ssize_t extra)
     cdef void use_threads(self, Py_ssize_t threads) noexcept nogil
     cdef double* run(self, Task task, object owner, Py_ssize_t sums=*,
@@ -39,7 +43,6 @@ cdef class Sweep:
 
 
 cdef double now() noexcept nogil
-cdef void require_room(double doubles, str purpose)
+cdef void require_room(double size, str purpose)
 cdef object aligned_array(int ndim, cnp.npy_intp* shape, int entry_type)
-cdef double[::1] new_vector(Py_ssize_t n)
 cdef double[:, ::1] new_table(Py_ssize_t rows, Py_ssize_t columns)

@@ -10,6 +10,7 @@ from libc.math cimport INFINITY, isnan
 from libc.string cimport memset
 
 from .._status cimport INTERRUPTED, RUNNING
+from .precision cimport precision_of
 
 cnp.import_array()
 
@@ -40,26 +41,20 @@ cdef double now() noexcept nogil:
     return ywlcg_now()
 
 
-cdef void require_room(double doubles, str purpose):
-    cdef double size = doubles * sizeof(double)
+cdef void require_room(double size, str purpose):
     if size > 1e8 and not ywlcg_can_allocate(size):
         raise MemoryError(f"cannot allocate {size / 2**30:.3g} GiB for {purpose}")
 
 
 cdef object aligned_array(int ndim, cnp.npy_intp* shape, int entry_type):
-    """Allocate doubles or floats, untouched, from the start of a cache line."""
-    cdef cnp.npy_intp padded = cnp.PyArray_MultiplyList(shape, ndim) + CACHE_LINE // sizeof(float)
+    """Allocate, untouched, from the start of a cache line."""
+    cdef cnp.npy_intp padded = cnp.PyArray_MultiplyList(shape, ndim) + CACHE_LINE
     storage = cnp.PyArray_EMPTY(1, &padded, entry_type, False)
     cdef char* data = <char*>cnp.PyArray_DATA(storage)
     data += -<size_t>data % CACHE_LINE
     array = cnp.PyArray_SimpleNewFromData(ndim, shape, entry_type, data)
     cnp.set_array_base(array, storage)
     return array
-
-
-cdef double[::1] new_vector(Py_ssize_t n):
-    cdef cnp.npy_intp length = max(n, 1)  # a rank's slice may be empty, and still needs an address
-    return aligned_array(1, &length, cnp.NPY_DOUBLE)
 
 
 cdef double[:, ::1] new_table(Py_ssize_t rows, Py_ssize_t columns):
@@ -90,14 +85,20 @@ cdef void run_share(void* context, int thread) noexcept nogil:
 
 @cython.final
 cdef class Sweep:
-    def __init__(self, Py_ssize_t n):
+    def __init__(self, Py_ssize_t n, bint is_single):
         cdef Py_ssize_t blocks = n // BLOCK_LENGTH + 1
-        self.n = n
+        self.n, self.precision = n, precision_of(is_single)
         self.segments = max(1, min(blocks // SHORTEST_SEGMENT, <Py_ssize_t>YWLCG_MAX_THREADS))
         self.segment_length = ((blocks - 1) // self.segments + 1) * BLOCK_LENGTH
         self.threads = 1
         self.requested = self.agreed = RUNNING
         self.partial_totals = new_table(self.segments, 2 * FIXED_TOTALS)
+
+    cdef Vector new_vector(self, Py_ssize_t length=-1):
+        """Of length n, by default. A rank's slice may be empty, and still needs an address."""
+        cdef cnp.npy_intp[2] shape = [max(self.n if length < 0 else length, 1),
+                                      self.precision.bytes]
+        return aligned_array(2, shape, cnp.NPY_UBYTE)
 
     cdef void make_room(self, Py_ssize_t extra):
         """Allow passes with this many more totals than a measurement has."""

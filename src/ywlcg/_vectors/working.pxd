@@ -1,5 +1,6 @@
 from .backend cimport Kernels, Point, Turn
 from .box cimport Box
+from .entries cimport Entries, Vector
 from .sweep cimport Block, Sweep, Task
 
 
@@ -33,9 +34,9 @@ cdef struct Operands:
     double step
     double factor
     double exponent
-    const double* source
-    const double* old_source
-    double* out
+    Entries source
+    Entries old_source
+    Entries out
     Turn turn
 
 
@@ -51,13 +52,13 @@ cdef class Vectors:
     cdef const Kernels* fused
     cdef Box box
     cdef Operands operands
-    cdef double[::1] x
-    cdef double[::1] g
-    cdef double[::1] d
-    cdef double[::1] x_trial  # only ever written, so the objective may edit it
-    cdef double[::1] g_trial  # after a step, the old g
+    cdef Vector x
+    cdef Vector g
+    cdef Vector d
+    cdef Vector x_trial  # only ever written, so the objective may edit it
+    cdef Vector g_trial  # after a step, the old g
 
-    cdef const double* offered  # the caller's x0 or gradient, for the next pass that takes one
+    cdef const void* offered  # the caller's x0 or gradient, for the next pass that takes one
 
     # The engine's passes.
     cdef Size take_start(self) noexcept nogil
@@ -73,13 +74,13 @@ cdef class Vectors:
     cdef Size size(self) noexcept nogil
 
     # For those who hold vectors of their own.
-    cdef void copy(self, const double* source, double factor, double* out) noexcept nogil
-    cdef void move(self, double step, double* out) noexcept nogil
-    cdef Heading turn(self, Turn by, const double* p, const double* p_old) noexcept nogil
-    cdef Reading measure(self, double f, double step, const double* source,
+    cdef void copy(self, Entries source, double factor, Entries out) noexcept nogil
+    cdef void move(self, double step, Entries out) noexcept nogil
+    cdef Heading turn(self, Turn by, Entries p, Entries p_old) noexcept nogil
+    cdef Reading measure(self, double f, double step, Entries source,
                          double unit) noexcept nogil
-    cdef Reading interpolate(self, double f, double step, const double* source,
+    cdef Reading interpolate(self, double f, double step, Entries source,
                              double ratio) noexcept nogil
-    cdef const double* projected(self, Block block, double step, const double[::1] g,
-                                 double* scratch) noexcept nogil
+    cdef Entries projected(self, Block block, double step, Vector g,
+                           void* scratch) noexcept nogil
     cdef Heading build_direction(self, Task task, object owner, bint needs_length) noexcept nogil

@@ -5,7 +5,6 @@ A step is taken lazily: x moves in the pass that builds the next direction. y is
 
 cimport cython
 from libc.math cimport INFINITY, NAN, fabs, fmin, isfinite, isinf, isnan, pow, sqrt
-from libc.string cimport memset
 
 from . cimport blas
 from . cimport passes
@@ -13,54 +12,67 @@ from .backend cimport (
     DD, GD, GG, GS, GY, LARGEST, LATEST, LENGTH2, OLD_GS, SLOPE, SOONEST, SS, STOPPED, SY, YY,
     chosen_kernels,
 )
-from .sweep cimport BLOCK_LENGTH, new_vector
+from .entries cimport at, fill, get, past
+from .sweep cimport BLOCK_LENGTH
 
 
 cdef inline Point point_in(Vectors v, Block block, double step) noexcept nogil:
-    return Point(x=&v.x[block.start], d=&v.d[block.start], step=step)
+    return Point(x=&v.x[block.start, 0], d=&v.d[block.start, 0], step=step)
+
+
+cdef inline Entries on_offer(Vectors v) noexcept nogil:
+    return Entries(<void*>v.offered, v.sweep.precision.is_single)
 
 
 cdef void clear_block(Vectors v, Block block, double* totals) noexcept nogil:
-    memset(v.operands.out + block.start, 0, block.count * sizeof(double))
+    fill(block.count, 0, at(v.d, block.start))
 
 
 cdef void copy_block(Vectors v, Block block, double* totals) noexcept nogil:
-    blas.copy(block.count, v.operands.source + block.start, v.operands.out + block.start)
-    blas.scale(block.count, v.operands.factor, v.operands.out + block.start)
+    cdef Entries out = past(v.operands.out, block.start)
+    blas.copy(block.count, past(v.operands.source, block.start), out)
+    blas.scale(block.count, v.operands.factor, out)
 
 
 cdef void move_block(Vectors v, Block block, double* totals) noexcept nogil:
-    passes.move(v.fused, block, v.box.limits(block), v.operands.step, v.x, v.d, v.operands.out)
+    cdef Py_ssize_t i = block.start
+    passes.move(v.fused, block.count, v.box.limits(block), v.operands.step, at(v.x, i), at(v.d, i),
+                past(v.operands.out, i))
 
 
 cdef void turn_block(Vectors v, Block block, double* totals) noexcept nogil:
-    passes.turn(v.fused, block, v.box.limits(block), v.operands.turn, v.g,
-                v.operands.source + block.start, v.operands.old_source + block.start, v.x, v.d,
-                v.x_trial, totals)
+    cdef Py_ssize_t i = block.start
+    passes.turn(v.fused, block.count, v.box.limits(block), v.operands.turn, at(v.g, i),
+                past(v.operands.source, i), past(v.operands.old_source, i), at(v.x, i), at(v.d, i),
+                at(v.x_trial, i), totals)
 
 
 cdef void measure_block(Vectors v, Block block, double* totals) noexcept nogil:
-    passes.measure(v.fused, block, v.box.limits(block), point_in(v, block, v.operands.step),
-                   v.operands.source, v.g_trial, v.g, totals)
+    cdef Py_ssize_t i = block.start
+    passes.measure(v.fused, block.count, v.box.limits(block), point_in(v, block, v.operands.step),
+                   past(v.operands.source, i), at(v.g_trial, i), at(v.g, i), totals)
 
 
 cdef void interpolate_block(Vectors v, Block block, double* totals) noexcept nogil:
-    passes.interpolate(v.fused, block, v.box.limits(block), point_in(v, block, v.operands.step),
-                       v.operands.factor, v.operands.source, v.g, v.g_trial, totals)
+    cdef Py_ssize_t i = block.start
+    passes.interpolate(v.fused, block.count, v.box.limits(block),
+                       point_in(v, block, v.operands.step), v.operands.factor,
+                       past(v.operands.source, i), at(v.g, i), at(v.g_trial, i), totals)
 
 
 cdef void power_sum_block(Vectors v, Block block, double* totals) noexcept nogil:
     cdef double[BLOCK_LENGTH] scratch
-    cdef const double* g = v.projected(block, v.operands.step, v.g_trial, scratch)
+    cdef Entries g = v.projected(block, v.operands.step, v.g_trial, scratch)
     cdef Py_ssize_t i
     for i in range(block.count):
-        totals[0] += pow(fabs(g[i]) * v.operands.factor, v.operands.exponent)
+        totals[0] += pow(fabs(get(g, i)) * v.operands.factor, v.operands.exponent)
 
 
 cdef void size_block(Vectors v, Block block, double* totals) noexcept nogil:
-    totals[0] += blas.dot(block.count, &v.x[block.start], &v.x[block.start])
+    cdef Entries x = at(v.x, block.start)
+    totals[0] += blas.dot(block.count, x, x)
     totals[1] += block.count
-    totals[2] = max(totals[2], blas.largest_magnitude(block.count, &v.x[block.start]))
+    totals[2] = max(totals[2], blas.largest_magnitude(block.count, x))
 
 
 cdef Reading read(Vectors v, Task task, double f) noexcept nogil:
@@ -78,19 +90,19 @@ cdef Reading read(Vectors v, Task task, double f) noexcept nogil:
 cdef class Vectors:
     def __init__(self, Sweep sweep):
         self.sweep = sweep
-        self.fused = chosen_kernels()
-        self.box = Box(sweep.n)
-        self.x = new_vector(sweep.n)
-        self.g = new_vector(sweep.n)
-        self.d = new_vector(sweep.n)
-        self.x_trial = new_vector(sweep.n)
-        self.g_trial = new_vector(sweep.n)
+        self.fused = chosen_kernels(sweep.precision.is_single)
+        self.box = Box(sweep)
+        self.x = sweep.new_vector()
+        self.g = sweep.new_vector()
+        self.d = sweep.new_vector()
+        self.x_trial = sweep.new_vector()
+        self.g_trial = sweep.new_vector()
 
     cdef Size take_start(self) noexcept nogil:
         """x = x_trial = the offered x0, moved into the box, and d = g = 0."""
         self.take_point()
         self.clear_direction()
-        self.copy(&self.d[0], 1, &self.g[0])
+        self.copy(at(self.d, 0), 1, at(self.g, 0))
         cdef Size size = self.size()
         self.box.is_on = size.has_limit
         if self.box.is_on and isfinite(size.largest):
@@ -100,41 +112,40 @@ cdef class Vectors:
         return size
 
     cdef void take_point(self) noexcept nogil:
-        self.copy(self.offered, 1, &self.x[0])
+        self.copy(on_offer(self), 1, at(self.x, 0))
 
     cdef Reading take_gradient(self, double f, double step, double unit) noexcept nogil:
         """Measure the gradient on offer for x + step d. It may be g_trial, which saves a copy."""
-        return self.measure(f, step, self.offered, unit)
+        return self.measure(f, step, on_offer(self), unit)
 
     cdef Reading rescale_trial_gradient(self, double f, double factor) noexcept nogil:
         """It must be that at x."""
-        return self.measure(f, 0, &self.g_trial[0], factor)
+        return self.measure(f, 0, at(self.g_trial, 0), factor)
 
     cdef void place_trial(self, double step) noexcept nogil:
-        self.move(step, &self.x_trial[0])
+        self.move(step, at(self.x_trial, 0))
 
     cdef void place_trial_at_iterate(self) noexcept nogil:
-        self.copy(&self.x[0], 1, &self.x_trial[0])
+        self.copy(at(self.x, 0), 1, at(self.x_trial, 0))
 
     cdef void take_step(self, double step) noexcept nogil:
-        self.move(step, &self.x[0])
+        self.move(step, at(self.x, 0))
 
     cdef void clear_direction(self) noexcept nogil:
-        self.operands.out = &self.d[0]
         self.sweep.run(<Task>clear_block, self)
 
-    cdef void copy(self, const double* source, double factor, double* out) noexcept nogil:
+    cdef void copy(self, Entries source, double factor, Entries out) noexcept nogil:
         """out = factor source"""
-        if source != out or factor != 1:
+        if source.data != out.data or factor != 1:
             self.operands.source, self.operands.factor, self.operands.out = source, factor, out
             self.sweep.run(<Task>copy_block, self)
 
-    cdef void move(self, double step, double* out) noexcept nogil:
+    cdef void move(self, double step, Entries out) noexcept nogil:
         """out = x + step d"""
         self.operands.step, self.operands.out = step, out
         self.sweep.run(<Task>move_block, self, 0, 0, backwards=True)
 
-    cdef Heading turn(self, Turn by, const double* p, const double* p_old) noexcept nogil:
+    cdef Heading turn(self, Turn by, Entries p, Entries p_old) noexcept nogil:
         """Take the pending step, set d = -p + beta d - theta (p - p_old), and place a trial."""
         self.operands.turn, self.operands.source, self.operands.old_source = by, p, p_old
         return self.build_direction(<Task>turn_block, self, False)
@@ -148,22 +159,22 @@ cdef class Vectors:
         return Heading(dd=totals[LENGTH2], slope=totals[SLOPE], first_stop=totals[SOONEST],
                        last_stop=1 / totals[LATEST] if self.box.is_on else 0)
 
-    cdef const double* projected(self, Block block, double step, const double[::1] g,
-                                 double* scratch) noexcept nogil:
+    cdef Entries projected(self, Block block, double step, Vector g,
+                           void* scratch) noexcept nogil:
         """A block of g, the gradient at x + step d, with zeros for the variables that are held."""
-        return passes.project(self.fused, block, self.box.limits(block),
-                              point_in(self, block, step), g, scratch)
+        return passes.project(self.fused, block.count, self.box.limits(block),
+                              point_in(self, block, step), at(g, block.start), scratch)
 
-    cdef Reading measure(self, double f, double step, const double* source,
+    cdef Reading measure(self, double f, double step, Entries source,
                          double unit) noexcept nogil:
         """Set g_trial = unit source, and measure it."""
         if unit != 1:
-            self.copy(source, unit, &self.g_trial[0])
-            source = &self.g_trial[0]
+            self.copy(source, unit, at(self.g_trial, 0))
+            source = at(self.g_trial, 0)
         self.operands.source, self.operands.step = source, step
         return read(self, <Task>measure_block, f)
 
-    cdef Reading interpolate(self, double f, double step, const double* source,
+    cdef Reading interpolate(self, double f, double step, Entries source,
                              double ratio) noexcept nogil:
         """Set g_trial = g + ratio (source - g), and measure it. gd and dd are left at 0."""
         self.operands.source, self.operands.factor, self.operands.step = source, ratio, step

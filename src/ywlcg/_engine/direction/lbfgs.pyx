@@ -10,7 +10,7 @@ from libc.math cimport INFINITY, sqrt
 
 from ..._vectors.backend cimport DiagonalUpdate
 from ..._vectors.pairs cimport Recorded
-from ..._vectors.sweep cimport new_table, new_vector
+from ..._vectors.sweep cimport new_table
 from ..._vectors.working cimport Heading
 
 # The least share of a diagonal entry that an update keeps: rounding could take it below zero.
@@ -80,7 +80,7 @@ cdef class Memory:
     def __init__(self, PairStore pairs):
         self.pairs = pairs
         self.sy = new_table(pairs.slots, pairs.slots)
-        self.sg = new_vector(pairs.slots)
+        self.sg = new_table(1, pairs.slots)[0]
 
     cdef void forget(self) noexcept nogil:
         self.pairs.count = self.pairs.newest = 0

@@ -73,7 +73,7 @@ cdef void follow_formula(Steering s, const Products* products, const Step* last,
                          double longest) noexcept nogil:
     cdef Weights w = STEEPEST_DESCENT if restart else three_term_weights(s.settings, products)
     cdef Line line = line_after(s, products, w)
-    if not line.length < INFINITY:
+    if not line.length < s.vectors.sweep.precision.most:
         w = STEEPEST_DESCENT
         line = line_after(s, products, w)
     line.first_step = guess_step(s.settings, &line, last)

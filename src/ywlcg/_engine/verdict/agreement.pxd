@@ -36,5 +36,5 @@ cdef struct Ladder:
 
 
 cdef void begin(Ladder* ladder, double width, double widest, double tolerance) noexcept nogil
-cdef void keep_to_one_side(Ladder* ladder, double size) noexcept nogil
+cdef void keep_to_one_side(Ladder* ladder, double size, double epsilon) noexcept nogil
 cdef Agreement advance(Ladder* ladder, Trial origin, Trial trial) noexcept nogil

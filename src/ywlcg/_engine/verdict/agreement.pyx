@@ -22,10 +22,10 @@ cdef void begin(Ladder* ladder, double width, double widest, double tolerance) n
     ladder.is_narrowing = ladder.has_evidence = False
 
 
-cdef void keep_to_one_side(Ladder* ladder, double size) noexcept nogil:
+cdef void keep_to_one_side(Ladder* ladder, double size, double epsilon) noexcept nogil:
     """The rounding of x then no longer cancels. `size` is the energy of a move by all of x."""
     ladder.is_one_sided = True
-    ladder.blur = 30 * DBL_EPSILON * sqrt(size) if size < INFINITY else 0
+    ladder.blur = 30 * epsilon * sqrt(size) if size < INFINITY else 0
 
 
 cdef Rung rung_of(Trial behind, Trial origin, Trial ahead) noexcept nogil:

@@ -66,7 +66,7 @@ cdef Finding compare_with_f(Examination* exam, double width, double error) noexc
         agreement.begin(&exam.ladder, width, fmin(widest, exam.room_behind), error)
     else:
         agreement.begin(&exam.ladder, width, widest, error)
-        agreement.keep_to_one_side(&exam.ladder, exam.scales.size)
+        agreement.keep_to_one_side(&exam.ladder, exam.scales.size, exam.scales.epsilon)
     return PROBE_NEXT
 
 
@@ -227,7 +227,7 @@ cdef Finding grade(Examination* exam, Probes probes, Trial trial, double top_gai
 cdef double next_energy(const Examination* exam, Trial trial, double top_gain) noexcept nogil:
     """Ample for every gain, and clear of the rounding of x and the noise of f."""
     cdef const Scales* s = &exam.scales
-    cdef double energy = fmax(AMPLE * top_gain or INFINITY, (8 * DBL_EPSILON) ** 2 * s.size)
+    cdef double energy = fmax(AMPLE * top_gain or INFINITY, (8 * s.epsilon) ** 2 * s.size)
     cdef double above_noise = fmax(1e3 * s.noise, 1e-8 * exam.first_energy)
     return fmin(fmax(energy, fmin(10 * least_energy(exam, trial), above_noise)),
                 slight_energy(exam))

@@ -1,10 +1,12 @@
 from libc.stdint cimport int64_t
 
+from ..._vectors.precision cimport Precision
 from ..records cimport Iterate, Step
 
 
 # What the verdicts need to know of the path so far, in the caller's units.
 cdef struct History:
+    Precision precision   # of x
     double first_f
     double first_norm     # of the gradient
     double first_size     # |x0|

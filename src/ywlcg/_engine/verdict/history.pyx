@@ -4,8 +4,8 @@ Lengths and gradient norms mix the units of the variables. They may prompt an ex
 a failure, but success never rests on them.
 """
 
-from libc.float cimport DBL_EPSILON, DBL_MAX, FLT_EPSILON, FLT_MAX
-from libc.math cimport fabs, fmax, fmin
+from libc.float cimport DBL_EPSILON, FLT_EPSILON, FLT_MAX
+from libc.math cimport fabs, fmax, fmin, sqrt
 
 from ..records cimport AT_DOMAIN_EDGE
 
@@ -16,7 +16,7 @@ cdef double ROUNDING = 1e-12
 cdef void begin(History* h, double size, double largest) noexcept nogil:
     h.first_size = h.size = size
     # The second bound keeps every trial point finite.
-    h.horizon = fmin(1e30 * fmax(size, 1), (DBL_MAX - largest) / 4)
+    h.horizon = fmin(1e30 * fmax(size, 1), (h.precision.most - largest) / 4)
 
 
 cdef void mark(History* h, const Iterate* at) noexcept nogil:
@@ -31,7 +31,7 @@ cdef void note_step(History* h, const Iterate* at, const Step* last, double f_ol
     h.since_sized += last.distance
     h.fall = fmax(h.fall + fmin(fmax(fall, 0), ROUNDING * fabs(at.f)), h.first_f - at.f)
     h.last_fall, h.last_distance, h.change = fall, last.distance, himmelblau(f_old, at.f)
-    h.tiny_steps = h.tiny_steps + 1 if last.distance <= 4 * DBL_EPSILON * reach(h) else 0
+    h.tiny_steps = h.tiny_steps + 1 if last.distance <= 4 * h.precision.epsilon * reach(h) else 0
     cdef bint nears_pole = last.acceptance == AT_DOMAIN_EDGE and at.norm > 2 * h.last_norm
     h.pole_steps, h.last_norm = h.pole_steps + 1 if nears_pole else 0, at.norm
     if f_old - at.f > 1e3 * h.learnt_noise:  # the noise belonged to a higher plateau
@@ -93,4 +93,5 @@ cdef bint has_run_away(const History* h, double norm) noexcept nogil:
 
 cdef bint has_plunged(const History* h, double f) noexcept nogil:
     """f has fallen out of all proportion to the start, as it does just before it overflows."""
-    return (h.first_f - f) / 1e60 > fabs(h.first_f) + h.first_norm * fmax(reach(h), 1)
+    cdef double proportion = fmin(1e60, sqrt(h.precision.most))
+    return (h.first_f - f) / proportion > fabs(h.first_f) + h.first_norm * fmax(reach(h), 1)

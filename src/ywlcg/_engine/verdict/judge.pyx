@@ -47,6 +47,7 @@ cdef inline double promise(Judge j, double step) noexcept nogil:
 cdef inline Scales scales_in(Judge j, double unit) noexcept nogil:
     return Scales(f=j.at.f * unit, fall=j.case.history.fall * unit, size=j.case.size * unit,
                   noise=j.noise() * unit, sees_valleys=j.sees_valleys,
+                  epsilon=j.case.history.precision.epsilon,
                   has_steepened=history.has_steepened(&j.case.history, j.at.norm))
 
 
@@ -222,6 +223,7 @@ cdef class Judge:
 
     cdef void begin(self, Size size) noexcept nogil:
         memset(&self.case, 0, sizeof(Case))
+        self.case.history.precision = self.probes.vectors.sweep.precision
         history.begin(&self.case.history, size.norm, size.largest)
         start_watching(self, size.count)
         self.case.maxiter = self.settings.maxiter
@@ -232,7 +234,7 @@ cdef class Judge:
         """Make do with the facts that every checkpoint holds."""
         cdef History* h = &self.case.history
         h.size, h.since_sized, h.fall = h.first_size, h.travelled, fmax(h.first_f - self.at.f, 0)
-        h.last_fall = h.fall
+        h.last_fall, h.precision = h.fall, self.probes.vectors.sweep.precision
         history.mark(h, self.at)
         start_watching(self, variables)
 

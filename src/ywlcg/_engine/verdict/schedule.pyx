@@ -28,7 +28,7 @@ cdef Occasion occasion(const Schedule* s, const History* h, const Scales* scales
     """The next step promises `gain` over `distance`."""
     if gain <= s.goal and (s.margin * gain <= tolerance.negligible_gain(scales)
                            or MARGIN * gain <= tolerance.vanished_gain(scales)
-                           and tolerance.is_close(distance, history.reach(h))):
+                           and tolerance.is_close(scales, distance, history.reach(h))):
         return SETTLED
     if has_levelled(s, h):
         return LEVELLED

@@ -7,6 +7,7 @@ cdef struct Scales:
     double fall   # of f since x0
     double size   # the sum of curvature times x_i^2, or infinity until it is measured
     double noise  # in f
+    double epsilon     # of the type of x
     bint sees_valleys  # the run has L-BFGS pairs, or the user's preconditioner
     bint has_steepened
 
@@ -22,4 +23,4 @@ cdef bint may_hide_valley(const Scales* s, double gain, double top_gain,
                           int fresh_starts) noexcept nogil
 cdef double harmless_error(const Scales* s, double energy, double least_energy) noexcept nogil
 cdef Tolerance for_variables(const Scales* s, bint has_gtol, double length) noexcept nogil
-cdef bint is_close(double distance, double reach) noexcept nogil
+cdef bint is_close(const Scales* s, double distance, double reach) noexcept nogil

@@ -3,7 +3,6 @@
 A gain is twice what f would lose if one variable were set right, or the sum of those.
 """
 
-from libc.float cimport DBL_EPSILON
 from libc.math cimport fabs, fmax, fmin, sqrt
 
 # A valley hides a gain that is larger by its condition number, so this leaves six digits of f
@@ -15,7 +14,7 @@ cdef double SINGLE_SQUARED = 1e-12  # the gain that x in single precision leaves
 cdef double BLIND_SHARE = 1e-3      # of that: conjugate gradients can miss a far deeper valley
 cdef double LAST_LEEWAY = 1e3       # on the floor, once a fresh start has not helped
 cdef double GROWTH = 100            # of an entry of g, which no kink or flat stretch gives
-cdef double ROUNDING = 8 * DBL_EPSILON
+cdef double LAST_PLACES = 8         # units in the last place of x
 
 
 cdef double share_of_f(const Scales* s, double share) noexcept nogil:
@@ -24,16 +23,20 @@ cdef double share_of_f(const Scales* s, double share) noexcept nogil:
 
 
 cdef double negligible_gain(const Scales* s) noexcept nogil:
-    return share_of_f(s, PRECISION)
+    return share_of_f(s, fmax(PRECISION, (LAST_PLACES * s.epsilon) ** 2))
 
 
 cdef double vanished_gain(const Scales* s) noexcept nogil:
-    return VANISHED * s.fall
+    return fmax(VANISHED, s.epsilon ** 2) * s.fall
 
 
-cdef bint is_close(double distance, double reach) noexcept nogil:
+cdef inline double closeness(const Scales* s) noexcept nogil:
+    return fmax(CLOSENESS, LAST_PLACES * s.epsilon)
+
+
+cdef bint is_close(const Scales* s, double distance, double reach) noexcept nogil:
     """Near enough to CLOSENESS, by norms, for an examination to be worth making."""
-    return distance <= 100 * CLOSENESS * reach
+    return distance <= 100 * closeness(s) * reach
 
 
 cdef double floor_gain(const Scales* s) noexcept nogil:
@@ -87,5 +90,6 @@ cdef double harmless_error(const Scales* s, double energy, double least_energy) 
 cdef Tolerance for_variables(const Scales* s, bint has_gtol, double length) noexcept nogil:
     """With gtol, only rounding is a reason to stop short of it."""
     return Tolerance(growth=GROWTH, energy=0, gain=0 if has_gtol else negligible_gain(s),
-                     rounding=ROUNDING, vanished_gain=0 if has_gtol else vanished_gain(s),
-                     closeness=CLOSENESS, length=length)
+                     rounding=LAST_PLACES * s.epsilon,
+                     vanished_gain=0 if has_gtol else vanished_gain(s), closeness=closeness(s),
+                     length=length)

@@ -10,7 +10,7 @@ _NO_LIMITS = np.array([-np.inf]), np.array([np.inf])
 
 class Box:
     def __init__(self, limits: Limits | None) -> None:
-        self.lower, self.upper = limits or _NO_LIMITS
+        self.lower, self.upper = (side.astype(float) for side in limits or _NO_LIMITS)
         self.is_on = bool(np.isfinite(self.lower).any() or np.isfinite(self.upper).any())
 
     def contains(self, x: Array) -> bool:

@@ -1,0 +1,2 @@
+#define YWLCG_SINGLE
+#include "kernels_avx512.c"

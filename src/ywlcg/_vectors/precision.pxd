@@ -1,0 +1,17 @@
+# All that the engine knows of the type in which its vectors are stored.
+
+from libc.float cimport DBL_EPSILON, DBL_MAX, DBL_MIN, FLT_EPSILON, FLT_MAX, FLT_MIN
+
+
+cdef struct Precision:
+    bint is_single
+    int bytes
+    double epsilon
+    double least  # normal number
+    double most
+
+
+cdef inline Precision precision_of(bint is_single) noexcept nogil:
+    if is_single:
+        return Precision(True, sizeof(float), FLT_EPSILON, FLT_MIN, FLT_MAX)
+    return Precision(False, sizeof(double), DBL_EPSILON, DBL_MIN, DBL_MAX)
