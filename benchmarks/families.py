@@ -25,6 +25,7 @@ class Case:
     gradient_is_right: bool = True
     blur: float = 1  # tolerances that the rounding of f hides from a solver with no gradient
     bounds: Bounds | None = None
+    grain: float = 1  # tolerances that the rounding of x may cost a success
 
 
 def newton(model, z):
@@ -119,6 +120,7 @@ def stiff_regression(rng):
         fun,
         np.zeros(n),
         lambda x: np.sum((design @ (x - answer)) ** 2) / 2 / tolerance,
+        answer,
         blur=1 + 10 * EPSILON * np.linalg.norm(target) / tolerance,
     )
 
@@ -379,7 +381,40 @@ BOXED_FAMILIES = {
 } | {"boxed warm starts": partial(warm_start, wrap=boxed)}
 
 
-def draw(family, seed):
+def in_float32(case, rng):
+    """x and g are float32, and so is f half of the time.
+
+    A success may be as far off as a point 8 units in the last place from the answer.
+    """
+    kind, grain, bounds = rng.choice([np.float32, float]), 1, case.bounds
+    if bounds is not None:  # to the nearest, as rounding inwards would leave a fixed variable none
+        bounds = Bounds(np.float32(bounds.lb), np.float32(bounds.ub))
+
+    def widened(x):
+        x = np.asarray(x, float)
+        return x if bounds is None else x.clip(case.bounds.lb, case.bounds.ub)
+
+    def fun(x):
+        if bounds is not None and ((x < bounds.lb).any() or (x > bounds.ub).any()):
+            raise AssertionError("a call outside the box")
+        f, g = case.fun(widened(x))
+        return kind(f), g.astype(np.float32)
+
+    if case.answer is not None:
+        places = 8 * np.finfo(np.float32).eps * rng.choice([-1, 1], (20, case.x0.size))
+        grain = np.nanmax([1, *(case.excess(widened(case.answer * (1 + p))) for p in places)])
+    return replace(
+        case, fun=fun, bounds=bounds, grain=grain, excess=lambda x: case.excess(widened(x)) 
+    )
+
+
+def draw(family, seed, is_single=False, most_grain=1e3):
+    """A problem that float32 cannot hold to three digits is drawn again."""
     families = FAMILIES | BOXED_FAMILIES
+    rng = np.random.default_rng([seed, list(families).index(family)])
     with np.errstate(all="ignore"):
-        return families[family](np.random.default_rng([seed, list(families).index(family)]))
+        if not is_single:
+            return families[family](rng)
+        while (case := in_float32(families[family](rng), rng)).grain > most_grain:
+            pass
+        return case

@@ -20,11 +20,11 @@ VERDICTS = ["solved", "admitted failure", "false success", "false failure"]
 
 def verdict_on(case, result, has_gradient):
     """A failure is false if x is an answer, or if it blames a gradient that is right."""
-    is_answer = bool(case.excess(result.x) <= (1 if has_gradient else case.blur))
+    excess = case.excess(result.x) / (1 if has_gradient else case.blur)
     if result.success:
-        return "solved" if is_answer else "false success"
+        return "solved" if excess <= case.grain else "false success"
     blames = result.status is ywlcg.Status.INCONSISTENT_GRADIENT
-    if case.gradient_is_right and (is_answer or blames):
+    if case.gradient_is_right and (excess <= 1 or blames):
         return "false failure"
     return "admitted failure"
 

@@ -61,7 +61,7 @@ def read_dtype(dtype: Any, x0: Array) -> np.dtype[Any]:
         raise ValueError(f"dtype must be np.float32 or np.float64, got {asked}")
     if asked.kind == "c" != x0.dtype.kind:
         raise ValueError(f"dtype={asked} needs a complex x0, got {x0.dtype}")
-    return np.dtype(asked.char.upper() if x0.dtype.kind == "c" else asked.char)
+    return np.result_type(asked, np.complex64) if x0.dtype.kind == "c" else np.dtype(asked.type)
 
 
 def narrowed(array: Array, dtype: np.dtype[Any], name: str) -> Array:

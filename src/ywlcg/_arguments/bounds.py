@@ -77,7 +77,8 @@ def _inwards(side: Array, towards: float, dtype: np.dtype[Any]) -> Array:
         nearest = side.astype(dtype)
         nearest[np.isinf(nearest) & np.isfinite(side)] = np.nan
         is_outside = nearest < side if towards > 0 else nearest > side
-        return np.nextafter(nearest, dtype.type(towards), out=nearest, where=is_outside)
+        np.nextafter(nearest, dtype.type(towards), out=nearest, where=is_outside)
+    return nearest
 
 
 def _check(given: Limits, rounded: Limits, like: Array) -> None:

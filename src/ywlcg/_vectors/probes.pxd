@@ -8,6 +8,7 @@ from .working cimport Vectors
 cdef struct Aim:
     double slope   # g'd
     double length  # |d|
+    double grain   # the change in f, by g, that the rounding of x can add to any step
     double room    # the longest step that no limit cuts short
     double room_behind  # and the same for -d
 

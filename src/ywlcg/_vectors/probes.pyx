@@ -104,15 +104,16 @@ cdef inline void add_move(Probes p, Py_ssize_t i, double move, double* totals) n
     if move != 0:
         totals[0] += of(p.vectors.g, i) * move
         totals[1] += move * move
-        totals[2] = max(totals[2], fabs(move) / room_for(p, i, move))
-        totals[3] = max(totals[3], fabs(move) / room_for(p, i, -move))
+        totals[2] += fabs(of(p.vectors.g, i) * of(p.vectors.x, i))
+        totals[3] = max(totals[3], fabs(move) / room_for(p, i, move))
+        totals[4] = max(totals[4], fabs(move) / room_for(p, i, -move))
 
 
 cdef inline void set_move(Probes p, Py_ssize_t i, double move, double* totals,
                           bint has_passed=False) noexcept nogil:
     if is_held(p, i):
         put(at(p.vectors.d, i), 0, copysign(move, -of(p.vectors.g, i)))
-        totals[3] = INFINITY if room_for(p, i, of(p.vectors.g, i)) > 0 else totals[3]
+        totals[4] = INFINITY if room_for(p, i, of(p.vectors.g, i)) > 0 else totals[4]
         return
     if p.vectors.box.is_on:
         move = within_box(p, i, move)
@@ -241,9 +242,10 @@ cdef double* total(Probes p, Task task, Py_ssize_t sums, Py_ssize_t maxima=0) no
 
 
 cdef Aim take_aim(Probes p, Task task) noexcept nogil:
-    cdef double* totals = total(p, task, 2, 2)
-    return Aim(slope=totals[0], length=sqrt(totals[1]), room=1 / totals[2],
-               room_behind=1 / totals[3])
+    cdef double* totals = total(p, task, 3, 2)
+    return Aim(slope=totals[0], length=sqrt(totals[1]),
+               grain=p.vectors.sweep.precision.epsilon * totals[2], room=1 / totals[3],
+               room_behind=1 / totals[4])
 
 
 @cython.final

@@ -15,10 +15,12 @@ cdef double SINGLE_PRECISION = 1e-6  # of the slopes at a pair: two such errors 
 cdef int MOST_RUNGS = 12
 
 
-cdef void begin(Ladder* ladder, double width, double widest, double tolerance) noexcept nogil:
+cdef void begin(Ladder* ladder, double width, double widest, double tolerance,
+                double grain_of_x) noexcept nogil:
     ladder.is_one_sided, ladder.blur, ladder.ahead.step = False, 0, 0
     ladder.next, ladder.widest, ladder.tolerance = width, widest, tolerance
     ladder.rungs, ladder.grain, ladder.least_error = 0, 0, INFINITY
+    ladder.grain_of_x = grain_of_x
     ladder.is_narrowing = ladder.has_evidence = False
 
 
@@ -93,7 +95,7 @@ cdef Agreement climb(Ladder* ladder, Rung rung) noexcept nogil:
     if is_first:
         ladder.first = rung
     if (fabs(rung.error) <= fmax(ladder.tolerance, ladder.blur * sqrt(fabs(rung.curvature)))
-            or is_within_grain(ladder, rung)):
+            or fabs(rung.error) * rung.width <= ladder.grain_of_x or is_within_grain(ladder, rung)):
         return AGREES
     if not is_first and repeats_error(last, rung):
         if ladder.has_evidence and last.bends and rung.bends:

@@ -46,6 +46,7 @@ cdef struct Examination:
     double next
     Trial origin
     double length        # |d|
+    double grain         # in f, from the rounding of x
     double room          # the longest step that stays clear of the box,
     double room_behind   # and the same backwards
     double first_energy  # of the first probe that counted

@@ -34,7 +34,7 @@ cdef inline double misfit_of(const Examination* exam, Trial trial) noexcept nogi
 
 
 cdef Finding probe_along(Examination* exam, Aim aim, double step) noexcept nogil:
-    exam.origin.slope, exam.length = aim.slope, aim.length
+    exam.origin.slope, exam.length, exam.grain = aim.slope, aim.length, aim.grain
     exam.room, exam.room_behind = aim.room / 2, aim.room_behind / 2
     exam.next = fmin(step, exam.brief.longest / aim.length)
     return PROBE_NEXT
@@ -63,9 +63,9 @@ cdef Finding compare_with_f(Examination* exam, double width, double error) noexc
     exam.stage, exam.next = AGREEMENT, width
     cdef double widest = fmin(fmin(exam.brief.far, exam.brief.longest) / exam.length, exam.room)
     if exam.room_behind >= fmin(widest, WIDE_ENOUGH * width):
-        agreement.begin(&exam.ladder, width, fmin(widest, exam.room_behind), error)
+        agreement.begin(&exam.ladder, width, fmin(widest, exam.room_behind), error, exam.grain)
     else:
-        agreement.begin(&exam.ladder, width, widest, error)
+        agreement.begin(&exam.ladder, width, widest, error, exam.grain)
         agreement.keep_to_one_side(&exam.ladder, exam.scales.size, exam.scales.epsilon)
     return PROBE_NEXT
 

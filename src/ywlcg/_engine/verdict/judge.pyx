@@ -15,7 +15,7 @@ from ..records cimport AUTOMATIC, DIFFERENCES, end_of_chord, start_of_chord
 from ..search.line_search cimport (
     CONTRADICTED, HIT_NONFINITE, TRUSTING, TRY_NEXT, UNRESOLVED, WARY, WATCHFUL,
 )
-from . cimport examination, history, review, schedule
+from . cimport examination, history, review, schedule, tolerance
 from .examination cimport Brief, Finding
 from .review cimport Findings, Request
 from .schedule cimport Occasion
@@ -109,9 +109,19 @@ cdef Ruling fail(Judge j, Status status) noexcept nogil:
                 UNBOUNDED if history.has_run_away(&j.case.history, j.at.norm) else status)
 
 
+cdef bint has_outrun_its_digits(Judge j) noexcept nogil:
+    """To come so far for so small a fall, x has followed a valley too narrow for its rounding."""
+    cdef const Examination* exam = &j.case.exam
+    return (tolerance.is_coarse(&exam.scales) and not tolerance.is_rounding(&exam.scales, exam.gain)
+            and j.case.history.travelled > 0.1 * j.case.history.first_size)
+
+
 cdef Ruling succeed(Judge j, bint is_exact) noexcept nogil:
     if history.has_run_away(&j.case.history, j.at.norm):
         return rule(END_AT_BEST, UNBOUNDED)
+    if has_outrun_its_digits(j):
+        j.case.remark = AT_ROUNDING
+        return rule(END_AT_BEST, NOT_SMOOTH)
     return rule(END_AT_ITERATE, CONVERGED if is_exact and not has_gtol(j) else ROUNDING_FLOOR)
 
 
@@ -133,7 +143,8 @@ cdef Ruling carry_on(Judge j) noexcept nogil:
     if case.failure != TRY_NEXT or exam.is_near_floor or j.at.norm == 0:
         case.is_last_resort = exam.is_near_floor
         if is_hopeless(j, gain):
-            case.remark = AT_ROUNDING if exam.is_near_floor else NO_REMARK
+            is_rounding = exam.is_near_floor or tolerance.is_coarse(&exam.scales)
+            case.remark = AT_ROUNDING if is_rounding else NO_REMARK
             return fail(j, NOT_SMOOTH)
     case.size = exam.scales.size / unit
     if case.failure == CONTRADICTED:  # and yet the gradient is right

@@ -3,7 +3,7 @@
 A gain is twice what f would lose if one variable were set right, or the sum of those.
 """
 
-from libc.math cimport fabs, fmax, fmin, sqrt
+from libc.math cimport INFINITY, fabs, fmax, fmin, sqrt
 
 # A valley hides a gain that is larger by its condition number, so this leaves six digits of f
 # even where that is 1e12.
@@ -27,7 +27,7 @@ cdef double negligible_gain(const Scales* s) noexcept nogil:
 
 
 cdef double vanished_gain(const Scales* s) noexcept nogil:
-    return fmax(VANISHED, s.epsilon ** 2) * s.fall
+    return fmax(VANISHED, 1e-4 * s.epsilon ** 2) * s.fall
 
 
 cdef inline double closeness(const Scales* s) noexcept nogil:
@@ -41,7 +41,8 @@ cdef bint is_close(const Scales* s, double distance, double reach) noexcept nogi
 
 cdef double floor_gain(const Scales* s) noexcept nogil:
     """What being stuck excuses at once."""
-    return share_of_f(s, SINGLE_SQUARED * (1 if s.sees_valleys else BLIND_SHARE))
+    cdef double share = fmax(SINGLE_SQUARED, s.epsilon / LAST_LEEWAY)
+    return share_of_f(s, share * (1 if s.sees_valleys else BLIND_SHARE))
 
 
 cdef bint is_rounding(const Scales* s, double gain) noexcept nogil:
@@ -53,6 +54,11 @@ cdef double noisy_gain(const Scales* s, double gain) noexcept nogil:
     """The most that noise, or x in single precision, could explain."""
     cdef double most = fmax(s.noise, LAST_LEEWAY * floor_gain(s))
     return fmax(most, SINGLE_SQUARED * s.size) if is_rounding(s, gain) else most
+
+
+cdef bint is_coarse(const Scales* s) noexcept nogil:
+    """The rounding of x alone leaves f, and all of its fall, under seven digits."""
+    return 1e-7 * (fabs(s.f) + s.fall) < s.epsilon ** 2 * s.size < INFINITY
 
 
 cdef bint rests_on_noise(const Scales* s, double gain) noexcept nogil:
