@@ -9,6 +9,7 @@ cdef struct Aim:
     double slope   # g'd
     double length  # |d|
     double grain   # the change in f, by g, that the rounding of x can add to any step
+    double places  # the most units in the last place by which it moves a variable
     double room    # the longest step that no limit cuts short
     double room_behind  # and the same for -d
 

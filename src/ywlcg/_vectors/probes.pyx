@@ -107,6 +107,7 @@ cdef inline void add_move(Probes p, Py_ssize_t i, double move, double* totals) n
         totals[2] += fabs(of(p.vectors.g, i) * of(p.vectors.x, i))
         totals[3] = max(totals[3], fabs(move) / room_for(p, i, move))
         totals[4] = max(totals[4], fabs(move) / room_for(p, i, -move))
+        totals[5] = max(totals[5], fabs(move / of(p.vectors.x, i)))
 
 
 cdef inline void set_move(Probes p, Py_ssize_t i, double move, double* totals,
@@ -242,10 +243,10 @@ cdef double* total(Probes p, Task task, Py_ssize_t sums, Py_ssize_t maxima=0) no
 
 
 cdef Aim take_aim(Probes p, Task task) noexcept nogil:
-    cdef double* totals = total(p, task, 3, 2)
-    return Aim(slope=totals[0], length=sqrt(totals[1]),
-               grain=p.vectors.sweep.precision.epsilon * totals[2], room=1 / totals[3],
-               room_behind=1 / totals[4])
+    cdef double* totals = total(p, task, 3, 3)
+    cdef double epsilon = p.vectors.sweep.precision.epsilon
+    return Aim(slope=totals[0], length=sqrt(totals[1]), grain=epsilon * totals[2],
+               places=totals[5] / epsilon, room=1 / totals[3], room_behind=1 / totals[4])
 
 
 @cython.final

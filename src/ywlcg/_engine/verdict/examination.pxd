@@ -47,6 +47,7 @@ cdef struct Examination:
     Trial origin
     double length        # |d|
     double grain         # in f, from the rounding of x
+    double finest        # the shortest step that x can follow
     double room          # the longest step that stays clear of the box,
     double room_behind   # and the same backwards
     double first_energy  # of the first probe that counted

@@ -22,6 +22,7 @@ cdef double AMPLE = 1e6         # energy over gain: g then grows ten times more 
 cdef double BLIND = 1e4         # times the gain that the run's own metric sees
 cdef double OUTWARD_STEP = 16   # a steep wall that could end farther out would overflow
 cdef double WIDE_ENOUGH = 30    # times a probe, to compare f with its gradient at two widths
+cdef double FEWEST_PLACES = 30  # units in the last place, in a probe that x can follow
 cdef int MOST_PROBES = 8
 
 
@@ -35,6 +36,7 @@ cdef inline double misfit_of(const Examination* exam, Trial trial) noexcept nogi
 
 cdef Finding probe_along(Examination* exam, Aim aim, double step) noexcept nogil:
     exam.origin.slope, exam.length, exam.grain = aim.slope, aim.length, aim.grain
+    exam.finest = FEWEST_PLACES / aim.places
     exam.room, exam.room_behind = aim.room / 2, aim.room_behind / 2
     exam.next = fmin(step, exam.brief.longest / aim.length)
     return PROBE_NEXT
@@ -156,17 +158,19 @@ cdef double slight_energy(const Examination* exam) noexcept nogil:
 
 
 cdef bint is_local(const Examination* exam, Trial trial, double energy) noexcept nogil:
-    """The probe is too slight to matter, or f is close to quadratic all the way to it."""
+    """The probe is too slight to matter or to shorten, or f is near quadratic all the way to it."""
     cdef double change = fabs(trial.f - exam.origin.f)
     cdef double due = fmax(energy, fabs(exam.origin.slope) * trial.step)
     return (fmax(energy, change) <= slight_energy(exam) or change == 0 or exam.is_at_zero
             or misfit_of(exam, trial) <= 0.1 * due + exam.scales.noise
-            or exam.brief.doubts_gradient and exam.probes > 3)
+            or exam.brief.doubts_gradient and exam.probes > 3 or trial.step <= exam.finest)
 
 
 cdef Finding draw_back(Examination* exam, Trial trial, double energy) noexcept nogil:
     """A variable whose move has just grown may have answered as its fourth power."""
     exam.next = trial.step * fmin(fmax(sqrt(sqrt(exam.energy / energy)), 1e-3), 0.1)
+    if trial.step > exam.finest:
+        exam.next = fmax(exam.next, exam.finest)
     if exam.probes < MOST_PROBES:
         return PROBE_NEXT
     exam.energy = 0

@@ -101,6 +101,9 @@ cdef Ruling rule_on(Judge j, Finding finding) noexcept nogil:
     if finding == examination.RECEDING:
         j.case.remark = RECEDES
         return rule(END_AT_ITERATE, UNBOUNDED)
+    cdef Scales scales = scales_in(j, 1)
+    if j.probes.best.record.f < j.at.f - tolerance.clear_fall(&scales):  # whatever g says
+        return rule(RESTART)
     return succeed(j, finding == examination.AT_MINIMUM)
 
 
@@ -111,8 +114,9 @@ cdef Ruling fail(Judge j, Status status) noexcept nogil:
 
 cdef bint has_outrun_its_digits(Judge j) noexcept nogil:
     """To come so far for so small a fall, x has followed a valley too narrow for its rounding."""
-    cdef const Examination* exam = &j.case.exam
-    return (tolerance.is_coarse(&exam.scales) and not tolerance.is_rounding(&exam.scales, exam.gain)
+    cdef const Scales* s = &j.case.exam.scales
+    cdef bint has_vanished = tolerance.is_rounding(s, j.case.exam.gain) and s.f <= 1e-2 * s.fall
+    return (tolerance.is_coarse(s) and not has_vanished
             and j.case.history.travelled > 0.1 * j.case.history.first_size)
 
 

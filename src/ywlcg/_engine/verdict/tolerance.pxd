@@ -18,6 +18,7 @@ cdef double vanished_gain(const Scales* s) noexcept nogil
 cdef double floor_gain(const Scales* s) noexcept nogil
 cdef double noisy_gain(const Scales* s, double gain) noexcept nogil
 cdef bint is_rounding(const Scales* s, double gain) noexcept nogil
+cdef double clear_fall(const Scales* s) noexcept nogil
 cdef bint is_coarse(const Scales* s) noexcept nogil
 cdef bint rests_on_noise(const Scales* s, double gain) noexcept nogil
 cdef bint may_hide_valley(const Scales* s, double gain, double top_gain,

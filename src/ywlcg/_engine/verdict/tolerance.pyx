@@ -41,8 +41,12 @@ cdef bint is_close(const Scales* s, double distance, double reach) noexcept nogi
 
 cdef double floor_gain(const Scales* s) noexcept nogil:
     """What being stuck excuses at once."""
-    cdef double share = fmax(SINGLE_SQUARED, s.epsilon / LAST_LEEWAY)
-    return share_of_f(s, share * (1 if s.sees_valleys else BLIND_SHARE))
+    return share_of_f(s, SINGLE_SQUARED * (1 if s.sees_valleys else BLIND_SHARE))
+
+
+cdef double last_gain(const Scales* s) noexcept nogil:
+    """What it excuses once a fresh start has not helped: also the last digit of x's type."""
+    return fmax(LAST_LEEWAY * floor_gain(s), share_of_f(s, LAST_PLACES * s.epsilon))
 
 
 cdef bint is_rounding(const Scales* s, double gain) noexcept nogil:
@@ -52,8 +56,13 @@ cdef bint is_rounding(const Scales* s, double gain) noexcept nogil:
 
 cdef double noisy_gain(const Scales* s, double gain) noexcept nogil:
     """The most that noise, or x in single precision, could explain."""
-    cdef double most = fmax(s.noise, LAST_LEEWAY * floor_gain(s))
+    cdef double most = fmax(s.noise, last_gain(s))
     return fmax(most, SINGLE_SQUARED * s.size) if is_rounding(s, gain) else most
+
+
+cdef double clear_fall(const Scales* s) noexcept nogil:
+    """One that no minimum leaves."""
+    return fmax(fmax(10 * s.noise, 1e-5 * fabs(s.f)), 1e-10 * s.fall)
 
 
 cdef bint is_coarse(const Scales* s) noexcept nogil:
@@ -62,7 +71,7 @@ cdef bint is_coarse(const Scales* s) noexcept nogil:
 
 
 cdef bint rests_on_noise(const Scales* s, double gain) noexcept nogil:
-    return gain > fmax(LAST_LEEWAY * floor_gain(s), vanished_gain(s))
+    return gain > fmax(last_gain(s), vanished_gain(s))
 
 
 cdef bint may_hide_valley(const Scales* s, double gain, double top_gain,
@@ -76,7 +85,7 @@ cdef bint may_hide_valley(const Scales* s, double gain, double top_gain,
         return False
     if top_gain <= fmax(LAST_LEEWAY * floor_gain(s), s.noise / LAST_LEEWAY):
         return fresh_starts < 1
-    return fresh_starts < 3 or not s.sees_valleys
+    return fresh_starts < 3 or not (s.sees_valleys or top_gain <= 1e-3 * last_gain(s))
 
 
 cdef double harmless_error(const Scales* s, double energy, double least_energy) noexcept nogil:
