@@ -404,7 +404,7 @@ def in_float32(case, rng):
         places = 8 * np.finfo(np.float32).eps * rng.choice([-1, 1], (20, case.x0.size))
         grain = np.nanmax([1, *(case.excess(widened(case.answer * (1 + p))) for p in places)])
     return replace(
-        case, fun=fun, bounds=bounds, grain=grain, excess=lambda x: case.excess(widened(x)) 
+        case, fun=fun, bounds=bounds, grain=grain, excess=lambda x: case.excess(widened(x))
     )
 
 

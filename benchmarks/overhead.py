@@ -30,7 +30,7 @@ def chained_rosenbrock(x):
     return 100 * (r @ r) + s @ s, g
 
 
-def overhead(solve, n, evaluations):
+def overhead(solve, n, evaluations, dtype=float):
     calls, inside = 0, 0.0
 
     def objective(x):
@@ -47,7 +47,7 @@ def overhead(solve, n, evaluations):
         with contextlib.suppress(Whistle):
             solve(objective, x0)
 
-    return (seconds(run, np.resize([-1.2, 1.0], n)) - inside) / calls * 1e6
+    return (seconds(run, np.resize(np.array([-1.2, 1], dtype), n)) - inside) / calls * 1e6
 
 
 def warm_overhead(solve, n):

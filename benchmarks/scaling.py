@@ -1,9 +1,10 @@
-"""Solver time per step and peak memory from 1 to 100 million variables. Needs Linux and 7 GB."""
+"""Solver time per step and peak memory from a million variables up. Needs Linux and 17 GB."""
 
 import argparse
 import resource
 import time
 from concurrent.futures import ProcessPoolExecutor
+from functools import partial
 
 import numpy as np
 from matplotlib.figure import Figure
@@ -11,7 +12,10 @@ from report import describe_machine, figure, print_table
 
 import ywlcg
 
-SIZES = [1_000_000, 3_000_000, 10_000_000, 30_000_000, 100_000_000]
+SIZES = {
+    "float64": [1_000_000, 10_000_000, 100_000_000],
+    "float32": [1_000_000, 10_000_000, 100_000_000, 500_000_000],
+}
 WARM_UP, STEPS = 3, 10
 
 
@@ -19,34 +23,36 @@ def peak_bytes():
     return 1024 * resource.getrusage(resource.RUSAGE_SELF).ru_maxrss
 
 
-def measure(n):
+def measure(dtype, n):
     """In a process of its own, whose peak memory is then this run's."""
-    curvatures, x0 = np.arange(1.0, n + 1), np.ones(n)
+    curvatures, x0 = np.arange(1, n + 1, dtype=dtype), np.ones(n, dtype)
     inside, marks = 0.0, []
 
     def objective(x, g):
         nonlocal inside
         started = time.perf_counter()
         marks.append(started - inside)
-        f = x @ np.multiply(curvatures, x, out=g) / 2
+        f = np.einsum("i,i", x, np.multiply(curvatures, x, out=g), dtype=float) / 2
         inside += time.perf_counter() - started
         return f
 
     before = peak_bytes()
-    result = ywlcg.minimize(objective, x0, jac="inplace", maxiter=WARM_UP + STEPS, trace=True)
+    result = ywlcg.minimize(
+        objective, x0, jac="inplace", dtype=dtype, memory=0, maxiter=WARM_UP + STEPS, trace=True
+    )
     first = result.trace["nfev"][WARM_UP - 1]  # by now every page has been touched
-    return (marks[-1] - marks[first - 1]) / STEPS, (peak_bytes() - before) / (8 * n)
+    return (marks[-1] - marks[first - 1]) / STEPS, (peak_bytes() - before) / n
 
 
-def draw(sizes, times, vectors, path):
+def draw(figures, path):
     picture = Figure(figsize=(8, 3.2), layout="constrained")
     left, right = picture.subplots(1, 2)
-    left.loglog(sizes, times, "o", label="measured")
-    left.loglog(sizes, times[-1] * np.divide(sizes, sizes[-1]), ":", label="proportional to n")
+    for dtype, (times, sizes) in figures.items():
+        left.loglog(SIZES[dtype], times, "o-", label=dtype)
+        right.semilogx(SIZES[dtype], sizes, "o-")
     left.set(xlabel="n", ylabel="solver seconds per step")
     left.legend()
-    right.semilogx(sizes, vectors, "o-")
-    right.set(xlabel="n", ylabel="peak memory, in vectors", ylim=(0, 8))
+    right.set(xlabel="n", ylabel="peak RAM, in bytes per variable", ylim=(0, 56))
     picture.savefig(path, dpi=110)
 
 
@@ -56,13 +62,17 @@ if __name__ == "__main__":
     plot = parser.parse_args().plot
     describe_machine()
     with ProcessPoolExecutor(1, max_tasks_per_child=1) as pool:
-        times, vectors = zip(*pool.map(measure, SIZES), strict=True)
+        figures = {
+            dtype: np.transpose(list(pool.map(partial(measure, dtype), sizes)))
+            for dtype, sizes in SIZES.items()
+        }
     print_table(
-        ["n", "ms per step", "ns per variable", "Vectors"],
+        ["Type", "n", "ms per step", "ns per variable", "Bytes per variable"],
         [
-            [f"{n:,}", figure(t * 1e3), figure(t / n * 1e9), f"{v:.2f}"]
-            for n, t, v in zip(SIZES, times, vectors, strict=True)
+            [dtype, f"{n:,}", figure(t * 1e3), figure(t / n * 1e9), f"{size:.1f}"]
+            for dtype in SIZES
+            for n, t, size in zip(SIZES[dtype], *figures[dtype], strict=True)
         ],
     )
     if plot:
-        draw(SIZES, times, vectors, plot)
+        draw(figures, plot)

@@ -38,8 +38,8 @@ def run(solve, case, has_gradient=True):
         return verdict_on(case, result, has_gradient), result
 
 
-def outcome(solve, family, has_gradient, seed):
-    verdict, result = run(solve, draw(family, seed), has_gradient)
+def outcome(solve, family, has_gradient, dtype, seed):
+    verdict, result = run(solve, draw(family, seed, dtype == "float32"), has_gradient)
     return verdict, result.nfev
 
 
@@ -49,7 +49,7 @@ def row(name, outcomes):
     return [name, len(outcomes), *(counts[verdict] for verdict in VERDICTS), f"{calls:.0f}"]
 
 
-def main(seeds, has_gradient, is_boxed):
+def main(seeds, has_gradient, is_boxed, dtype):
     left_out = ["curve fits", "distribution fits"] if has_gradient else ["wrong gradients"]
     families = [
         family
@@ -58,17 +58,17 @@ def main(seeds, has_gradient, is_boxed):
     ]
     solvers = {
         " ".join(["ywlcg", *(f"{k}={v}" for k, v in options.items())]): partial(
-            ywlcg.minimize, maxfun=BUDGET, **options
+            ywlcg.minimize, maxfun=BUDGET, dtype=dtype, **options
         )
         for options in SETTINGS
         if has_gradient or "predict" not in options
     }
     methods = ["L-BFGS-B"] if is_boxed else ["CG", "BFGS", "L-BFGS-B"]
-    for method in methods if has_gradient else ():  # nist.py has those
+    for method in methods if has_gradient and dtype == "float64" else ():  # nist.py has those
         solvers[f"SciPy {method}"] = partial(scipy.optimize.minimize, method=method)
     with multiprocessing.Pool() as pool:
         outcomes = {
-            (name, family): pool.map(partial(outcome, solve, family, has_gradient), seeds, 1)
+            (name, family): pool.map(partial(outcome, solve, family, has_gradient, dtype), seeds, 1)
             for name, solve in solvers.items()
             for family in families
         }
@@ -88,7 +88,15 @@ if __name__ == "__main__":
     parser.add_argument("--first-seed", type=int, default=0)
     parser.add_argument("--no-gradient", action="store_true")
     parser.add_argument("--boxed", action="store_true", help="under random bounds")
+    parser.add_argument("--dtype", choices=["float64", "float32"], default="float64")
     arguments = parser.parse_args()
+    if arguments.no_gradient and arguments.dtype == "float32":
+        parser.error("float32 needs a gradient")
     describe_machine()
     first = arguments.first_seed
-    main(range(first, first + arguments.seeds), not arguments.no_gradient, arguments.boxed)
+    main(
+        range(first, first + arguments.seeds),
+        not arguments.no_gradient,
+        arguments.boxed,
+        arguments.dtype,
+    )

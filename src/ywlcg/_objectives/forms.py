@@ -8,7 +8,15 @@ from typing import Any
 
 import numpy as np
 
-from .._arguments.arrays import Array, as_reals, describe, read_gradient, read_pair, read_value
+from .._arguments.arrays import (
+    Array,
+    as_reals,
+    describe,
+    is_single,
+    read_gradient,
+    read_pair,
+    read_value,
+)
 from .._arguments.scipy_options import unsplit
 from .._bridge.run import Run
 from . import loops
@@ -55,6 +63,11 @@ class Objective:
             )
         self.jac = True if is_compiled else self.jac
         self.is_differenced = self.jac is None or self.jac in SCHEMES
+        if self.is_differenced and is_single(x0):
+            raise ValueError(
+                "dtype=float32 needs a gradient, as differences need x in float64: pass jac, or "
+                "leave dtype out. fun may still compute in float32."
+            )
         if self.is_differenced and warns_of_cost and x0.size >= _SLOW_SIZE:
             warnings.warn(
                 f"without jac, each gradient by finite differences costs {x0.size} or more "

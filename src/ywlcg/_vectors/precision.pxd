@@ -11,6 +11,11 @@ cdef struct Precision:
     double most
 
 
+cdef inline bint is_a_float(double value) noexcept nogil:
+    """As a rule, it was then computed in single precision."""
+    return -FLT_MAX <= value <= FLT_MAX and <double><float>value == value
+
+
 cdef inline Precision precision_of(bint is_single) noexcept nogil:
     if is_single:
         return Precision(True, sizeof(float), FLT_EPSILON, FLT_MIN, FLT_MAX)

@@ -17,6 +17,7 @@ cdef struct Aim:
 # A probe moves each x_i by some u_i, which changes g_i by y_i. |u_i y_i| is that variable's
 # energy, and g_i^2 |u_i / y_i| its gain: twice what f would lose if it alone were set right.
 cdef struct Response:
+    double count        # of the variables that are not held
     double energy       # in all
     double mean_energy
     double least_energy

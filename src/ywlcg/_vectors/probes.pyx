@@ -268,8 +268,8 @@ cdef class Probes:
     cdef Response weigh(self) noexcept nogil:
         cdef double* totals = total(self, <Task>weigh_block, 3, 2)
         self.mean_energy = totals[0] / max(totals[1], 1)
-        return Response(energy=totals[0], mean_energy=self.mean_energy, gain=totals[2],
-                        top_gain=totals[3], least_energy=1 / totals[4])
+        return Response(count=totals[1], energy=totals[0], mean_energy=self.mean_energy,
+                        gain=totals[2], top_gain=totals[3], least_energy=1 / totals[4])
 
     cdef Census count(self, Tolerance tolerance) noexcept nogil:
         self.tolerance = tolerance

@@ -17,8 +17,9 @@ cdef enum:
 cdef double ENOUGH_LOSS = 2
 # Conjugacy that takes further trials to keep is lost in part, as L-BFGS would have needed none.
 cdef double LOSS_PER_TRIAL = 0.1
-# y'Hy comes from a difference of products, and may round below zero by this share of them.
-cdef double CANCELLATION = 1e-6
+# y'Hy comes from a difference of products, and may round below zero by this share of them,
+# or by this many units in the last place of Hg.
+cdef double CANCELLATION = 1e-6, CANCELLED_PLACES = 1e5
 
 cdef Weights STEEPEST_DESCENT = Weights(beta=0, theta=0)
 
@@ -31,7 +32,8 @@ cdef bint measure_in_metric(Steering s, Products* products, double taken) noexce
     cdef double gp_old = s.course.gp, yy = new.gp - 2 * new.old_gp + gp_old
     products.gg, products.gy, products.yy = new.gp, new.gp - new.old_gp, max(yy, 0)
     s.course.gp, s.course.p_old_length, s.course.p_length = new.gp, s.course.p_length, sqrt(new.pp)
-    return 0 < new.gp < INFINITY and (not taken or yy >= -CANCELLATION * (new.gp + gp_old))
+    cdef double share = max(CANCELLATION, CANCELLED_PLACES * s.vectors.sweep.precision.epsilon)
+    return 0 < new.gp < INFINITY and (not taken or yy >= -share * (new.gp + gp_old))
 
 
 cdef Line line_after(Steering s, const Products* products, Weights w) noexcept nogil:

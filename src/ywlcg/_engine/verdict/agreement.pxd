@@ -12,6 +12,7 @@ cdef struct Rung:
     double width
     double error      # f's own slope at 0, less the gradient's
     double doubt      # the slope that would give as large an error in the even part of f
+    double notch      # the error that the last digit of f can give
     double curvature  # by the gradient
     bint bends_alike  # f shows that curvature too
     bint bends        # or at least one of its order, which a coarse f does not

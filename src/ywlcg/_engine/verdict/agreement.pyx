@@ -8,6 +8,7 @@ error at two widths is evidence, and only if no wider pair clears it.
 from libc.float cimport DBL_EPSILON
 from libc.math cimport INFINITY, fabs, fmax, fmin, sqrt
 
+from ..._vectors.precision cimport is_a_float, precision_of
 from ..search.conditions cimport is_finite
 
 cdef double SPACING = 30
@@ -36,8 +37,10 @@ cdef Rung rung_of(Trial behind, Trial origin, Trial ahead) noexcept nogil:
     # The second difference of f, and what the slopes make it.
     cdef double bend = (ahead.f - origin.f) + (behind.f - origin.f), due = rise * width / 2
     cdef double rounding = DBL_EPSILON * (fabs(ahead.f) + fabs(behind.f))
+    cdef bint is_single = is_a_float(behind.f) and is_a_float(origin.f) and is_a_float(ahead.f)
     return Rung(width=ahead.step, error=(ahead.f - behind.f) / (2 * width) - simpson,
                 doubt=fabs(bend - due) / width,
+                notch=4 * precision_of(is_single).epsilon * fabs(origin.f) / width,
                 curvature=rise / (2 * width),
                 bends_alike=fabs(bend - due) + rounding < 0.1 * fabs(due),
                 bends=0.3 * fabs(due) + rounding < fabs(bend) < 3 * fabs(due),
@@ -59,6 +62,7 @@ cdef bint repeats_error(Rung one, Rung other) noexcept nogil:
                                       fabs(other.curvature) * other.width)
     return (fabs(one.error - other.error) <= 0.1 * fabs(one.error)
             and fabs(other.error) > SINGLE_PRECISION * fabs(other.curvature) * other.width
+            and fabs(one.error) > fmax(one.notch, other.notch)
             and not 0.1 < one.width / other.width < 10
             and (is_smooth or fabs(one.error) > 10 * least_jump))
 

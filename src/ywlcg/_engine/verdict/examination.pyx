@@ -207,7 +207,7 @@ cdef void take_note(Examination* exam, Trial trial, Response response) noexcept 
 
 # ---- Whether every variable passes ----
 
-cdef Finding grade(Examination* exam, Probes probes, Trial trial, double top_gain,
+cdef Finding grade(Examination* exam, Probes probes, Trial trial, Response response,
                    Census* census) noexcept nogil:
     """PROBE_NEXT if this probe leaves some variable in doubt."""
     cdef const Brief* b = &exam.brief
@@ -216,25 +216,28 @@ cdef Finding grade(Examination* exam, Probes probes, Trial trial, double top_gai
     cdef Tolerance limits = tolerance.for_variables(s, b.has_gtol, b.length)
     limits.energy = least_energy(exam, trial)
     census[0] = probes.count(limits)
-    exam.holds = exam.is_near_floor = census.failing > 0 and b.is_stuck and top_gain <= noisy_gain
+    exam.is_near_floor = census.failing > 0 and b.is_stuck and response.top_gain <= noisy_gain
+    exam.holds = exam.is_near_floor
     if census.failing > 0 and b.is_stuck:
         # A failed search says nothing of a gain that it did not see.
         limits.gain = fmax(limits.gain, noisy_gain if b.fresh_starts
                            else fmin(1e2 * b.expected, tolerance.floor_gain(s)))
         census[0] = probes.count(limits)
     exam.is_near_floor |= census.failing == 0
-    if census.failing > 0 or tolerance.may_hide_valley(s, exam.gain, top_gain, b.fresh_starts):
+    if census.failing > 0 or tolerance.may_hide_valley(s, response, b.fresh_starts):
         return PROBE_NEXT
     return AT_FLOOR if b.is_stuck else AT_MINIMUM
 
 
-cdef double next_energy(const Examination* exam, Trial trial, double top_gain) noexcept nogil:
-    """Ample for every gain, and clear of the rounding of x and the noise of f."""
+cdef double next_energy(const Examination* exam, Trial trial, Response response) noexcept nogil:
+    """Ample for every gain and clear of the rounding of x and the noise of f, but not loud."""
     cdef const Scales* s = &exam.scales
-    cdef double energy = fmax(AMPLE * top_gain or INFINITY, (8 * s.epsilon) ** 2 * s.size)
+    cdef double energy = fmax(AMPLE * response.top_gain or INFINITY, (8 * s.epsilon) ** 2 * s.size)
     cdef double above_noise = fmax(1e3 * s.noise, 1e-8 * exam.first_energy)
-    return fmin(fmax(energy, fmin(10 * least_energy(exam, trial), above_noise)),
-                slight_energy(exam))
+    cdef double quiet = fmax(0.3 * LOUD * (fabs(s.f) + s.fall), 10 * exam.first_energy)
+    energy = fmax(energy, fmin(10 * least_energy(exam, trial), above_noise))
+    return fmin(fmin(energy, slight_energy(exam)),
+                INFINITY if exam.is_at_zero else quiet / response.count)
 
 
 cdef bint has_seen_enough(const Examination* exam, Census census, double strength) noexcept nogil:
@@ -261,10 +264,10 @@ cdef Finding hear_variables(Examination* exam, Probes probes, const Iterate* at,
         probes.best.leave_line(at.f, at.norm)
         return leave_scales(exam, probes, response.mean_energy)
     cdef Census census
-    exam.finding = grade(exam, probes, trial, response.top_gain, &census)
+    exam.finding = grade(exam, probes, trial, response, &census)
     if exam.finding != PROBE_NEXT:
         return pass_variables(exam, probes, at, trial, response, census)
-    cdef double energy = next_energy(exam, trial, response.top_gain)
+    cdef double energy = next_energy(exam, trial, response)
     if not has_seen_enough(exam, census, response.mean_energy / energy):
         return probe_again(exam, probes, at, energy)
     probes.best.leave_line(at.f, at.norm)

@@ -4,9 +4,10 @@ Lengths and gradient norms mix the units of the variables. They may prompt an ex
 a failure, but success never rests on them.
 """
 
-from libc.float cimport DBL_EPSILON, FLT_EPSILON, FLT_MAX
+from libc.float cimport DBL_EPSILON, FLT_EPSILON
 from libc.math cimport fabs, fmax, fmin, sqrt
 
+from ..._vectors.precision cimport is_a_float
 from ..records cimport AT_DOMAIN_EDGE
 
 # The rounding of f that a search assumes, relative to |f|: that of a plain sum of 10^5 terms.
@@ -51,13 +52,9 @@ cdef double noise_in(const History* h, double f) noexcept nogil:
     return h.given_noise or fmax(ROUNDING * fabs(f), h.learnt_noise)
 
 
-cdef inline bint is_single(double f) noexcept nogil:
-    return fabs(f) <= FLT_MAX and <double><float>f == f
-
-
 cdef double ceiling(const History* h, double f) noexcept nogil:
     """f(x0), plus the last few bits of the type that it and a later f came in."""
-    cdef bint single = is_single(h.first_f) and is_single(f) and f != h.first_f
+    cdef bint single = is_a_float(h.first_f) and is_a_float(f) and f != h.first_f
     return h.first_f + (2 * FLT_EPSILON if single else 64 * DBL_EPSILON) * fabs(h.first_f)
 
 

@@ -1,4 +1,4 @@
-from ..._vectors.probes cimport Tolerance
+from ..._vectors.probes cimport Response, Tolerance
 
 
 # What gives the size of a gain its meaning, all in one unit.
@@ -21,8 +21,7 @@ cdef bint is_rounding(const Scales* s, double gain) noexcept nogil
 cdef double clear_fall(const Scales* s) noexcept nogil
 cdef bint is_coarse(const Scales* s) noexcept nogil
 cdef bint rests_on_noise(const Scales* s, double gain) noexcept nogil
-cdef bint may_hide_valley(const Scales* s, double gain, double top_gain,
-                          int fresh_starts) noexcept nogil
+cdef bint may_hide_valley(const Scales* s, Response response, int fresh_starts) noexcept nogil
 cdef double harmless_error(const Scales* s, double energy, double least_energy) noexcept nogil
 cdef Tolerance for_variables(const Scales* s, bint has_gtol, double length) noexcept nogil
 cdef bint is_close(const Scales* s, double distance, double reach) noexcept nogil

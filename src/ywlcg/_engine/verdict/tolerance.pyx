@@ -74,18 +74,20 @@ cdef bint rests_on_noise(const Scales* s, double gain) noexcept nogil:
     return gain > fmax(last_gain(s), vanished_gain(s))
 
 
-cdef bint may_hide_valley(const Scales* s, double gain, double top_gain,
-                          int fresh_starts) noexcept nogil:
+cdef bint may_hide_valley(const Scales* s, Response response, int fresh_starts) noexcept nogil:
     """Rounding excuses every gain, but one is large enough to matter along a valley."""
+    cdef double top_gain = response.top_gain
     if top_gain <= fmax(floor_gain(s), vanished_gain(s)):
         return False
     if s.has_steepened and top_gain > 1e-9 * s.fall:
         return True
-    if is_rounding(s, gain):
+    if is_rounding(s, response.gain):
         return False
     if top_gain <= fmax(LAST_LEEWAY * floor_gain(s), s.noise / LAST_LEEWAY):
         return fresh_starts < 1
-    return fresh_starts < 3 or not (s.sees_valleys or top_gain <= 1e-3 * last_gain(s))
+    # Among many variables some y_i cancel by chance, which inflates the top gain about as much.
+    return fresh_starts < 3 or not (
+        s.sees_valleys or top_gain <= fmin(BLIND_SHARE * response.count, 1) * last_gain(s))
 
 
 cdef double harmless_error(const Scales* s, double energy, double least_energy) noexcept nogil:

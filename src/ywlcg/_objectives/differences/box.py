@@ -10,9 +10,7 @@ _NO_LIMITS = np.array([-np.inf]), np.array([np.inf])
 
 class Box:
     def __init__(self, limits: Limits | None) -> None:
-        lower, upper = limits or _NO_LIMITS
-        self.lower: Array = lower.astype(float)
-        self.upper: Array = upper.astype(float)
+        self.lower, self.upper = limits or _NO_LIMITS
         self.is_on = bool(np.isfinite(self.lower).any() or np.isfinite(self.upper).any())
 
     def contains(self, x: Array) -> bool:

@@ -25,17 +25,16 @@ _MOST_REALS_AT_ONCE = 2**24  # in the points that wait for workers
 
 @dataclass(frozen=True)
 class Function:
-    """The user's fun, of a flat point in double precision. It pickles if fun does."""
+    """The user's fun, of a flat point. It pickles if fun does."""
 
     fun: Callable[..., Any]
     args: tuple[Any, ...]
     shape: tuple[int, ...]
-    dtype: np.dtype[Any]
+    is_complex: bool
 
     def __call__(self, point: Array) -> Any:
-        x = point.view(complex) if self.dtype.kind == "c" else point
-        dtype = self.dtype.char.upper() if x.dtype.kind == "c" else self.dtype
-        return self.fun(x.reshape(self.shape).astype(dtype), *self.args)
+        x = point.view(complex) if self.is_complex else point
+        return self.fun(x.reshape(self.shape).copy(), *self.args)
 
 
 @contextlib.contextmanager
@@ -76,7 +75,6 @@ class Calls:
         self, function: Function, box: Box, options: Mapping[str, float], map_: Map | None
     ) -> None:
         self._function, self.box, self._map = function, box, map_
-        self.precision = np.finfo(function.dtype)
         self._most = options.get("maxfun", math.inf)
         self._deadline = time.monotonic() + options.get("max_time", math.inf)
         self._user_errors = np.geterr()
@@ -126,4 +124,4 @@ class Calls:
             return False
         if self.centre is not None and self._longest < math.inf:
             return bool(np.hypot.reduce(point - self.centre) <= self._longest)
-        return bool((np.abs(point.real) <= self.precision.max).all())
+        return bool(np.isfinite(point).all())

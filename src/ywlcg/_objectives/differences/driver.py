@@ -20,11 +20,6 @@ _RIDGE = 1e-14  # keeps the metric positive definite through rounding
 _SLOPE_SHARE = 1e-3  # of the step: a search needs few digits of a slope
 
 
-def _flat(array: Array) -> Array:
-    """Differences are worked out in double precision, whatever that of x."""
-    return as_reals(array).astype(float, copy=False)
-
-
 class _Driver:
     def __init__(self, run: Run, calls: Calls, scheme: str | None, given: GivenSteps) -> None:
         self.run, self.calls, self.given = run, calls, given
@@ -41,7 +36,7 @@ class _Driver:
                 if self.reviewer is not None and (request := self.run.review_request()):
                     self._review(self.reviewer, request)
                 else:
-                    self._evaluate(_flat(self.run.ask()))
+                    self._evaluate(as_reals(self.run.ask()))
         finally:
             self.run.nfev, self.run.njev = self.calls.count, self.gradients
 
@@ -51,7 +46,7 @@ class _Driver:
             run.note_first_value(f)
         need = run.screen(f)
         if need == "slope":
-            back = x - _SLOPE_SHARE * (x - _flat(run.iterate_x()))
+            back = x - _SLOPE_SHARE * (x - as_reals(run.iterate_x()))
             need = run.screen(f, (f - self.calls.value(back)) / _SLOPE_SHARE)
         if need is not None:
             g = self._gradient(x, f) if math.isfinite(f) else np.full_like(x, np.nan)
@@ -74,7 +69,7 @@ class _Driver:
         return g
 
     def _review(self, reviewer: Reviewer, request: dict[str, Any]) -> None:
-        self.calls.centre = x = _flat(self.run.iterate_x())
+        self.calls.centre = x = as_reals(self.run.iterate_x())
         review = reviewer.review(x, request["f"], request)
         self.calls.centre = None
         self.gradients += 1
@@ -94,14 +89,12 @@ class _Driver:
         rest = np.where(own > 0, _RIDGE * own, np.where(alone > 0, alone, own[own > 0].min()))
 
         def metric(v: Array) -> Array:
-            return self._shaped(moves @ (_flat(v) @ moves) + rest * _flat(v))
+            return self._shaped(moves @ (as_reals(v) @ moves) + rest * as_reals(v))
 
-        diagonal = np.clip(own + rest, self.calls.precision.tiny, self.calls.precision.max)
-        self.run.use_metric(diagonal if moves.ndim == 1 else metric, distance)
+        self.run.use_metric(own + rest if moves.ndim == 1 else metric, distance)
 
     def _shaped(self, reals: Array) -> Array:
-        like = self.run.like
-        return reals.astype(like.real.dtype, copy=False).view(like.dtype).reshape(like.shape)
+        return reals.view(self.run.like.dtype).reshape(self.run.like.shape)
 
 
 def solve(
@@ -116,7 +109,7 @@ def solve(
     like = run.like
     if scheme == "cs" and like.dtype.kind == "c":
         raise ValueError("jac='cs' needs a real x0: use '3-point' for a complex one")
-    function = Function(fun, args, like.shape, like.dtype)
+    function = Function(fun, args, like.shape, like.dtype.kind == "c")
     given = GivenSteps(scipy_options, like)
     with mapper(scipy_options.get("workers"), function) as map_:
         driver = _Driver(run, Calls(function, Box(run.bounds), options, map_), scheme, given)

@@ -26,7 +26,7 @@ def _read_step(name: str, step: Any, like: Array) -> Array | None:
     steps = np.abs(as_numbers(step, name)).astype(float).reshape(-1)
     if steps.size not in (1, like.size) or not (np.isfinite(steps) & (steps > 0)).all():
         raise ValueError(f"{name} must be a positive number, or one for each variable, got {step}")
-    return np.repeat(np.broadcast_to(steps, like.size), 2 if like.dtype.kind == "c" else 1)
+    return np.repeat(np.broadcast_to(steps, like.size), like.itemsize // 8)
 
 
 def first_steps(x: Array) -> Array:
@@ -52,9 +52,7 @@ def complex_step(calls: Calls, x: Array, given: GivenSteps) -> Array:
     """Nothing cancels, so any step that is short enough is exact."""
     steps = given.at(x)
     if steps is None:
-        share = float(calls.precision.eps) ** 2
-        least = float(calls.precision.tiny) ** (2 / 3)  # which leaves room for the slope
-        steps = np.maximum(share * np.where(x == 0, share, np.abs(x)), least)
+        steps = np.maximum(1e-30 * np.where(x == 0, 1e-30, np.abs(x)), 1e-200)
     points = (np.where(np.arange(x.size) == i, x + 1j * steps, x) for i in range(x.size))
     return calls.imaginary_parts(points, x.size) / steps
 
