@@ -30,7 +30,7 @@ def chained_rosenbrock(x):
     return 100 * (r @ r) + s @ s, g
 
 
-def overhead(solve, n, evaluations, dtype=float):
+def overhead(solve, n, evaluations, dtype=float, fun=chained_rosenbrock):
     calls, inside = 0, 0.0
 
     def objective(x):
@@ -39,7 +39,7 @@ def overhead(solve, n, evaluations, dtype=float):
         if calls == evaluations:
             raise Whistle
         calls += 1
-        pair = chained_rosenbrock(x)
+        pair = fun(x)
         inside += time.perf_counter() - started
         return pair
 

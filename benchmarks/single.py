@@ -32,18 +32,32 @@ def torch_lbfgs(objective, x0, pairs=PAIRS, line_search="strong_wolfe"):
     torch.optim.LBFGS([x], history_size=pairs, line_search_fn=line_search, **never).step(closure)
 
 
+def stiff_wells(n, dtype):
+    """Far from solved after 100 evaluations, and with an f that float32 can follow."""
+    stiffness = np.geomspace(1, 1e5, n, dtype=dtype)
+
+    def objective(x):
+        squares = x * x
+        return (squares * (stiffness + squares / 2)).sum() / 2, x * (stiffness + squares)
+
+    return objective
+
+
 def overheads():
     rows = []
     for n, evaluations in ((1_000_000, 100), (2_400_000, 60), (10_000_000, 30)):
-        measure = partial(overhead, n=n, evaluations=evaluations)
-        measures = {
-            (memory, dtype): partial(
-                measure, partial(ours, memory=memory, dtype=dtype), dtype=dtype
+        on = {
+            dtype: partial(
+                overhead, n=n, evaluations=evaluations, dtype=dtype, fun=stiff_wells(n, dtype)
             )
+            for dtype in ("f8", "f4")
+        }
+        measures = {
+            (memory, dtype): partial(on[dtype], partial(ours, memory=memory, dtype=dtype))
             for memory in (0, PAIRS)
             for dtype in ("f8", "f4")
         }
-        t = interleaved_medians(measures | {"torch": partial(measure, torch_lbfgs, dtype="f4")}, 5)
+        t = interleaved_medians(measures | {"torch": partial(on["f4"], torch_lbfgs)}, 5)
         ratios = [t[memory, "f4"] / t[memory, "f8"] for memory in (0, PAIRS)]
         ratios.append(t[PAIRS, "f4"] / t["torch"])
         times = (figure(t[memory, "f4"] / 1e3) for memory in (0, PAIRS))

@@ -15,7 +15,7 @@ typedef int64_t mask __attribute__((vector_size(16)));
 static inline vec splat(double value) { return (vec){value, value}; }
 static inline vec magnitude(vec v) { return (vec)((mask)v & ~(mask)splat(-0.0)); }
 
-/* Through memory, as GCC 11 and 12 may vectorise the two conversions into none. */
+/* Through memory, as GCC 12 vectorises the two conversions into none. */
 static inline vec to_single(vec v)
 {
     volatile float first = (float)v[0], second = (float)v[1];

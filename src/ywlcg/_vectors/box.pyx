@@ -3,7 +3,7 @@
 cimport cython
 from libc.math cimport INFINITY, isfinite
 
-from .entries cimport at, fill, get, put
+from .entries cimport at, fill, get, of, put
 from .sweep cimport BLOCK_LENGTH
 
 cdef int is_single
@@ -70,5 +70,5 @@ cdef class Box:
     cdef Range range(self, Py_ssize_t i) noexcept nogil:
         if not self.has_limit:
             return Range(lower=-INFINITY, upper=INFINITY)
-        return Range(lower=get(at(self.lower, i if self.has_lower_vector else 0), 0),
-                     upper=get(at(self.upper, i if self.has_upper_vector else 0), 0))
+        return Range(lower=of(self.lower, i if self.has_lower_vector else 0),
+                     upper=of(self.upper, i if self.has_upper_vector else 0))

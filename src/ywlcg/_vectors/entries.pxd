@@ -32,6 +32,10 @@ cdef inline double get(Entries entries, Py_ssize_t i) noexcept nogil:
     return (<double*>entries.data)[i]
 
 
+cdef inline double of(Vector vector, Py_ssize_t i) noexcept nogil:
+    return get(at(vector, i), 0)
+
+
 cdef inline void put(Entries entries, Py_ssize_t i, double value) noexcept nogil:
     if entries.is_single:
         (<float*>entries.data)[i] = <float>value

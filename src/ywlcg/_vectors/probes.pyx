@@ -13,7 +13,7 @@ from libc.math cimport INFINITY, copysign, fabs, isfinite, isinf, sqrt
 from libc.stdint cimport uint32_t, uint64_t
 
 from .box cimport Range
-from .entries cimport Vector, at, get, put
+from .entries cimport at, get, of, put
 from .sweep cimport Block, Task
 
 cdef double MOST_SHRINKAGE = 1e-8
@@ -52,10 +52,6 @@ cdef inline bint is_marked(Probes p, double move) noexcept nogil:
     if p.vectors.sweep.precision.is_single:
         return SingleMove(value=move).bits & 1
     return DoubleMove(value=move).bits & 1
-
-
-cdef inline double of(Vector vector, Py_ssize_t i) noexcept nogil:
-    return get(at(vector, i), 0)
 
 
 cdef inline double as_made(Probes p, double x, double move) noexcept nogil:
@@ -105,9 +101,10 @@ cdef inline void add_move(Probes p, Py_ssize_t i, double move, double* totals) n
         totals[0] += of(p.vectors.g, i) * move
         totals[1] += move * move
         totals[2] += fabs(of(p.vectors.g, i) * of(p.vectors.x, i))
+        totals[5] = max(totals[5], fabs(move / of(p.vectors.x, i)))
+    if move != 0 and p.vectors.box.is_on:
         totals[3] = max(totals[3], fabs(move) / room_for(p, i, move))
         totals[4] = max(totals[4], fabs(move) / room_for(p, i, -move))
-        totals[5] = max(totals[5], fabs(move / of(p.vectors.x, i)))
 
 
 cdef inline void set_move(Probes p, Py_ssize_t i, double move, double* totals,

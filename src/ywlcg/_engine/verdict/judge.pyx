@@ -353,7 +353,7 @@ cdef class Judge:
         if self.settings.paper or self.at.predicted:
             return rule(GO_ON)
         cdef double expected = promise(self, self.line.first_step)
-        if history.needs_size(h, expected) and not has_gtol(self):
+        if history.needs_size(h, expected):
             h.size, h.since_sized = self.probes.vectors.size().norm, 0
         if h.wary_rounds > MOST_WARY_ROUNDS and h.tiny_steps > 0:  # x cycles among a few points
             return examine(self, UNRESOLVED, expected)
