@@ -68,9 +68,11 @@ cdef void run_segment(Sweep sweep, const Job* job, int segment) noexcept nogil:
     cdef Py_ssize_t stop = min(first + sweep.segment_length, sweep.n)
     cdef Py_ssize_t blocks = (stop - first + BLOCK_LENGTH - 1) // BLOCK_LENGTH, i
     cdef Block block
+    # Where there are segments to reverse, blocks stay in the order that RAM streams fastest.
+    cdef bint is_reversed = job.backwards and sweep.segments == 1
     memset(totals, 0, job.width * sizeof(double))
     for i in range(blocks):
-        block.start = first + BLOCK_LENGTH * (blocks - 1 - i if job.backwards else i)
+        block.start = first + BLOCK_LENGTH * (blocks - 1 - i if is_reversed else i)
         block.count = min(<Py_ssize_t>BLOCK_LENGTH, stop - block.start)
         job.task(<object>job.owner, block, totals)
 
