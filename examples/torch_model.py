@@ -11,7 +11,7 @@ def flatten(tensors):
 
 @torch.no_grad()
 def assign(parameters, x):
-    """x is in double precision. PyTorch's vector_to_parameters would make the model so too."""
+    """Copy, as PyTorch's vector_to_parameters would make the model share the memory of x."""
     parts = torch.from_numpy(x).split([parameter.numel() for parameter in parameters])
     for parameter, part in zip(parameters, parts, strict=True):
         parameter.copy_(part.view_as(parameter))
@@ -26,7 +26,8 @@ def train(model, loss, **options):
         f = loss()
         return f, flatten(torch.autograd.grad(f, parameters))
 
-    result = ywlcg.minimize(objective, flatten(parameters), jac=True, **options)
+    x0 = flatten(parameters).detach().numpy()
+    result = ywlcg.minimize(objective, x0, jac=True, dtype=x0.dtype, **options)
     assign(parameters, result.x)
     return result
 

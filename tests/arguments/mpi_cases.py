@@ -71,6 +71,19 @@ def bounds_may_differ_between_ranks():
         assert_same_run(advance(Solver.load(path, comm=WORLD), sliced).result(), result)
 
 
+def float32_must_be_on_every_rank():
+    upper = np.where(np.arange(N) < 31, np.inf, 1.5)
+    serial = minimize(whole, X0, jac=True, bounds=Bounds(-np.inf, upper))
+    for setting in SETTINGS:
+        bounds = Bounds(-np.inf, upper[MINE]) if IS_LAST else None
+        result = solve(dtype="f4", bounds=bounds, **setting)
+        assert (result.success, result.x.dtype) == (True, "f4")
+        assert_allclose(result.x, serial.x[MINE], atol=1e-4)
+    if WORLD.size > 1:
+        with pytest.raises(ValueError, match="differ in dtype"):
+            solve(dtype="f4" if IS_LAST else None)
+
+
 def collectives_are_few():
     def per_step(**options):
         comm = CountingComm(WORLD)
@@ -168,6 +181,7 @@ def checkpoints_resume_on_every_rank():
 if __name__ == "__main__":
     matches_the_serial_run()
     bounds_may_differ_between_ranks()
+    float32_must_be_on_every_rank()
     collectives_are_few()
     one_rank_can_stop_all()
     a_nan_on_one_rank_is_seen_by_all()

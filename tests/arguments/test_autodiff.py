@@ -9,6 +9,7 @@ from numpy.testing import assert_allclose, assert_array_equal
 from support import ROOT
 
 import ywlcg
+from ywlcg._arguments.arrays import read_gradient
 
 CENTRE = np.array([1 + 2j, -3 - 1j, 0.5j])
 
@@ -86,3 +87,8 @@ def test_the_documented_jax_recipe_minimises_over_complex_x(jax):
     exec(recipe, names)
     assert_allclose(names["result"].x, CENTRE, atol=1e-5)
     assert_array_equal(np.sign(names["objective"](CENTRE + 1j)[1].imag), 1)
+
+
+def test_a_float32_tensor_is_not_copied(torch):
+    tensor = torch.ones(5, requires_grad=True)
+    assert np.shares_memory(read_gradient(tensor, np.zeros(5, "f4")), tensor.detach().numpy())

@@ -60,6 +60,18 @@ def test_a_pickled_solver_of_version_1_is_where_it_was_and_goes_on(name):
         assert result.success or name == "probing"  # whose gtol is 0
 
 
+def test_version_2_keeps_its_open_ask_and_pairs_and_finishes(tmp_path):
+    old, solver = np.load(DATA / "checkpoint-v2.npz"), Solver.load(DATA / "checkpoint-v2.npz")
+    solver.save(tmp_path / "again.npz")
+    new = np.load(tmp_path / "again.npz")
+    for name in ("x", "x_trial", "memory.s", "memory.y", "trace", "evaluations", "asked"):
+        np.testing.assert_array_equal(new[name], old[name])
+    solver.tell(*rosenbrock(old["x_trial"]))
+    result = advance(solver, rosenbrock).result()
+    assert result.success
+    assert result.gradient_norm < 1e-6
+
+
 def test_other_pickled_objects_of_version_1_open():
     stored = unpickled("objects-v1")
     assert stored["status"] is Status.ROUNDING_FLOOR

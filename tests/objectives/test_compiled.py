@@ -70,3 +70,21 @@ def test_a_wrong_signature_shows_the_right_one():
         minimize(LowLevelCallable(wrong), ORIGIN)
     with pytest.raises(ValueError, match="user_data"):
         minimize(through_ctypes, ORIGIN, args=(1,))
+
+
+@pytest.mark.parametrize("value", [ctypes.c_double, ctypes.c_float])
+def test_float_pointers_go_with_float32(value):
+    floats = ctypes.POINTER(ctypes.c_float)
+
+    @ctypes.CFUNCTYPE(value, ctypes.c_ssize_t, floats, floats, ctypes.c_void_p)
+    def function(n, x, g, data):
+        f, np.ctypeslib.as_array(g, (n,))[:] = bowl(np.ctypeslib.as_array(x, (n,)))
+        return f + 3
+
+    result = minimize(function, ORIGIN, dtype=np.float32)
+    assert result.success
+    assert_allclose([*result.x, result.fun], [*CENTRE, 3], atol=1e-5)
+    with pytest.raises(ValueError, match=r"pass dtype=np\.float32"):
+        minimize(function, ORIGIN)
+    with pytest.raises(ValueError, match=r"const float \*x.*pass dtype=np\.float64"):
+        minimize(through_ctypes, ORIGIN, dtype=np.float32)

@@ -18,7 +18,9 @@ STAND_INS = {
 
 
 @pytest.mark.skipif(not (CLANG and (ROOT / "csrc").exists()), reason="needs clang and csrc/")
-@pytest.mark.parametrize("stem", ["dispatch", "kernels_portable", "kernels_avx2", "kernels_avx512"])
+@pytest.mark.parametrize(
+    "stem", ["dispatch", *(c.stem for c in (ROOT / "csrc").glob("kernels*.c"))]
+)
 def test_clang_cl_compiles_the_kernels_without_a_flag_for_avx(stem, tmp_path):
     for name, text in STAND_INS.items():
         (tmp_path / name).write_text(text + "\n")

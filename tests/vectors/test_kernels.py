@@ -15,14 +15,20 @@ from ywlcg._bridge import inspection
 LENGTHS = [*range(1, 71), 2047, 2048]
 
 
-def vectors(count, n):
+@pytest.fixture(params=["f8", "f4"])
+def real(request):
+    return request.param
+
+
+def vectors(count, n, real="f8"):
     """Each ends where its allocation does, so that a sanitizer sees any overrun."""
     rng = np.random.default_rng(n)
-    return [rng.normal(size=n + 1 + i % 7)[1 + i % 7 :] for i in range(count)]
+    return [rng.normal(size=n + 1 + i % 7).astype(real)[1 + i % 7 :] for i in range(count)]
 
 
-def assert_close(actual, expected):
-    assert_allclose(actual, expected, rtol=1e-11, atol=1e-11)
+def assert_close(actual, expected, real):
+    tolerance = 1e-11 if real == "f8" else 2e-4
+    assert_allclose(actual, expected, rtol=tolerance, atol=tolerance)
 
 
 class Box:
@@ -30,6 +36,7 @@ class Box:
 
     def __init__(self, is_on, x):
         gaps = np.random.default_rng(x.size).choice([0, 0.1, 5, np.inf], (2, x.size))
+        gaps = gaps.astype(x.dtype)
         self.lower, self.upper = (x - gaps[0], x + gaps[1]) if is_on else (-np.inf, np.inf)
         self.limits = (self.lower, self.upper) if is_on else None
 
@@ -51,64 +58,65 @@ def boxed(request):
     return request.param
 
 
-def test_move(backend, boxed):
+def test_move(backend, boxed, real):
     for n in LENGTHS:
-        x, d, out = vectors(3, n)
+        x, d, out = vectors(3, n, real)
         box = Box(boxed, x)
         inspection.move(0.3, x, d, out, box.limits)
-        assert_close(out, box.clip(x + 0.3 * d))
+        assert_close(out, box.clip(x + 0.3 * d), real)
 
 
-def test_turn_lands_exactly_on_the_trial_point(backend, boxed):
+def test_turn_lands_exactly_on_the_trial_point(backend, boxed, real):
     by = {"taken": 0.3, "beta": 0.7, "theta": 0.2, "first": 1.1}
     for n in LENGTHS:
-        g, p, p_old, x, d, x_trial, evaluated = vectors(7, n)
+        g, p, p_old, x, d, x_trial, evaluated = vectors(7, n, real)
         box = Box(boxed, x)
         inspection.move(0.3, x, d, evaluated, box.limits)
         moving = d * ~box.blocks(evaluated, d)
         expected, heading = box.cut_down(evaluated, g, -p + 0.7 * moving - 0.2 * (p - p_old))
         totals = inspection.turn(by, g, p, p_old, x, d, x_trial, box.limits)
         assert_array_equal(x, evaluated)
-        assert_close(d, expected)
-        assert_close(totals, heading if boxed else 0)
+        assert_close(d, expected, real)
+        assert_close(totals, heading if boxed else 0, real)
         inspection.move(1.1, x, d, evaluated, box.limits)
         assert_array_equal(x_trial, evaluated)
 
 
 @pytest.mark.parametrize("in_place", [False, True])
-def test_measure(backend, boxed, in_place):
+def test_measure(backend, boxed, real, in_place):
     for n in LENGTHS:
-        source, copy, g, x, d = vectors(5, n)
+        source, copy, g, x, d = vectors(5, n, real)
         box, copy = Box(boxed, x), source if in_place else copy
         x_new = box.clip(x + 0.3 * d)
         s, stopped, free = x_new - x, d * box.blocks(x_new, d), ~box.blocks(x_new, -source)
         p, y = free * source, free * (source - g)
         of_step = boxed * np.array([stopped @ stopped, g @ s, source @ s, s @ y, s @ s])
         expected = [source @ (d - stopped), p @ p, p @ y, y @ y, d @ d, *of_step, np.abs(p).max()]
-        assert_close(inspection.measure(source, copy, g, x, 0.3, d, box.limits), expected)
+        assert_close(inspection.measure(source, copy, g, x, 0.3, d, box.limits), expected, real)
         assert_array_equal(copy, source)
         source[-1] = np.nan
         assert np.isnan(inspection.measure(source, copy, g, x, 0.3, d, box.limits)[1])
 
 
 @pytest.mark.parametrize("in_place", [False, True])
-def test_interpolate(backend, boxed, in_place):
+def test_interpolate(backend, boxed, real, in_place):
     for n in LENGTHS:
-        far, g, new, x, d = vectors(5, n)
+        far, g, new, x, d = vectors(5, n, real)
         box, y, new = Box(boxed, x), 0.7 * (far - g), far if in_place else new
         totals = inspection.interpolate(0.7, far, g, new, x, 0.3, d, box.limits)
-        assert_close(new, g + y)
+        assert_close(new, g + y, real)
         free = ~box.blocks(box.clip(x + 0.3 * d), -new)
         p, y = free * new, free * y
-        assert_close(totals, [0, p @ p, p @ y, y @ y, *[0] * 6, np.abs(p).max()])
+        assert_close(totals, [0, p @ p, p @ y, y @ y, *[0] * 6, np.abs(p).max()], real)
 
 
-@pytest.mark.parametrize(("dtype", "scales"), [("f8", (1, 1)), ("f4", (2.0**-3, 8))])
+@pytest.mark.parametrize(("real", "dtype"), [("f8", "f8"), ("f8", "f4"), ("f4", "f4")])
 @pytest.mark.parametrize("m", [1, 5, 32, 33])
-def test_memory_passes(backend, boxed, m, dtype, scales):
+def test_memory_passes(backend, boxed, m, real, dtype):
+    scales, slack = (1, 1) if dtype == "f8" else (2.0**-3, 8), 1 if real == "f8" else 1e6
     update = {"scale": 1.2, "sbs": 0.5, "sy": 3.0, "keep": 1e-12}
     for n in LENGTHS:
-        g, g_old, b, x, d, x_trial = vectors(6, n)
+        g, g_old, b, x, d, x_trial = vectors(6, n, real)
         steps, changes = (v.reshape(m, n).astype(dtype) for v in vectors(2, m * n))
         box, weights, newest = Box(boxed, x), np.linspace(-1, 1, m), m // 2
         b[:] = 1 + b**2
@@ -139,7 +147,7 @@ def test_memory_passes(backend, boxed, m, dtype, scales):
             x_trial,
             box.limits,
         )
-        assert_allclose(finished, heading if boxed else [heading[0], 0, 0, 0], 1e-8, 1e-300)
+        assert_allclose(finished, heading if boxed else [heading[0], 0, 0, 0], 1e-8 * slack, 1e-300)
         if boxed:  # S'y may use y as it was stored
             assert_allclose(totals[0][2 + m :], big_s @ y, atol=10 * np.finfo(dtype).eps * n)
             totals[0] = totals[0][: 2 + m]
@@ -149,7 +157,16 @@ def test_memory_passes(backend, boxed, m, dtype, scales):
             (*expected, b_new, x_new, d_new, box.clip(x_new + d_new)),
             strict=True,
         ):
-            assert_allclose(actual, wanted, rtol=1e-9, atol=1e-12 * np.abs(wanted).max())
+            assert_allclose(
+                actual, wanted, rtol=1e-9 * slack, atol=2e-12 * slack * np.abs(wanted).max()
+            )
+
+
+def test_sums_of_floats_are_kept_in_double(backend):
+    for size in (1e-40, 1 + 2.0**-23, 3e38):
+        g, zeros = np.full(2047, size, "f4"), np.zeros(2047, "f4")
+        totals = inspection.measure(g, g, zeros, zeros, 0, g, None)
+        assert_allclose(totals[:5], 2047 * float(g[0]) ** 2, rtol=1e-13)
 
 
 def test_whole_solves_at_every_length(backend, setting):
@@ -161,7 +178,7 @@ def test_whole_solves_at_every_length(backend, setting):
 
 
 @pytest.mark.parametrize(
-    "extra", [{}, {"precond": np.linspace(1, 2, 600_001)}, {"bounds": (3.2, 4.5)}]
+    "extra", [{}, {"precond": np.linspace(1, 2, 600_001)}, {"bounds": (3.2, 4.5)}, {"dtype": "f4"}]
 )
 def test_any_number_of_threads_gives_the_same_bits(backend, setting, extra):
     problem = ywlcg.problems.get("liarwhd", 600_001)
