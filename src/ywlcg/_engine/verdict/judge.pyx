@@ -353,7 +353,8 @@ cdef class Judge:
         if self.settings.paper or self.at.predicted:
             return rule(GO_ON)
         cdef double expected = promise(self, self.line.first_step)
-        if history.needs_size(h, expected):
+        # With gtol, only the search for noise needs the size of x.
+        if history.needs_size(h, expected) and (h.learnt_noise > 0 or not has_gtol(self)):
             h.size, h.since_sized = self.probes.vectors.size().norm, 0
         if h.wary_rounds > MOST_WARY_ROUNDS and h.tiny_steps > 0:  # x cycles among a few points
             return examine(self, UNRESOLVED, expected)
