@@ -84,8 +84,8 @@ _REMARKS = (
     "f has levelled off at {f:.6g} while x still runs away, so its lowest value is never reached. "
     "Separable data do this to a logistic loss: add a penalty on x.",
     "No step lowers f = {f:.6g}, and the gradient, of norm {norm:.3g}, is as small as the rounding "
-    "of x allows. But that is too coarse to rule out a narrow valley. Leave memory at 'auto', or "
-    "shift the variables nearer to 0.",
+    "of x allows. But that is too coarse to rule out a narrow valley. Leave memory at 'auto' and "
+    "dtype at float64, or shift the variables nearer to 0.",
 )
 
 
