@@ -75,3 +75,17 @@ def test_check_gradient_sees_a_narrow_feature_far_from_zero():
 
     assert check_gradient(dip, [59000.02], (1,))
     assert not check_gradient(dip, [59000.02], (1.01,))
+
+
+def test_in_float32_fun_sees_that_type_and_a_wrong_entry_is_found():
+    for seed in range(30):
+        rng = np.random.default_rng(seed)
+        mixing, x = rng.normal(size=(40, 8)).astype("f4"), rng.normal(size=8)
+
+        def fun(x, factor, mixing=mixing):
+            assert x.dtype == np.float32
+            return np.log(np.cosh(mixing @ x)).sum(), factor * (np.tanh(mixing @ x) @ mixing)
+
+        assert check_gradient(fun, x, (1,), dtype=np.float32)
+        wrong = np.where(np.arange(8) == 5, -1, 1)
+        assert check_gradient(fun, x, (wrong,), dtype=np.float32, locate=True).components == (5,)

@@ -6,4 +6,5 @@ def compare(
     slope: float,
     widest: float,
     tolerance: float,
+    grain_of_x: float,
 ) -> tuple[bool, float]: ...

@@ -26,6 +26,7 @@ from .differences.gradients import SCHEMES
 
 Observer = Callable[[], None] | None
 _SLOW_SIZE = 1000
+DIFFERENCES, COMPLEX_STEPS = 1, 2  # where a gradient comes from, as the engine numbers it
 
 
 def read_jac(jac: Any) -> Any:
@@ -78,8 +79,8 @@ class Objective:
 
     @property
     def settings(self) -> dict[str, float]:
-        """Where the gradient comes from, as the engine numbers it."""
-        return {"differenced": 2 if self.jac == "cs" else 1} if self.is_differenced else {}
+        source = COMPLEX_STEPS if self.jac == "cs" else DIFFERENCES
+        return {"differenced": source} if self.is_differenced else {}
 
     def solve(
         self, run: Run, options: Mapping[str, float], observer: Observer, extra: Mapping[str, Any]

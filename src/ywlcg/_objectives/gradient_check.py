@@ -6,7 +6,7 @@ from dataclasses import dataclass
 from typing import Any
 
 import numpy as np
-from numpy.typing import ArrayLike
+from numpy.typing import ArrayLike, DTypeLike
 
 from .._arguments.arrays import Array, as_reals, first_nonfinite, read_start
 from .._bridge.agreement import compare
@@ -45,18 +45,24 @@ class GradientCheck:
 
 class _Checker:
     def __init__(self, objective: Objective, point: Array) -> None:
-        self.objective, self.point, self.x = objective, point, as_reals(point)
+        self.objective, self.point, self.stored = objective, point, as_reals(point)
+        self.x = self.stored.astype(float, copy=False)
         self.calls = 1
         self.f, g = objective.evaluate(point.copy())
         culprit = first_nonfinite(g, "gradient") if math.isfinite(self.f) else f"f = {self.f}"
         if culprit:
             raise ValueError(f"the objective must be finite at x, got {culprit}")
-        self.g = as_reals(g).copy()  # fun may reuse its array
+        self.g = as_reals(g).astype(float)  # fun may reuse its array
         self.curvatures = np.zeros_like(self.g)
+
+    def moved(self, move: Array) -> Array:
+        with np.errstate(over="ignore"):
+            rounded: Array = (self.x + move).astype(self.stored.dtype, copy=False)
+        return rounded
 
     def evaluate(self, move: Array) -> tuple[float, Array]:
         self.calls += 1
-        point = (self.x + move).view(self.point.dtype).reshape(self.point.shape)
+        point = self.moved(move).view(self.point.dtype).reshape(self.point.shape)
         f, g = self.objective.evaluate(point)
         return f, as_reals(g)
 
@@ -85,7 +91,7 @@ class _Checker:
                 bend = 2 * np.sqrt(self.curvatures) * math.sqrt(target)
                 factors = 2 * target / (slopes + np.hypot(slopes, bend)) / sizes
             sizes = sizes * np.where((effects > 0) & (target > 0), factors.clip(1e-8, 1e8), 1)
-        return np.maximum(sizes, _LEAST_ULPS * np.spacing(np.abs(self.x)))
+        return np.maximum(sizes, _LEAST_ULPS * np.spacing(np.abs(self.stored)))
 
     def compare(self, direction: Array, widest: float) -> tuple[bool, float]:
         """Return whether g'direction matches differences, and the relative mismatch."""
@@ -99,7 +105,8 @@ class _Checker:
         is_single = np.array_equal(self.g, self.g.clip(-1e38, 1e38).astype(np.float32))
         rounding = float(np.hypot.reduce(self.curvatures * direction * self.x))
         tolerance = _RELATIVE_TOLERANCE * size + (1e-7 if is_single else 1e-14) * rounding
-        matches, error = compare(line, self.f, float(self.g @ direction), widest, tolerance)
+        grain = float(np.abs(self.g * np.spacing(self.stored))[direction != 0].sum())
+        matches, error = compare(line, self.f, float(self.g @ direction), widest, tolerance, grain)
         if error == math.inf and size > 0:  # the first pair left the domain
             return self.compare(self.inside(direction / 1e3)[0], widest)
         return matches, min(error / size, 1) if size else float(not matches)
@@ -114,7 +121,7 @@ class _Checker:
         for group, scale, widest in groups + [(is_idle, scale, 30) for scale in _IDLE_SCALES]:
             factors = generator.uniform(-0.5, 0.5, sizes.size)
             moves = group * scale * sizes * (factors + np.copysign(0.5, factors))
-            if (direction := (self.x + moves) - self.x).any():
+            if (direction := self.moved(moves) - self.x).any():
                 yield direction, widest
 
     def locate(self, direction: Array, widest: float) -> list[int]:
@@ -136,15 +143,21 @@ class _Checker:
 
 
 def check_gradient(
-    fun: Any, x: ArrayLike, args: Any = (), *, jac: Any = True, locate: bool = False
+    fun: Any,
+    x: ArrayLike,
+    args: Any = (),
+    *,
+    jac: Any = True,
+    locate: bool = False,
+    dtype: DTypeLike | None = None,
 ) -> GradientCheck:
     """Test a gradient at ``x``, in some 10 to 30 evaluations whatever its size.
 
-    ``fun``, ``args`` and ``jac`` are as in `minimize`. With ``locate=True``, a mismatch is narrowed
-    down to components, for some 10 log2(n) more evaluations each. Choose an ``x`` away from the
-    minimum and from any symmetry, where a mistake could vanish.
+    ``fun``, ``args``, ``jac`` and ``dtype`` are as in `minimize`. With ``locate=True``, a mismatch
+    is narrowed down to components, for some 10 log2(n) more evaluations each. Choose an ``x`` away
+    from the minimum and from any symmetry, where a mistake could vanish.
     """
-    point = read_start(x, name="x")
+    point = read_start(x, dtype, name="x")
     if culprit := first_nonfinite(point, "x"):
         raise ValueError(f"x must be finite, got {culprit}")
     objective = Objective(fun, jac, args, point)

@@ -7,6 +7,7 @@ from scipy.optimize import OptimizeResult
 
 from .._arguments.arrays import first_nonfinite
 from .._bridge.run import Run
+from .._objectives.forms import COMPLEX_STEPS, DIFFERENCES
 from .._status import Status
 
 _MESSAGES = {
@@ -60,14 +61,13 @@ _MESSAGES = {
     ),
     Status.RUNNING: "Still running, after {nit} steps; the gradient norm is {norm:.3g}.",
 }
-# What differs for a gradient by differences, and by complex steps.
 _WITHOUT_JAC = {
-    1: {
+    DIFFERENCES: {
         Status.NONFINITE_REGION: (
             "From f = {f:.6g}, the search leads only to points where f is not finite. {remedy}"
         ),
     },
-    2: {
+    COMPLEX_STEPS: {
         Status.INCONSISTENT_GRADIENT: (
             "The slope of f differs from the one that complex steps give, so fun is not analytic: "
             "abs, real and conj all spoil it. Leave jac out, to use real differences."
