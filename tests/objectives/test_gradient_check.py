@@ -84,7 +84,8 @@ def test_in_float32_fun_sees_that_type_and_a_wrong_entry_is_found():
 
         def fun(x, factor, mixing=mixing):
             assert x.dtype == np.float32
-            return np.log(np.cosh(mixing @ x)).sum(), factor * (np.tanh(mixing @ x) @ mixing)
+            u = mixing @ x
+            return np.logaddexp(u, -u).sum(), factor * (np.tanh(u) @ mixing)
 
         assert check_gradient(fun, x, (1,), dtype=np.float32)
         wrong = np.where(np.arange(8) == 5, -1, 1)

@@ -6,5 +6,4 @@ def compare(
     slope: float,
     widest: float,
     tolerance: float,
-    grain_of_x: float,
 ) -> tuple[bool, float]: ...

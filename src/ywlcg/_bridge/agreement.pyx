@@ -6,12 +6,12 @@ from .._engine.records cimport Trial, straight
 from .._engine.verdict cimport agreement
 
 
-def compare(line, double f, double slope, double widest, double tolerance, double grain_of_x):
+def compare(line, double f, double slope, double widest, double tolerance):
     """`line(step)` gives f and its slope. Return whether they agree, and the error in the slope."""
     cdef agreement.Ladder ladder
     cdef agreement.Agreement answer = agreement.UNDECIDED
     cdef Trial origin = straight(0, f, slope)
-    agreement.begin(&ladder, 1, widest, tolerance, grain_of_x)
+    agreement.begin(&ladder, 1, widest, tolerance, 0)
     while answer == agreement.UNDECIDED:
         f, slope = line(ladder.next)
         answer = agreement.advance(&ladder, origin, straight(ladder.next, f, slope))

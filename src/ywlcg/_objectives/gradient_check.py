@@ -105,8 +105,7 @@ class _Checker:
         is_single = np.array_equal(self.g, self.g.clip(-1e38, 1e38).astype(np.float32))
         rounding = float(np.hypot.reduce(self.curvatures * direction * self.x))
         tolerance = _RELATIVE_TOLERANCE * size + (1e-7 if is_single else 1e-14) * rounding
-        grain = float(np.abs(self.g * np.spacing(self.stored))[direction != 0].sum())
-        matches, error = compare(line, self.f, float(self.g @ direction), widest, tolerance, grain)
+        matches, error = compare(line, self.f, float(self.g @ direction), widest, tolerance)
         if error == math.inf and size > 0:  # the first pair left the domain
             return self.compare(self.inside(direction / 1e3)[0], widest)
         return matches, min(error / size, 1) if size else float(not matches)
