@@ -11,7 +11,7 @@ def compare(line, double f, double slope, double widest, double tolerance):
     cdef agreement.Ladder ladder
     cdef agreement.Agreement answer = agreement.UNDECIDED
     cdef Trial origin = straight(0, f, slope)
-    agreement.begin(&ladder, 1, widest, tolerance, 0)
+    agreement.begin(&ladder, 1, widest, tolerance, 0, 0)
     while answer == agreement.UNDECIDED:
         f, slope = line(ladder.next)
         answer = agreement.advance(&ladder, origin, straight(ladder.next, f, slope))

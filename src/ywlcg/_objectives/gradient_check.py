@@ -92,7 +92,8 @@ class _Checker:
                 factors = 2 * target / (slopes + np.hypot(slopes, bend)) / sizes
             sizes = sizes * np.where((effects > 0) & (target > 0), factors.clip(1e-8, 1e8), 1)
         least = _LEAST_ULPS * np.spacing(np.abs(self.stored))
-        return np.maximum(sizes, np.minimum(least, _FIRST_SHARE * np.abs(self.x)))
+        resolved: Array = np.maximum(sizes, np.minimum(least, _FIRST_SHARE * np.abs(self.x)))
+        return resolved
 
     def compare(self, direction: Array, widest: float) -> tuple[bool, float]:
         """Return whether g'direction matches differences, and the relative mismatch."""

@@ -24,6 +24,7 @@ cdef struct Ladder:
     double widest       # allowed
     double tolerance    # on the error
     double grain_of_x   # the change in f that its rounding can add to a probe
+    double epsilon      # of the type of x, in which the terms of f are likely to be computed
     bint is_one_sided
     double blur         # the error that the rounding of x causes, at a curvature of 1
     Trial ahead         # the first probe of the rung in progress, or at step 0
@@ -38,6 +39,6 @@ cdef struct Ladder:
 
 
 cdef void begin(Ladder* ladder, double width, double widest, double tolerance,
-                double grain_of_x) noexcept nogil
-cdef void keep_to_one_side(Ladder* ladder, double size, double epsilon) noexcept nogil
+                double grain_of_x, double epsilon) noexcept nogil
+cdef void keep_to_one_side(Ladder* ladder, double size) noexcept nogil
 cdef Agreement advance(Ladder* ladder, Trial origin, Trial trial) noexcept nogil

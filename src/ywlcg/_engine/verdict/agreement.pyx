@@ -17,39 +17,40 @@ cdef int MOST_RUNGS = 12
 
 
 cdef void begin(Ladder* ladder, double width, double widest, double tolerance,
-                double grain_of_x) noexcept nogil:
+                double grain_of_x, double epsilon) noexcept nogil:
     ladder.is_one_sided, ladder.blur, ladder.ahead.step = False, 0, 0
     ladder.next, ladder.widest, ladder.tolerance = width, widest, tolerance
     ladder.rungs, ladder.grain, ladder.least_error = 0, 0, INFINITY
-    ladder.grain_of_x = grain_of_x
+    ladder.grain_of_x, ladder.epsilon = grain_of_x, epsilon
     ladder.is_narrowing = ladder.has_evidence = False
 
 
-cdef void keep_to_one_side(Ladder* ladder, double size, double epsilon) noexcept nogil:
+cdef void keep_to_one_side(Ladder* ladder, double size) noexcept nogil:
     """The rounding of x then no longer cancels. `size` is the energy of a move by all of x."""
     ladder.is_one_sided = True
-    ladder.blur = 30 * epsilon * sqrt(size) if size < INFINITY else 0
+    ladder.blur = 30 * ladder.epsilon * sqrt(size) if size < INFINITY else 0
 
 
-cdef Rung rung_of(Trial behind, Trial origin, Trial ahead) noexcept nogil:
+cdef Rung rung_of(Trial behind, Trial origin, Trial ahead, double epsilon) noexcept nogil:
     cdef double width = ahead.step - origin.step, rise = ahead.slope - behind.slope
     cdef double simpson = (behind.slope + 4 * origin.slope + ahead.slope) / 6
     # The second difference of f, and what the slopes make it.
     cdef double bend = (ahead.f - origin.f) + (behind.f - origin.f), due = rise * width / 2
     cdef double rounding = DBL_EPSILON * (fabs(ahead.f) + fabs(behind.f))
     cdef bint is_single = is_a_float(behind.f) and is_a_float(origin.f) and is_a_float(ahead.f)
+    epsilon = fmax(epsilon, precision_of(is_single).epsilon)
     return Rung(width=ahead.step, error=(ahead.f - behind.f) / (2 * width) - simpson,
                 doubt=fabs(bend - due) / width,
-                notch=4 * precision_of(is_single).epsilon * fabs(origin.f) / width,
+                notch=4 * epsilon * fabs(origin.f) / width,
                 curvature=rise / (2 * width),
                 bends_alike=fabs(bend - due) + rounding < 0.1 * fabs(due),
                 bends=0.3 * fabs(due) + rounding < fabs(bend) < 3 * fabs(due),
                 is_flat=fabs(ahead.f - behind.f) + fabs(bend) <= 100 * rounding)
 
 
-cdef Rung one_sided_rung(Trial origin, Trial middle, Trial ahead) noexcept nogil:
+cdef Rung one_sided_rung(Trial origin, Trial middle, Trial ahead, double epsilon) noexcept nogil:
     """The mean errors over the whole and over its first half give that at the origin."""
-    cdef Rung rung = rung_of(origin, middle, ahead)
+    cdef Rung rung = rung_of(origin, middle, ahead, epsilon)
     cdef double mean_slope = (5 * origin.slope + 8 * middle.slope - ahead.slope) / 12
     rung.error = 2 * ((middle.f - origin.f) / middle.step - mean_slope) - rung.error
     return rung
@@ -128,5 +129,5 @@ cdef Agreement advance(Ladder* ladder, Trial origin, Trial trial) noexcept nogil
     if ahead.step == 0:
         ladder.ahead, ladder.next = trial, trial.step / 2 if ladder.is_one_sided else -trial.step
         return UNDECIDED
-    return climb(ladder, one_sided_rung(origin, trial, ahead) if ladder.is_one_sided
-                 else rung_of(trial, origin, ahead))
+    return climb(ladder, one_sided_rung(origin, trial, ahead, ladder.epsilon) if ladder.is_one_sided
+                 else rung_of(trial, origin, ahead, ladder.epsilon))

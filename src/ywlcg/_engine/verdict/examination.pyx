@@ -64,11 +64,11 @@ cdef Finding begin(Examination* exam, Brief brief, Scales scales, Probes probes,
 cdef Finding compare_with_f(Examination* exam, double width, double error) noexcept nogil:
     exam.stage, exam.next = AGREEMENT, width
     cdef double widest = fmin(fmin(exam.brief.far, exam.brief.longest) / exam.length, exam.room)
-    if exam.room_behind >= fmin(widest, WIDE_ENOUGH * width):
-        agreement.begin(&exam.ladder, width, fmin(widest, exam.room_behind), error, exam.grain)
-    else:
-        agreement.begin(&exam.ladder, width, widest, error, exam.grain)
-        agreement.keep_to_one_side(&exam.ladder, exam.scales.size, exam.scales.epsilon)
+    cdef bint has_room_behind = exam.room_behind >= fmin(widest, WIDE_ENOUGH * width)
+    widest = fmin(widest, exam.room_behind) if has_room_behind else widest
+    agreement.begin(&exam.ladder, width, widest, error, exam.grain, exam.scales.epsilon)
+    if not has_room_behind:
+        agreement.keep_to_one_side(&exam.ladder, exam.scales.size)
     return PROBE_NEXT
 
 

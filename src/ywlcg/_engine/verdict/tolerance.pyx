@@ -86,8 +86,8 @@ cdef bint may_hide_valley(const Scales* s, Response response, int fresh_starts) 
     if top_gain <= fmax(LAST_LEEWAY * floor_gain(s), s.noise / LAST_LEEWAY):
         return fresh_starts < 1
     # Among many variables some y_i cancel by chance, which inflates the top gain about as much.
-    return fresh_starts < 3 or not (
-        s.sees_valleys or top_gain <= fmin(BLIND_SHARE * response.count, 1) * last_gain(s))
+    cdef bint is_slight = top_gain <= fmin(BLIND_SHARE * response.count, 1) * last_gain(s)
+    return fresh_starts < 3 or not (s.sees_valleys or is_slight or 0 <= s.f <= s.epsilon * s.fall)
 
 
 cdef double harmless_error(const Scales* s, double energy, double least_energy) noexcept nogil:
