@@ -75,7 +75,7 @@ def minimize(
         called outside it.
     dtype
         ``np.float32`` keeps every vector in single precision, or complex64 for a complex ``x0``.
-        That halves the RAM and the solver's time. The default is float64, whatever ``x0`` is.
+        That saves up to half the RAM and the solver's time. The default is float64, for any ``x0``.
     method, line_search
         The conjugate gradient direction: ``"mtths"``, that of Li, Wang, Jin and Pham (2018), or
         ``"ttprp"``, three-term Polak-Ribiere-Polyak. The conditions on a step: ``"ywl"``, those of

@@ -46,8 +46,10 @@ def as_numbers(value: Any, name: str) -> Array:
 
 
 def _contiguous(array: Array, dtype: np.dtype[Any]) -> Array:
-    with np.errstate(over="ignore"):  # which gives an infinity, and is reported as that
-        array = np.ascontiguousarray(array, dtype)
+    if array.dtype != dtype:
+        with np.errstate(over="ignore"):  # which gives an infinity, and is reported as that
+            array = array.astype(dtype, order="C")
+    array = np.ascontiguousarray(array)
     return array if array.flags.aligned else array.copy()
 
 

@@ -30,8 +30,8 @@ def _read_diagonal(array: Array, like: Array) -> Array:
     if array.dtype.kind == "c":
         raise TypeError(f"a diagonal precond must be real, got {array.dtype}")
     diagonal = read_gradient(array, like.real, "a diagonal precond").reshape(-1)
-    _check_diagonal(array.reshape(-1))
     if not ((diagonal > 0) & (diagonal < np.inf)).all():
+        _check_diagonal(array.reshape(-1))  # which raises, unless the rounding is to blame
         raise ValueError(f"a diagonal precond does not fit in {diagonal.dtype}: rescale it")
     return np.repeat(diagonal, 2) if like.dtype.kind == "c" else diagonal
 

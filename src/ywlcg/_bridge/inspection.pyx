@@ -106,9 +106,9 @@ def search(phi, double first_step, double length2):
     return outcome == line_search.ACCEPT, step
 
 
-def time_passes(Py_ssize_t n, Py_ssize_t steps, Py_ssize_t threads=1, bint is_single=False):
+def time_passes(Py_ssize_t n, Py_ssize_t steps, Py_ssize_t threads=1):
     """Return the seconds of vector work in one conjugate step with two evaluations."""
-    cdef Sweep sweep = Sweep(n, is_single)
+    cdef Sweep sweep = Sweep(n, False)
     cdef Vectors v = Vectors(sweep)
     sweep.use_threads(threads)
     fill(n, 1, at(v.x, 0))

@@ -72,7 +72,7 @@ cdef int reduce_over_ranks(double* values, Py_ssize_t sums, Py_ssize_t maxima,
     return 0
 
 
-cdef cnp.ndarray as_reals(Run run, array, bint may_be_one=False):
+cdef cnp.ndarray as_stored(Run run, array, bint may_be_one=False):
     """Flat and contiguous, in the precision of the run."""
     array = np.ascontiguousarray(array, "f4" if holds_floats(run.like) else "f8")
     if array.shape != (run.engine.sweep.n,) and not (may_be_one and array.shape == (1,)):
@@ -85,7 +85,7 @@ cdef void set_precond(Run run, precond):
         run.operator = precond
         run.engine.steering.preconditioner.use_function(apply_operator, <void*>run)
     else:
-        diagonal = as_reals(run, precond)
+        diagonal = as_stored(run, precond)
         run.engine.steering.preconditioner.use_diagonal(entries_of(diagonal))
 
 
@@ -103,7 +103,7 @@ cdef class Run:
 
     def set_bounds(self, lower, upper):
         """Each is one number, or one for each variable."""
-        lower, upper = as_reals(self, lower, True), as_reals(self, upper, True)
+        lower, upper = as_stored(self, lower, True), as_stored(self, upper, True)
         cdef Side low = Side(entries_of(lower), len(lower))
         cdef Side high = Side(entries_of(upper), len(upper))
         if not is_a_box(self.engine.sweep.n, low, high):
@@ -226,13 +226,12 @@ cdef class Run:
     def review_request(self):
         return self.engine.judge.case.request if self.engine.state.phase == REVIEWING else None
 
-    def tell_review(self, x, double f, g, dict findings):
+    def tell_review(self, const double[::1] x, double f, const double[::1] g, dict findings):
         cdef Engine e = self.engine
-        x, g = as_reals(self, x), as_reals(self, g)
         e.judge.case.findings, e.judge.case.has_findings = findings, True
-        e.vectors.offered = data_of(x)
+        e.vectors.offered = &x[0]
         e.begin_after_review()
-        self.tell_unlocked(f, data_of(g))
+        self.tell_unlocked(f, &g[0])
 
     @property
     def may_scale(self):
