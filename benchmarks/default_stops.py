@@ -1,6 +1,6 @@
 """What a user meets who passes no options: each solver stops by its own rule.
 
-The accuracy is the share of f's whole fall that is left, taking the lowest f that anyone reached.
+The accuracy is the share of f's whole decrease that is left, to the lowest f that anyone reached.
 """
 
 import time
@@ -18,6 +18,7 @@ import ywlcg
 
 SOLVERS = {
     "ywlcg": partial(ywlcg.minimize, jac=True),
+    "ywlcg rtol=1e-6": partial(ywlcg.minimize, jac=True, rtol=1e-6),
     "ywlcg gtol=1e-5": partial(ywlcg.minimize, jac=True, gtol=1e-5),
     "SciPy CG": partial(scipy.optimize.minimize, jac=True, method="CG"),
     "L-BFGS-B": partial(scipy.optimize.minimize, jac=True, method="L-BFGS-B"),

@@ -13,7 +13,7 @@ TARGET static inline limits no_limits(void) { return (limits){splat(-DBL_MAX), s
 
 TARGET static inline vec clip(limits in, vec x) { return minimum(maximum(x, in.lower), in.upper); }
 
-/* The slope of a held variable may be infinite, as that of a root is at 0. */
+/* The slope of a active variable may be infinite, as that of a root is at 0. */
 TARGET static inline vec finite_part(vec g)
 {
     return choose(at_most(magnitude(g), splat(DBL_MAX)), g, splat(0.0));
@@ -36,17 +36,17 @@ TARGET static inline mask has_stopped(limits in, vec x, vec d)
                   both(at_most(in.upper, x), at_most(splat(0.0), d)));
 }
 
-TARGET static inline mask is_held(limits in, vec x, vec g)
+TARGET static inline mask is_active(limits in, vec x, vec g)
 {
     return either(both(at_most(x, in.lower), at_most(splat(0.0), g)),
                   both(at_most(in.upper, x), at_most(g, splat(0.0))));
 }
 
-TARGET static inline mask is_held_at(ywlcg_box box, ywlcg_point at, ptrdiff_t i, int count, vec g)
+TARGET static inline mask is_active_at(ywlcg_box box, ywlcg_point at, ptrdiff_t i, int count, vec g)
 {
     limits in = limits_at(box, i, count);
     vec x = moved(at.step, load(at.d, i, count), load(at.x, i, count));
-    return is_held(in, clip(in, x), g);
+    return is_active(in, clip(in, x), g);
 }
 
 typedef struct {
@@ -105,11 +105,11 @@ TARGET static inline heading no_heading(void)
 TARGET static inline vec cut_down(limits in, vec x, vec g, vec d, heading *h)
 {
     const vec zero = splat(0.0);
-    mask held = is_held(in, x, g);
-    d = unless(held, d);
+    mask active = is_active(in, x, g);
+    d = unless(active, d);
     if (moves_on_limit(in, x, d)) d = unless(has_stopped(in, x, d), d);
     h->length2 = mul_add(d, d, h->length2);
-    h->slope = mul_add(unless(held, g), d, h->slope);
+    h->slope = mul_add(unless(active, g), d, h->slope);
     /* A variable that does not move has a rate of NaN, which both comparisons pass over. */
     vec room = sub(choose(at_most(d, zero), in.lower, in.upper), x);
     vec rate = divide(d, unless(at_most(magnitude(d), zero), room));

@@ -11,10 +11,10 @@
 
 /* Limits on x, or NULL for none. A kernel's comment gives its work without them. With them:
  * - every x that it writes is clipped;
- * - a variable is held if it lies on a limit that -g does not point away from, and g and y count
+ * - a variable is active if it lies on a limit that -g does not point away from, and g and y count
  *   as 0 there;
  * - a variable has stopped if its move has reached a limit, and the old d counts as 0 there;
- * - a new d is 0 where a variable is held or would leave the box. */
+ * - a new d is 0 where a variable is active or would leave the box. */
 typedef struct {
     const void *lower, *upper;
 } ywlcg_box;
@@ -24,7 +24,7 @@ enum {
     YWLCG_GD, YWLCG_GG, YWLCG_GY, YWLCG_YY, /* g_new'd, g_new'g_new, g_new'y, y'y */
     YWLCG_DD,                               /* d'd, with the variables that have stopped */
     YWLCG_STOPPED,                          /* in a box: their share of that, */
-    YWLCG_OLD_GS, YWLCG_GS,                 /* g's and g_new's, with those that are held, */
+    YWLCG_OLD_GS, YWLCG_GS,                 /* g's and g_new's, with those that are active, */
     YWLCG_SY, YWLCG_SS,                     /* s'y and s's */
     YWLCG_LARGEST                           /* max|g_new| */
 };

@@ -143,16 +143,16 @@ TARGET static void measure(ptrdiff_t n, ywlcg_box box, ywlcg_point at, const voi
         if (boxed) {
             limits in = limits_at(box, i, count);
             vec x = load(at.x, i, count), unclipped = moved(at.step, d_i, x);
-            mask held = is_held(in, unclipped, g_i), is_on = is_on_limit(in, unclipped);
+            mask active = is_active(in, unclipped, g_i), is_on = is_on_limit(in, unclipped);
             if (moves_on_limit(in, unclipped, d_i)) {
                 advance a = advance_by(in, x, at.step, d_i);
-                held = is_held(in, a.x, g_i);
-                add_arrivals(&arrived, a, d_i, g_old, g_i, unless(held, y_i));
+                active = is_active(in, a.x, g_i);
+                add_arrivals(&arrived, a, d_i, g_old, g_i, unless(active, y_i));
                 d_i = unless(a.has_stopped, d_i);
                 is_on = a.has_stopped;
             }
-            g_i = unless(held, g_i);
-            y_i = unless(held, y_i);
+            g_i = unless(active, g_i);
+            y_i = unless(active, y_i);
             old_gd = mul_add(unless(is_on, g_old), d_i, old_gd);
         }
         gd = mul_add(g_i, d_i, gd);
@@ -177,9 +177,9 @@ TARGET static void interpolate(ptrdiff_t n, ywlcg_box box, ywlcg_point at, doubl
         vec y_i = sub(g_i, g_old);
         store(g_new, i, g_i, count);
         if (boxed) {
-            mask held = is_held_at(box, at, i, count, g_i);
-            g_i = unless(held, g_i);
-            y_i = unless(held, y_i);
+            mask active = is_active_at(box, at, i, count, g_i);
+            g_i = unless(active, g_i);
+            y_i = unless(active, y_i);
         }
         add_change(&c, g_i, y_i);
     );
@@ -190,7 +190,7 @@ TARGET static void project(ptrdiff_t n, ywlcg_box box, ywlcg_point at, const voi
 {
     FOR_EACH_VECTOR(
         vec g_i = load(g, i, count);
-        store(out, i, unless(is_held_at(box, at, i, count, g_i), g_i), count);
+        store(out, i, unless(is_active_at(box, at, i, count, g_i), g_i), count);
     );
 }
 

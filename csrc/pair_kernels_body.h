@@ -29,15 +29,15 @@ TARGET static void NAMED(record_pair)(ptrdiff_t n, ywlcg_box box, ywlcg_pairs pa
         vec x_new = moved(taken, d_i, load(x, i, count));
         if (boxed) {
             limits in = limits_at(box, i, count);
-            mask held = is_held(in, x_new, g_i);
+            mask active = is_active(in, x_new, g_i);
             if (moves_on_limit(in, x_new, d_i)) {
                 advance a = advance_by(in, load(x, i, count), taken, d_i);
                 x_new = a.x;
                 s_i = a.s;
-                held = is_held(in, a.x, g_i);
+                active = is_active(in, a.x, g_i);
             }
-            g_i = unless(held, g_i);
-            y_i = unless(held, y_i);
+            g_i = unless(active, g_i);
+            y_i = unless(active, y_i);
             store(d, i, g_i, count);
         }
         store(x, i, x_new, count);

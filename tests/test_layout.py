@@ -23,7 +23,7 @@ LAYERS = [
     ["_bridge"],
     ["_arguments"],
     ["_engine"],
-    ["_engine.verdict"],
+    ["_engine.termination"],
     ["_engine.search", "_engine.direction"],
     ["_engine.records"],
     ["_vectors"],
@@ -52,7 +52,7 @@ def test_imports_point_down():
         for path in SOURCES
         for target in imported_by(path)
     }
-    assert {("_minimize", "_objectives"), ("_engine", "_engine.verdict")} < edges
+    assert {("_minimize", "_objectives"), ("_engine", "_engine.termination")} < edges
     assert [(a, b) for a, b in edges if a != b and DEPTHS[a] >= DEPTHS[b]] == []
 
 

@@ -35,6 +35,7 @@ def minimize(
     gtol: float | None = None,
     norm: float | None = None,
     tol: float | None = None,
+    rtol: float | None = None,
     ftol: float | None = None,
     maxiter: float | None = None,
     maxfun: float | None = None,
@@ -89,8 +90,11 @@ def minimize(
         trial steps. Other options override it. Not for real work.
     gtol, norm, tol
         Stop when the gradient's ``norm`` (default ``inf``) is at most ``gtol``, or else ``tol``.
-        With neither, the run goes on to nearly full precision, whatever the units: set
-        ``gtol`` to save evaluations. A variable that is held on a bound counts as 0 in the norm.
+        With neither, the run goes on to nearly full precision, whatever the units. A variable
+        that is active, on its bound, counts as 0 in the norm.
+    rtol
+        Stop once f is within about this of its minimum, relatively; or, where f tends to 0, once
+        x is. ``1e-6`` takes about half the evaluations of the default. It has no units.
     ftol
         Stop when a step changes f by less than this, relatively. Off by default, as it can stop
         far from a minimum.

@@ -8,11 +8,12 @@ class Status(IntEnum):
     first three causes below, and ``preset="paper"``, give the last iterate."""
 
     CONVERGED = 0
-    """The gradient meets ``gtol``; or without it, no variable can lower f any further."""
+    """The gradient meets ``gtol``; or without it, the Newton decrement is negligible."""
     SMALL_CHANGE = 4
     """The last step changed f by less than ``ftol``."""
     ROUNDING_FLOOR = 2
-    """x is a minimum to the precision of f and g. A success, unless ``gtol`` asked for more."""
+    """x is as good as the accuracy of f and g allows. A success, unless ``gtol`` asked for more or
+    an inexact gradient leaves f under six digits."""
     MAX_ITERATIONS = 1
     """``maxiter`` steps were taken."""
     MAX_EVALUATIONS = 5
@@ -26,11 +27,11 @@ class Status(IntEnum):
     NONFINITE_REGION = 9
     """f falls only towards points where f or g is not finite."""
     UNBOUNDED = 6
-    """f looks unbounded below, or levels off while x runs away."""
+    """f looks unbounded below, or levels off while x diverges."""
     INCONSISTENT_GRADIENT = 7
     """The slope of f differs steadily from what the gradient says."""
     NOT_SMOOTH = 8
-    """No step helps, yet x does not pass for a minimum: a kink, a jump or heavy noise."""
+    """No step helps, yet x does not pass for a minimum: a kink, a jump or a random f."""
     BAD_PRECONDITIONER = 10
     """``precond`` is not positive definite. Seen in the result that the ValueError carries."""
     INTERRUPTED = 13

@@ -10,8 +10,8 @@ from . cimport _status as statuses
 from ._engine.algorithm cimport DONE, IDLE, NO_ROOM, STARTED, Engine, Start
 from ._vectors.box cimport Side, is_a_box
 from ._vectors.entries cimport doubles
-from ._vectors.metric cimport Operator as MetricOperator
-from ._vectors.metric cimport Preconditioner
+from ._vectors.preconditioner cimport Operator as PrecondOperator
+from ._vectors.preconditioner cimport Preconditioner
 from ._engine.settings cimport assign, default_settings, find_fault
 from ._vectors.sweep cimport Reduction as SweepReduction
 
@@ -61,14 +61,14 @@ cdef int set_option(Solver* solver, const char* name, double value) noexcept nog
 
 cdef int provide_preconditioner(Solver* solver, const double* diagonal, Operator function,
                                 void* data) noexcept with gil:
-    cdef Preconditioner metric = (<Engine>solver).steering.preconditioner
+    cdef Preconditioner h = (<Engine>solver).steering.preconditioner
     try:
         if diagonal != NULL:
-            metric.use_diagonal(doubles(diagonal))
+            h.use_diagonal(doubles(diagonal))
         elif function != NULL:
-            metric.use_function(<MetricOperator>function, data)
+            h.use_function(<PrecondOperator>function, data)
         else:
-            metric.remove()
+            h.remove()
     except MemoryError:
         return ERROR_MEMORY
     return OK
@@ -240,7 +240,7 @@ cdef const char* describe(int code) noexcept nogil:
     if code == MAX_EVALUATIONS:
         return "maxfun allows no further evaluation"
     if code == UNBOUNDED:
-        return "f looks unbounded below, or levels off while x runs away"
+        return "f looks unbounded below, or levels off while x diverges"
     if code == INCONSISTENT_GRADIENT:
         return "the gradient is inconsistent with f"
     if code == NOT_SMOOTH:

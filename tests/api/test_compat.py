@@ -184,3 +184,34 @@ def test_scikit_learn_fits_without_a_warning(monkeypatch):
         fitted = linear_model.LogisticRegression(tol=1e-8).fit(features, labels)
     assert len(calls) == 1
     assert_allclose(fitted.coef_, expected, atol=1e-5)
+
+
+@each_method
+def test_what_follows_the_gradient_is_ignored(method):
+    results = both("minimize", lambda x: (*rosenbrock(x), "more"), START, method=method, jac=True)
+    assert_allclose(*(result.x for result in results), atol=1e-3)
+
+
+@pytest.mark.parametrize("name", ["fmin_cg", "fmin_bfgs", "fmin_l_bfgs_b"])
+def test_fmin_has_scipys_warnflag_after_a_callback_stops_it(name):
+    def stop(x):
+        raise StopIteration
+
+    extra = {} if name == "fmin_l_bfgs_b" else {"full_output": 1, "disp": 0}
+    results = both(name, rosen, START, rosen_der, callback=stop, **extra)
+    ours, theirs = (result[-1] for result in results)
+    assert ours == theirs if extra else ours["warnflag"] == theirs["warnflag"]
+
+
+@pytest.mark.parametrize("norm", [-np.inf, 0.5])
+def test_a_norm_below_one_is_scipys(norm):
+    result = compat.minimize(rosen, START, jac=rosen_der, options={"norm": norm, "gtol": 1e-2})
+    assert result.success
+    assert result.gradient_norm == pytest.approx(np.linalg.norm(result.jac, norm))
+    assert 1e-9 < result.gradient_norm <= 1e-2
+
+
+def test_a_small_maxls_ends_the_run():
+    result = compat.minimize(rosen, START, method="L-BFGS-B", jac=rosen_der, options={"maxls": 1})
+    assert result.status == 2
+    assert "maxls = 1" in result.message

@@ -14,6 +14,7 @@ from ywlcg import Solver, Status
 # Solver(np.zeros(6), memory=3, predict=True, precond=1 / np.arange(1, 7), gtol=1e-8, trace=True)
 # on the Rosenbrock function, saved after 15 evaluations and one more ask.
 VERSION_1 = DATA / "checkpoint-v1.npz"
+UNITS = np.geomspace(1e-5, 1e5, 6)
 
 
 def unpickled(name):
@@ -70,6 +71,29 @@ def test_version_2_keeps_its_open_ask_and_pairs_and_finishes(tmp_path):
     result = advance(solver, rosenbrock).result()
     assert result.success
     assert result.gradient_norm < 1e-6
+
+
+def stiff_chain(x):
+    f, g = rosenbrock(x * UNITS)
+    return f, g * UNITS
+
+
+@pytest.mark.parametrize("name", ["bounded", "single", "probing", "rescaled", "diverged"])
+def test_a_pickled_solver_of_version_3_is_where_it_was_and_goes_on(name):
+    """As for version 1. "rescaled" has memory=0, and "diverged" has ended on a logistic loss."""
+    solver, ask, then = unpickled("solvers-v3")[name].values()
+    now, fun = solver.result(), stiff_chain if name == "rescaled" else rosenbrock
+    assert then.status is now.status
+    for field in then.keys() - {"message"}:
+        assert_array_equal(now[field], then[field], err_msg=field)
+    if name == "diverged":
+        assert "levelled off" in now.message
+        return
+    assert_array_equal(solver.ask(), ask)
+    result = advance(solver, fun).result()
+    assert result.success, result.message
+    expected = {"bounded": 0.5, "rescaled": 1 / UNITS[0]}.get(name, 1)
+    assert_allclose(result.x[0], expected, rtol=1e-4)
 
 
 def test_other_pickled_objects_of_version_1_open():

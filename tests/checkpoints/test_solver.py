@@ -5,7 +5,15 @@ import pickle
 import numpy as np
 import pytest
 from numpy.testing import assert_array_equal
-from support import ORIGIN, advance, assert_evaluated, assert_same_run, bowl, random_nonconvex
+from support import (
+    ORIGIN,
+    advance,
+    assert_evaluated,
+    assert_same_run,
+    bowl,
+    random_nonconvex,
+    rosenbrock,
+)
 
 from ywlcg import Solver, Status, minimize, problems
 
@@ -72,3 +80,13 @@ def test_misuse_is_refused_and_loses_nothing():
         Solver(ORIGIN, g_tol=1)
     with pytest.raises(TypeError, match="ask/tell loop"):
         Solver(ORIGIN, jac=True)
+
+
+def test_a_run_resumes_bit_for_bit_from_every_stage_of_its_convergence_test():
+    def fun(x):
+        return rosenbrock((x - 5).astype(np.float32))
+
+    solver = Solver([305, 1e5], maxfun=150)
+    while not solver.done:
+        solver = pickle.loads(pickle.dumps(advance(solver, fun, 1)))
+    assert_same_run(solver.result(), minimize(fun, [305, 1e5], jac=True, maxfun=150))

@@ -176,8 +176,10 @@ def test_the_battery():
 
 
 def test_a_valley_that_outruns_the_digits_of_x_is_no_minimum():
-    cases = (draw("unbounded valleys", seed, is_single=True) for seed in range(40))
-    assert not any(run(partial(solve, maxfun=3000), case)[1].success for case in cases)
+    cases = [draw("unbounded valleys", seed, is_single=True) for seed in range(40)]
+    results = [run(partial(solve, maxfun=3000), case)[1] for case in cases]
+    assert not any(result.success for result in results)
+    assert sum(result.status is Status.UNBOUNDED for result in results) >= 10
 
 
 @pytest.mark.parametrize("extra", EXTRAS[:3])

@@ -180,11 +180,12 @@ def test_a_jam_at_a_kink_is_no_success_and_blames_no_gradient():
     for rng in generators(10):
         matrix, centre = rng.normal(size=(4, 4)), rng.normal(size=4)
         result = minimize(lambda x, a=matrix, c=centre: np.abs(a @ (x - c)).sum(), np.zeros(4))
-        assert not result.success or result.fun < 1e-6
+        assert result.fun < np.abs(matrix @ centre).sum()
+        assert result.fun < 1e-6 if result.success else result.status is Status.NOT_SMOOTH
         assert "check_gradient" not in result.message
 
 
-def test_separable_data_are_said_to_run_away():
+def test_separable_data_are_said_to_diverge():
     for rng in generators(10):
         features = rng.normal(size=(50, 3))
         features *= np.sign(features @ rng.normal(size=3))[:, None]

@@ -121,7 +121,8 @@ def read_value(f: Any) -> float:
 
 
 def read_pair(pair: Any) -> tuple[Any, Any]:
-    if not (isinstance(pair, tuple | list) and len(pair) == 2):
+    """As in SciPy, whatever follows the gradient is ignored."""
+    if not (isinstance(pair, tuple | list) and len(pair) >= 2):
         raise TypeError(f"with jac=True, fun must return (f, gradient), got {describe(pair)}")
     return pair[0], pair[1]
 

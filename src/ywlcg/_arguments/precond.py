@@ -9,7 +9,7 @@ from scipy.sparse.linalg import LinearOperator
 
 from .arrays import Array, as_numbers, read_gradient
 
-Metric = Array | Callable[[Array], Any]
+Precond = Array | Callable[[Array], Any]
 
 # Up to here a factorisation takes milliseconds. The engine checks v'Hv at every step anyway.
 _LARGEST_FACTORISED = 1000
@@ -48,7 +48,7 @@ def _check_matrix(matrix: Any) -> None:
             raise _not_definite("it has no Cholesky factor") from None
 
 
-def _read_operator(operator: Any, like: Array) -> Metric:
+def _read_operator(operator: Any, like: Array) -> Precond:
     n = like.size
     if operator.shape != (n, n):
         raise ValueError(
@@ -60,7 +60,7 @@ def _read_operator(operator: Any, like: Array) -> Metric:
     return lambda v: operator @ v.reshape(-1)
 
 
-def read_precond(precond: Any, like: Array) -> Metric:
+def read_precond(precond: Any, like: Array) -> Precond:
     """Return a flat diagonal, or a function of an array that is laid out as `like`."""
     if isinstance(precond, LinearOperator):
         return _read_operator(precond, like)

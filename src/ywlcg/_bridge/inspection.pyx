@@ -1,6 +1,7 @@
 """Calls into the inner layers, one at a time, for the tests and benchmarks."""
 
 cimport numpy as cnp
+from libc.float cimport DBL_EPSILON
 from libc.math cimport INFINITY
 
 from .views cimport data_of, entries_of as of, holds_floats
@@ -9,7 +10,9 @@ from .._vectors cimport passes
 from .._vectors.backend cimport (
     LARGEST, LATEST, DiagonalUpdate, Kernels, Limits, Pairs, Point, Turn, chosen_kernels,
 )
-from .._engine.settings cimport default_settings
+from .._engine.settings cimport default_settings, from_options
+from .._engine.termination.classify cimport Tolerances, classify, tolerances_for
+from .._engine.termination.estimate cimport Estimate
 from .._vectors.entries cimport at, fill
 from .._vectors.sweep cimport BLOCK_LENGTH, Sweep, now
 from .._engine.records cimport Settings, straight
@@ -70,7 +73,7 @@ def interpolate(double ratio, g_far, g, g_new, x, double step, d, box):
 
 def memory_passes(double taken, DiagonalUpdate update, Py_ssize_t newest, steps, changes, scales,
                   const double[::1] weights, g, g_old, b, x, d, x_trial, box):
-    """Run the three passes of the learnt metric in turn, and return the totals of each."""
+    """Run the three passes of L-BFGS in turn, and return the totals of each."""
     cdef const Kernels* fused = kernels_for(x)
     cdef Py_ssize_t n = length_of(x)
     cdef Pairs pairs = Pairs(
@@ -129,3 +132,11 @@ def triad(double[::1] a, const double[::1] b, const double[::1] c):
     cdef Py_ssize_t i
     for i in range(min(a.shape[0], b.shape[0], c.shape[0])):
         a[i] = b[i] + 3 * c[i]
+
+
+def status_for(dict estimate, int failures, dict options):
+    """What the convergence test makes of an estimate, in double precision."""
+    cdef Settings settings = from_options(options)
+    cdef Tolerances tolerances = tolerances_for(&settings, DBL_EPSILON)
+    cdef Estimate record = estimate
+    return classify(&record, &tolerances, failures)

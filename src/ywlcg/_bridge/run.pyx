@@ -9,7 +9,7 @@ from libc.string cimport memcpy
 from .views cimport (
     as_array, data_of, empty_like, entries_of, holds_floats, is_laid_out_like, owner_of, view_of,
 )
-from .._engine.algorithm cimport DONE, NO_ROOM, REVIEWING, STARTED, Start, State
+from .._engine.algorithm cimport DONE, NO_ROOM, ESTIMATING, STARTED, Start, State
 from .._engine.settings cimport from_options
 from .._engine.records cimport AUTOMATIC, Settings
 from .._status cimport INTERRUPTED, Status
@@ -25,6 +25,8 @@ cnp.import_array()
 # Below this length a pass is over sooner than the GIL changes hands.
 cdef Py_ssize_t WORTH_UNLOCKING = 16384
 cdef double[2] NO_DATA
+# In the order of the engine's enum.
+REMARKS = ("", "recedes", "at rounding", "inexact", "random", "long search")
 
 
 cdef cnp.ndarray shape_of(cnp.ndarray x):
@@ -171,11 +173,6 @@ cdef class Run:
         return self.engine.state.at.steps
 
     @property
-    def trials(self):
-        """Those of the latest step."""
-        return self.engine.state.last.trials
-
-    @property
     def status(self):
         return self.engine.state.status
 
@@ -188,9 +185,21 @@ cdef class Run:
         return self.reduction is not None
 
     @property
-    def case(self):
-        """What the judge remembers."""
-        return self.engine.judge.case
+    def remark(self):
+        """Which of the causes of its status the message should name."""
+        return REMARKS[self.engine.monitor.remark]
+
+    @property
+    def first_f(self):
+        return self.engine.monitor.progress.first_f
+
+    @property
+    def last_change(self):
+        return self.engine.monitor.progress.change
+
+    @property
+    def has_precond(self):
+        return not self.engine.monitor.may_rescale
 
     @property
     def tally(self):
@@ -221,23 +230,24 @@ cdef class Run:
         return (None, "slope", "gradient")[<int>self.engine.screen(f, rise)]
 
     def note_noise(self, double noise):
-        self.engine.judge.case.history.given_noise = max(noise, DBL_MIN)
+        self.engine.monitor.measured_noise = max(noise, DBL_MIN)
 
-    def review_request(self):
-        return self.engine.judge.case.request if self.engine.state.phase == REVIEWING else None
-
-    def tell_review(self, const double[::1] x, double f, const double[::1] g, dict findings):
+    def estimate_request(self):
         cdef Engine e = self.engine
-        e.judge.case.findings, e.judge.case.has_findings = findings, True
+        return e.monitor.prober.request if e.state.phase == ESTIMATING else None
+
+    def tell_estimate(self, const double[::1] x, const double[::1] g, dict estimate):
+        cdef Engine e = self.engine
+        e.monitor.prober.estimate, e.monitor.has_estimate = estimate, True
         e.vectors.offered = &x[0]
-        e.begin_after_review()
-        self.tell_unlocked(f, &g[0])
+        e.begin_after_estimate()
+        self.tell_unlocked(estimate["f"], &g[0])
 
     @property
     def may_scale(self):
-        return self.engine.judge.may_rescale and not self.engine.settings.paper
+        return self.engine.monitor.may_rescale and not self.engine.settings.paper
 
-    def use_metric(self, precond, double distance):
+    def use_precond(self, precond, double distance):
         """Steer by a flat diagonal or a function from the next start, with a first trial so far."""
         set_precond(self, precond)
         self.engine.state.last.distance = distance

@@ -10,7 +10,7 @@ import numpy as np
 
 from .._arguments.arrays import Array, count_reals, is_single
 from .._arguments.comm import Ranks
-from .._arguments.precond import Metric, read_precond
+from .._arguments.precond import Precond, read_precond
 from .._bridge.run import Run
 from .._reporting.watch import TRACE_FIELDS
 from . import scalars, snapshot
@@ -135,15 +135,15 @@ def _trace_in(file: Fields) -> list[tuple[Any, ...]] | None:
     return list(of_type("trace", stored, TRACE_FIELDS, (stored.size,)).tolist())
 
 
-def _rebuild(file: Fields, like: Array, metric: Metric | None) -> Contents:
-    if metric is not None and not callable(metric):
+def _rebuild(file: Fields, like: Array, operator: Precond | None) -> Contents:
+    if operator is not None and not callable(operator):
         raise _Unusable("was saved with a precond that is no diagonal: pass that one to load")
     options, settings = _under("options", file), _under("settings", file)
     pairs = number_of_pairs(file, options, settings)
-    if metric is None and "precond.diagonal" in file:
+    if operator is None and "precond.diagonal" in file:
         run = Run(like, settings, np.ones(count_reals(like)))
     else:
-        run = Run(like, settings, metric)
+        run = Run(like, settings, operator)
     if "bounds.lower" in file:
         run.set_bounds(of_kind(file, "bounds.lower", "f", 1), of_kind(file, "bounds.upper", "f", 1))
     snapshot.make_room(run, pairs, pairs > 0 and bool(of_kind(file, "memory.single", "b")))
@@ -160,8 +160,8 @@ def read(stream: BinaryIO, name: str, precond: Any, ranks: Ranks | None) -> Cont
         file = up_to_date(archive)
         like = layout_of_x(file, archive.size)
     # A fault in precond is the caller's, and keeps its own message.
-    metric = None if precond is None else read_precond(precond, like)
+    operator = None if precond is None else read_precond(precond, like)
     with _blaming(name):
-        contents = _rebuild(file, like, metric)
+        contents = _rebuild(file, like, operator)
     contents.run.join(ranks)
     return contents

@@ -47,7 +47,7 @@ _NAMES_IN_1 = {
 
 
 def _succeeded_in_1(old: Fields) -> bool:
-    """Version 1 did not store its verdict, but these fields gave it."""
+    """Version 1 did not store `success`, but these fields gave it."""
     f, first_f, learnt_noise, drift = (
         float(old[f"state.{name}"])
         for name in ("f", "monitor.first_f", "monitor.learnt_noise", "monitor.drift")
@@ -89,7 +89,13 @@ def _from_2(old: Fields) -> dict[str, object]:
     }
 
 
-_CHANGES_FROM = {1: _from_1, 2: _from_2}
+def _from_3(old: Fields) -> dict[str, object]:
+    """It kept a remark even after the run had gone on, or had ended for another reason."""
+    is_due = int(old["status"]) in (Status.UNBOUNDED, Status.NOT_SMOOTH)
+    return {"bounds.narrowed": False, "remark": old["remark"] if is_due else ""}
+
+
+_CHANGES_FROM = {1: _from_1, 2: _from_2, 3: _from_3}
 VERSION = max(_CHANGES_FROM) + 1
 
 

@@ -12,36 +12,37 @@ from typing import Any
 import numpy as np
 
 from .._arguments.arrays import Array
-from .._bridge.run import Run
+from .._bridge.run import REMARKS, Run
 from . import snapshot
 
 FACTS = {
     "stage": "state.phase",
     "status": "state.status",
     "success": "state.success",
-    "remark": "case.remark",
+    "remark": "monitor.remark",
     "steps": "state.at.steps",
-    "step_limit": "case.maxiter",
+    "step_limit": "monitor.maxiter",
     "evaluations": "state.evaluations",
     "elapsed": "elapsed",
     "variables": "course.variables",
     "rescaled": "rescaled",
     "bounded": "bounded",
+    "bounds.narrowed": "narrowed",
     "unit": "state.at.unit",
     "start.evaluated": "state.begun",
-    "start.f": "case.history.first_f",
-    "start.gradient_norm": "case.history.first_norm",
-    "start.size": "case.history.first_size",
-    "path.length": "case.history.travelled",
-    "path.limit": "case.history.horizon",
+    "start.f": "monitor.progress.first_f",
+    "start.gradient_norm": "monitor.progress.first_norm",
+    "start.size": "monitor.progress.first_size",
+    "path.length": "monitor.progress.travelled",
+    "path.limit": "monitor.progress.horizon",
     "iterate.f": "state.at.f",
     "iterate.gradient_norm": "state.at.norm",
     "iterate.predicted": "state.at.predicted",
     "last.distance": "state.last.distance",
-    "last.change": "case.history.change",
+    "last.change": "monitor.progress.change",
     "line.slope": "course.line.slope",
     "line.length": "course.line.length",
-    "line.metric_length2": "course.line.metric_length2",
+    "line.metric_length2": "course.line.h_length2",
     "line.restarted": "course.line.restarted",
     "line.first_stop": "course.line.first_stop",
     "line.last_stop": "course.line.last_stop",
@@ -70,7 +71,7 @@ FACTS = {
 # Facts that are stored as words, in the order of the engine's enums.
 _WORDS = {
     "stage": ("idle", "start", "search", "probe", "done"),
-    "remark": ("", "recedes", "at rounding"),
+    "remark": REMARKS,
     "best.place": ("iterate", "line", "aside"),
 }
 

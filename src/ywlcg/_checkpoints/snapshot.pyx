@@ -4,10 +4,12 @@ cimport numpy as cnp
 
 from .._bridge.run cimport Run
 from .._bridge.views cimport as_array
-from .._engine.algorithm cimport DONE, IDLE, Engine
+from .._engine.algorithm cimport DONE, IDLE, PROBING, Engine
 from .._engine.direction.lbfgs cimport Memory
 from .._engine.settings cimport as_options
 from .._engine.storage cimport storage_with
+from .._engine.termination.monitor cimport Monitor
+from .._engine.termination.probing cimport NEWTON, Prober
 from .._vectors.best cimport AT_ITERATE, SET_ASIDE
 from .._vectors.entries cimport at
 from .._vectors.sweep cimport BLOCK_LENGTH, now
@@ -26,13 +28,25 @@ cdef bint is_rescaled(Engine e):
     return e.best.is_lent or (e.steering.memory is not None and e.steering.memory.is_scaled)
 
 
+cdef dict records_of(Monitor m):
+    return {"maxiter": m.maxiter, "remark": m.remark, "progress": m.progress,
+            "schedule": m.schedule, "request": m.prober.request, "estimate": m.prober.estimate,
+            "work": m.prober.work}
+
+
+cdef void restore_monitor(Monitor m, dict fields):
+    m.maxiter, m.remark, m.progress = fields["maxiter"], fields["remark"], fields["progress"]
+    m.schedule, m.prober.request = fields["schedule"], fields["request"]
+    m.prober.estimate, m.prober.work = fields["estimate"], fields["work"]
+
+
 def records(Run run not None):
     """The scalars, in nested dictionaries."""
     cdef Engine e = run.engine
     cdef Memory memory = e.steering.memory
-    fields = {"state": e.state, "course": e.steering.course, "case": e.judge.case,
+    fields = {"state": e.state, "course": e.steering.course, "monitor": records_of(e.monitor),
               "best": e.best.record, "rescaled": is_rescaled(e), "bounded": e.vectors.box.is_on,
-              "elapsed": now() - e.started}
+              "narrowed": e.vectors.box.is_narrowed, "elapsed": now() - e.started}
     if memory is not None:
         fields["memory"] = {"capacity": memory.pairs.slots, "single": memory.pairs.is_single,
                             "count": memory.pairs.count, "newest": memory.pairs.newest,
@@ -49,8 +63,12 @@ def restore(Run run not None, dict fields not None, bint has_notes):
     cdef Engine e = run.engine
     cdef Memory memory = e.steering.memory
     e.state, e.steering.course = fields["state"], fields["course"]
-    e.judge.case, e.best.record = fields["case"], fields["best"]
+    e.best.record = fields["best"]
+    restore_monitor(e.monitor, fields["monitor"])
     e.vectors.box.is_on = fields["bounded"]
+    if fields["narrowed"] and not (e.vectors.box.is_on and e.vectors.box.hold_inner()):
+        raise ValueError("it has an inner box, and no bounds or no room for one")
+    e.vectors.box.is_narrowed = fields["narrowed"]
     e.sweep.use_threads(e.settings.threads)
     e.started = now() - fields["elapsed"]
     run.nfev = run.njev = e.state.evaluations
@@ -65,6 +83,7 @@ def restore(Run run not None, dict fields not None, bint has_notes):
     e.note_storage()
     if not is_coherent(e):
         raise ValueError("its fields contradict one another")
+    e.monitor.calibrate(e.steering.course.variables)
     if not has_notes:
         e.search_afresh()
 
@@ -81,6 +100,9 @@ cdef bint is_coherent(Engine e):
     if is_rescaled(e) and e.steering.preconditioner.is_given:
         return False
     if memory is not None and e.sweep.precision.is_single and not memory.pairs.is_single:
+        return False
+    cdef Prober prober = e.monitor.prober
+    if (prober.estimate.is_full or prober.work.stage == NEWTON) and prober.newton is None:
         return False
     if memory is None:
         return not e.steering.course.memory_on
@@ -102,6 +124,11 @@ def vectors(Run run not None):
         views["precond.p"] = as_array(e.steering.preconditioner.p)
     if e.steering.preconditioner.is_given and e.steering.preconditioner.function == NULL:
         views["precond.diagonal"] = as_array(e.steering.preconditioner.given)
+    if e.vectors.box.is_narrowed:
+        views["bounds.inner_lower"] = as_array(e.vectors.box.inner_lower)
+        views["bounds.inner_upper"] = as_array(e.vectors.box.inner_upper)
+    if e.state.phase == PROBING and e.monitor.prober.estimate.is_full:
+        views["notes_of_newton"] = e.monitor.prober.newton.table
     if e.best.is_lent:
         views["scales"] = as_array(e.best.g)
     cdef Py_ssize_t count = 0 if memory is None else memory.pairs.count

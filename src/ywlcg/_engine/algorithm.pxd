@@ -10,16 +10,16 @@ from .search.line_search cimport Search
 from .search.paper_search cimport Tally
 from .search.prediction cimport Predictor
 from .storage cimport Storage
-from .verdict.judge cimport Judge
+from .termination.monitor cimport Monitor
 
 
 cdef enum Phase:
     IDLE
     STARTING  # x itself is to be evaluated
     SEARCHING
-    PROBING   # for the judge
+    PROBING   # for the convergence test
     DONE
-    REVIEWING  # x awaits `tell_review`
+    ESTIMATING  # x awaits an estimate by differences
 
 
 # What a trial needs besides f, before the search can judge it.
@@ -58,7 +58,7 @@ cdef class Engine:
     cdef Vectors vectors
     cdef Best best
     cdef Steering steering
-    cdef Judge judge
+    cdef Monitor monitor
     cdef Storage storage
     cdef object shortage  # the MemoryError behind NO_ROOM, if it was this rank's
 
@@ -67,7 +67,7 @@ cdef class Engine:
     cdef Start start(self) noexcept nogil
     cdef void tell(self, double f) noexcept nogil
     cdef Need screen(self, double f, double rise) noexcept nogil
-    cdef void begin_after_review(self) noexcept nogil
+    cdef void begin_after_estimate(self) noexcept nogil
     cdef void place_trial(self) noexcept nogil
     cdef void stop(self, Status status) noexcept nogil
     cdef void resume(self) noexcept nogil

@@ -22,15 +22,16 @@ from .records cimport BY_PREDICTION, Line, Trial, straight
 from .search cimport line_search, paper_search, prediction
 from .search.line_search cimport Outcome, Search
 from .storage cimport give_way, is_same, predicts, wanted_storage
-from .units cimport is_in_range, may_have_underflowed, unit_for
-from .verdict.judge cimport (
-    END_AT_BEST, END_AT_ITERATE, GO_ON, PROBE, RESCALE, RESUME, REVIEW, Ruling,
+from .termination.monitor cimport (
+    DIFFERENCE, END_AT_BEST, END_AT_ITERATE, GO_ON, NARROW, PROBE, RESCALE, RESUME, Decision,
 )
+from .termination.probing cimport Prober
+from .units cimport is_in_range, may_have_underflowed, unit_for
 
 
 # ---- Steps 1 and 2: set out along -g, unless x will do ----
 
-cdef void set_out_from(Engine e, Reading reading) noexcept nogil:
+cdef void set_out_from(Engine e, Reading reading, bint by_newton=False) noexcept nogil:
     """x has been evaluated, and no earlier direction counts."""
     cdef State* s = &e.state
     cdef bint finite = isfinite(reading.f) and isfinite(reading.largest), is_first = not s.begun
@@ -42,10 +43,12 @@ cdef void set_out_from(Engine e, Reading reading) noexcept nogil:
     s.begun = True
     stand_at(e, reading.f, norm_of(e, &reading, 0), False)
     e.best.be_iterate(s.at.f, s.at.norm)
-    cdef Ruling ruling = e.judge.at_start(&reading, is_first)
-    if ruling.action != GO_ON:
-        obey(e, ruling)
-    elif e.steering.restart(&reading, s.last.distance, e.judge.longest_distance()):
+    cdef Decision decision = e.monitor.at_start(&reading, is_first)
+    if decision.action != GO_ON:
+        obey(e, decision)
+    elif e.steering.restart(&reading, s.last.distance, e.monitor.longest_distance()):
+        if by_newton:
+            e.steering.take_newton_step(e.monitor.prober.newton, e.monitor.longest_distance())
         begin_search(e)
     else:
         halt(e, BAD_PRECONDITIONER)
@@ -78,7 +81,7 @@ cdef void begin_search(Engine e) noexcept nogil:
     fit_search_to_line(e)
     line_search.begin(&s.search, straight(0, s.at.f * s.at.unit, line.slope), line.first_step)
     line.first_step = s.search.next
-    e.judge.brief_search()
+    e.monitor.brief_search()
     s.search.is_loose = e.steering.course.learnt
     s.phase, s.pending = SEARCHING, line.first_step
     if e.steering.course.memory_on and s.memory_from < 0 and s.at.steps > 0:
@@ -88,10 +91,10 @@ cdef void begin_search(Engine e) noexcept nogil:
 cdef void fit_search_to_line(Engine e) noexcept nogil:
     cdef Course* course = &e.steering.course
     cdef Search* search = &e.state.search
-    # (5) and (6) are stated in the caller's units. A learnt metric carries its own.
-    search.length2 = course.line.metric_length2 * (1 if course.learnt else e.state.at.unit)
-    search.limit = fmin(e.judge.longest_distance() / course.line.length, 1e300)
-    search.tiny_step = e.judge.tiny_distance() / course.line.length
+    # (5) and (6) are stated in the caller's units. A learnt inverse Hessian carries its own.
+    search.length2 = course.line.h_length2 * (1 if course.learnt else e.state.at.unit)
+    search.limit = fmin(e.monitor.longest_distance() / course.line.length, 1e300)
+    search.tiny_step = e.monitor.tiny_distance() / course.line.length
     search.first_bend, search.end = 1 / course.line.first_stop, 1 / course.line.last_stop
 
 
@@ -109,11 +112,11 @@ cdef void hear(Engine e, Reading reading) noexcept nogil:
     cdef double norm = norm_of(e, &reading, s.pending)
     if s.phase == PROBING:  # which needs no squares of g
         trial = straight(trial.step, trial.f, reading.gd if isfinite(reading.largest) else NAN)
-        obey(e, e.judge.after_probe(trial, remember_if_best(e, trial, reading.f, norm, 0)))
+        obey(e, e.monitor.after_probe(trial, remember_if_best(e, trial, reading.f, norm, 0)))
         return
     e.steering.note_length(reading.dd)
     fit_search_to_line(e)
-    s.search.ceiling = e.judge.step_ceiling(reading.f) * s.at.unit
+    s.search.ceiling = e.monitor.step_ceiling(reading.f) * s.at.unit
     if not (predicts(&e.settings) and s.search.trials == 0 and predict(e, trial, reading, norm)):
         try_step(e, trial, reading, norm)
 
@@ -122,11 +125,11 @@ cdef void try_step(Engine e, Trial trial, Reading reading, double norm) noexcept
     cdef State* s = &e.state
     cdef Outcome outcome = advance_search(e, trial, norm)
     cdef bint found = outcome == line_search.ACCEPT or outcome == line_search.HIT_LIMIT
-    if found and not (s.at.predicted and reading.f > e.best.record.f + e.judge.noise()):
+    if found and not (s.at.predicted and reading.f > e.best.record.f + e.monitor.noise()):
         take_step(e, trial, reading, norm, s.search.acceptance)
     else:
         remember_if_best(e, trial, reading.f, norm, 0)
-        obey(e, e.judge.after_rejection(outcome, trial, e.best.record.f))
+        obey(e, e.monitor.after_rejection(outcome, trial))
 
 
 cdef Need screen_trial(Engine e, double f, double rise) noexcept nogil:
@@ -135,13 +138,13 @@ cdef Need screen_trial(Engine e, double f, double rise) noexcept nogil:
     cdef Trial trial = straight(s.pending, f * s.at.unit, rise * s.at.unit / s.pending)
     cdef bint has_slope = not isnan(rise) or not isfinite(f)
     cdef bint is_bent = s.pending >= s.search.first_bend
-    # Past a bend, only g can tell what fall is due.
+    # Past a bend, only g can tell what decrease is due.
     if (is_bent and -INFINITY < trial.f <= s.search.low.f
             or s.search.purpose == line_search.SETTLING):
         return GRADIENT
     if not has_slope:
         trial.slope = line_search.slope_of_parabola(&s.search, trial)
-    s.search.ceiling = e.judge.step_ceiling(f) * s.at.unit
+    s.search.ceiling = e.monitor.step_ceiling(f) * s.at.unit
     cdef Search search = s.search
     cdef Outcome outcome = line_search.advance(&search, &e.settings, trial, False)
     cdef bint is_clear = line_search.is_clear_of_noise(&s.search, trial, 30)
@@ -151,7 +154,7 @@ cdef Need screen_trial(Engine e, double f, double rise) noexcept nogil:
     if not (has_slope or is_bent) and line_search.needs_true_slope(&s.search, trial):
         return SLOPE
     s.search = search
-    obey(e, e.judge.after_rejection(outcome, trial, e.best.record.f))
+    obey(e, e.monitor.after_rejection(outcome, trial))
     return NOTHING
 
 
@@ -161,9 +164,9 @@ cdef Outcome advance_search(Engine e, Trial trial, double norm) noexcept nogil:
         return paper_search.advance(&s.search, &e.settings, trial, &s.tally)
     cdef double known_noise = s.search.noise
     cdef Outcome outcome = line_search.advance(&s.search, &e.settings, trial,
-                                               e.judge.meets_gtol(norm))
+                                               e.monitor.meets_gtol(norm))
     if s.search.noise > known_noise:
-        e.judge.learn_noise()
+        e.monitor.learn_noise()
     return outcome
 
 
@@ -171,15 +174,15 @@ cdef bint predict(Engine e, Trial trial, Reading reading, double norm) noexcept 
     """Move to the line's interpolated minimiser, if it may. Only evaluated points end a run."""
     cdef State* s = &e.state
     cdef Trial target
-    if (e.judge.meets_gtol(norm) or not e.best.may_set_aside
+    if (e.monitor.meets_gtol(norm) or not e.best.may_set_aside
             or not prediction.predict(&s.predictor, s.at.steps, &s.search, trial, &reading, &target)
-            or e.judge.needs_evaluated_step(target.f / s.at.unit)):
+            or e.monitor.needs_evaluated_step(target.f / s.at.unit)):
         return False
-    cdef bint is_best = remember_if_best(e, trial, reading.f, norm, e.judge.noise())
+    cdef bint is_best = remember_if_best(e, trial, reading.f, norm, e.monitor.noise())
     reading = e.best.interpolate(target.f / s.at.unit, target.step, target.step / trial.step,
                                  is_best)
     norm = norm_of(e, &reading, target.step)
-    if e.judge.meets_gtol(norm):
+    if e.monitor.meets_gtol(norm):
         s.search.trials += 1
         ask_at(e, SEARCHING, target.step)
     else:
@@ -199,21 +202,22 @@ cdef void take_step(Engine e, Trial trial, Reading reading, double norm,
     leave_best_or_join_it(e, reading.f, norm, acceptance == BY_PREDICTION)
     stand_at(e, reading.f, norm, acceptance == BY_PREDICTION)
     # Step 6.
-    cdef Ruling ruling = e.judge.after_step(&s.last, trial, f_old)
+    cdef Decision decision = e.monitor.after_step(&s.last, trial, f_old)
     cdef bint as_published = e.settings.paper and e.steering.preconditioner.is_identity()
-    if ruling.action == GO_ON and (is_in_range(reading.largest, e.sweep.precision) or as_published):
+    cdef bint keeps_unit = as_published or is_in_range(reading.largest, e.sweep.precision)
+    if decision.action == GO_ON and keeps_unit:
         turn(e, reading)
         return
     e.vectors.take_step(trial.step)
     if may_have_underflowed(reading.largest, s.at.unit, e.sweep.precision):
         halt_at_iterate(e, RUNNING)
         e.resume()
-    elif ruling.action == GO_ON:
-        restart(e, ruling)  # which chooses a new unit
-    elif ruling.action == PROBE:
-        obey(e, e.judge.at_zero_gradient())
+    elif decision.action == GO_ON:
+        restart(e, decision)  # which chooses a new unit
+    elif decision.action == PROBE:
+        obey(e, e.monitor.at_zero_gradient())
     else:
-        obey(e, ruling)
+        obey(e, decision)
 
 
 cdef Step describe_step(Engine e, Trial trial, const Reading* reading,
@@ -223,7 +227,7 @@ cdef Step describe_step(Engine e, Trial trial, const Reading* reading,
     if trial.is_bent:
         dy, distance = reading.sy / trial.step, sqrt(reading.ss)
     return Step(step=trial.step, distance=distance, sy=trial.step * dy,
-                y_length=sqrt(reading.yy), curvature=dy / (trial.step * line.metric_length2),
+                y_length=sqrt(reading.yy), curvature=dy / (trial.step * line.h_length2),
                 trials=max(e.state.search.trials, 1), acceptance=acceptance,
                 restarted=line.restarted, learnt=e.steering.course.learnt, unit=e.state.at.unit)
 
@@ -231,13 +235,13 @@ cdef Step describe_step(Engine e, Trial trial, const Reading* reading,
 cdef void turn(Engine e, Reading reading) noexcept nogil:
     """Step 5."""
     cdef State* s = &e.state
-    if not e.steering.follow(&reading, &s.last, e.judge.longest_distance()):
+    if not e.steering.follow(&reading, &s.last, e.monitor.longest_distance()):
         halt(e, BAD_PRECONDITIONER)
         return
     begin_search(e)
-    cdef Ruling ruling = e.judge.before_search()
-    if ruling.action != GO_ON:
-        obey(e, ruling)
+    cdef Decision decision = e.monitor.before_search()
+    if decision.action != GO_ON:
+        obey(e, decision)
 
 
 # ---- The best point evaluated ----
@@ -246,49 +250,54 @@ cdef bint remember_if_best(Engine e, Trial trial, double f, double norm,
                            double leeway) noexcept nogil:
     if (e.settings.paper or e.best.is_lent
             or not (isfinite(f) and isfinite(norm) and f < e.best.record.f + leeway
-                    and f <= e.judge.ceiling(f))):
+                    and f <= e.monitor.ceiling(f))):
         return False
     e.best.be_trial(trial.step, f, norm)
     return True
 
 
 cdef void leave_best_or_join_it(Engine e, double f, double norm, bint predicted) noexcept nogil:
-    cdef bint is_best = f <= e.best.record.f + e.judge.noise() or e.settings.paper
+    cdef bint is_best = f <= e.best.record.f + e.monitor.noise() or e.settings.paper
     if predicted or (not is_best and e.best.may_set_aside):
         e.best.set_aside()
     else:
         e.best.be_iterate(f, norm)
 
 
-# ---- Carrying out a ruling ----
+# ---- Carrying out a decision ----
 
-cdef void obey(Engine e, Ruling ruling) noexcept nogil:
-    if ruling.action == GO_ON:
+cdef void obey(Engine e, Decision decision) noexcept nogil:
+    if decision.action == GO_ON:
         ask_at(e, SEARCHING, e.state.search.next)
-    elif ruling.action == PROBE:
-        ask_at(e, PROBING, ruling.value)
-    elif ruling.action == REVIEW:
+    elif decision.action == PROBE:
+        ask_at(e, PROBING, e.monitor.prober.work.next)
+    elif decision.action == DIFFERENCE:
         halt(e, RUNNING)
-        e.state.phase = REVIEWING
-    elif ruling.action == END_AT_ITERATE:
-        halt_at_iterate(e, ruling.status)
-    elif ruling.action == END_AT_BEST:
-        halt(e, ruling.status)
+        e.state.phase = ESTIMATING
+    elif decision.action == END_AT_ITERATE:
+        halt_at_iterate(e, decision.status)
+    elif decision.action == END_AT_BEST:
+        halt(e, decision.status)
     else:
         if e.state.at.predicted:
             prediction.back_off(&e.state.predictor, e.state.at.steps)
-        restart(e, ruling)
+        restart(e, decision)
 
 
-cdef void restart(Engine e, Ruling ruling) noexcept nogil:
-    if not e.state.at.predicted and e.state.at.f <= e.best.record.f + e.judge.noise():
+cdef void restart(Engine e, Decision decision) noexcept nogil:
+    if not e.state.at.predicted and e.state.at.f <= e.best.record.f + e.monitor.noise():
         e.best.be_iterate(e.state.at.f, e.state.at.norm)
     cdef Reading reading = e.best.become_start()
-    if ruling.action != RESUME:
+    if decision.action == NARROW:
+        e.vectors.narrow_box()
+    elif decision.action != RESUME:
         e.steering.forget()
-    if ruling.action == RESCALE:
-        e.steering.rescale(e.judge.probes, ruling.value)
-    set_out_from(e, reading)
+    cdef bint by_newton = decision.has_newton_step
+    if by_newton:
+        e.monitor.prober.newton.restore_moves(e.monitor.prober.work.energy)
+    if decision.action == RESCALE:
+        e.steering.rescale(e.monitor.prober.probes, e.monitor.prober.work.energy)
+    set_out_from(e, reading, by_newton)
 
 
 cdef void halt(Engine e, Status status) noexcept nogil:
@@ -296,7 +305,7 @@ cdef void halt(Engine e, Status status) noexcept nogil:
     cdef State* s = &e.state
     e.best.become_answer(s.at.unit)
     s.at.f, s.at.norm, s.at.unit, s.at.predicted = e.best.record.f, e.best.record.norm, 1, False
-    s.phase, s.status, s.success = DONE, status, e.judge.is_success(status)
+    s.phase, s.status, s.success = DONE, status, e.monitor.is_success(status)
 
 
 cdef void halt_at_iterate(Engine e, Status status) noexcept nogil:
@@ -341,10 +350,11 @@ cdef class Engine:
         self.vectors = Vectors(self.sweep)
         self.best = Best(self.vectors)
         self.steering = Steering(self.vectors)
-        self.judge = Judge(Probes(self.best))
-        self.steering.settings = self.judge.settings = &self.settings
-        self.judge.at, self.judge.search = &self.state.at, &self.state.search
-        self.judge.line = &self.steering.course.line
+        self.monitor = Monitor(Prober(Probes(self.best)))
+        self.steering.settings = self.monitor.settings = &self.settings
+        self.monitor.at, self.monitor.search = &self.state.at, &self.state.search
+        self.monitor.prober.at = &self.state.at
+        self.monitor.line = &self.steering.course.line
 
     cdef void hold(self, Storage storage):
         self.steering.memory, self.storage = None, Storage(0, False, False)
@@ -355,8 +365,7 @@ cdef class Engine:
 
     cdef void note_storage(self) noexcept nogil:
         self.best.may_set_aside = self.storage.has_spare_x and not self.best.is_lent
-        self.judge.may_rescale = not self.steering.preconditioner.is_given
-        self.judge.sees_valleys = self.steering.has_memory() or not self.judge.may_rescale
+        self.monitor.may_rescale = not self.steering.preconditioner.is_given
 
     cdef Start start(self) noexcept nogil:
         """Begin a run from the x0 on offer, or else stay idle."""
@@ -371,7 +380,7 @@ cdef class Engine:
         if not find_room(self, size.count):
             return NO_ROOM
         self.steering.begin(size.count)
-        self.judge.begin(size)
+        self.monitor.begin(size)
         self.best.is_lent = False
         self.note_storage()
         s.phase, s.status, s.memory_from, s.tally = STARTING, RUNNING, -1, Tally(ni=1, nfg=2)
@@ -400,7 +409,7 @@ cdef class Engine:
             return GRADIENT
         return screen_trial(self, f, rise)
 
-    cdef void begin_after_review(self) noexcept nogil:
+    cdef void begin_after_estimate(self) noexcept nogil:
         """Stand at the x on offer, whose f and g `tell` gives next."""
         self.vectors.take_point()
         self.resume()
@@ -429,7 +438,7 @@ cdef class Engine:
     cdef void search_afresh(self) noexcept nogil:
         """Go on with no working notes: the point that is asked for is a search's first trial."""
         cdef Search before = self.state.search
-        self.judge.take_over(self.steering.course.variables)
+        self.monitor.take_over(self.steering.course.variables)
         if self.state.phase != SEARCHING:
             return
         self.steering.course.line.first_step = self.state.pending

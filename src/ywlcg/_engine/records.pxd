@@ -32,6 +32,7 @@ cdef struct Settings:
     double psi3
     double gtol
     double norm
+    double rtol
     double ftol
     int64_t maxiter
     int64_t maxfun
@@ -41,6 +42,10 @@ cdef struct Settings:
     int predict
     int64_t threads
     int differenced  # a Source
+    # SciPy's own stop rules, for compat, or 0.
+    double scipy_ftol
+    double scipy_xrtol
+    int scipy_maxls
 
 
 # A point on the line x + step d, which in a box is bent at each limit that it meets.
@@ -66,10 +71,10 @@ cdef inline Trial end_of_chord(Trial trial) noexcept nogil:
     return straight(trial.step, trial.f, trial.chord_end if trial.is_bent else trial.slope)
 
 
-# A search direction d, where H is the metric.
+# A search direction d, where H is the inverse Hessian in force.
 cdef struct Line:
     double slope           # g'd = -g'Hg, by (8)
-    double metric_length2  # d'H^-1 d, which stands for |d|^2 in (5), (6) and (7)
+    double h_length2  # d'H^-1 d, which stands for |d|^2 in (5), (6) and (7)
     double length          # |d|, or a bound on it until the first trial is measured
     double first_step
     bint restarted         # d = -Hg
@@ -91,14 +96,14 @@ cdef enum Acceptance:
 cdef struct Step:
     double step
     double distance
-    double curvature  # of f along d, per unit of metric_length2
+    double curvature  # of f along d, per unit of h_length2
     double sy         # s'y
     double y_length
     double unit       # in force when it was taken
     int trials        # that the search evaluated
     int acceptance
-    bint restarted    # d = -Hg in the initial metric
-    bint learnt       # d came from the learnt metric
+    bint restarted    # d = -Hg with the initial H
+    bint learnt       # d came from L-BFGS
 
 
 # Where the run stands. f and norm are in the caller's units; the gradient vectors, the line and

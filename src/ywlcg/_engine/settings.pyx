@@ -67,6 +67,7 @@ cdef void declare_all(Settings* d):
     declare("psi3", NUMBER, &d.psi3, 1e-10, above_0, DBL_MAX, PSI_RULE)
     declare("gtol", NUMBER, &d.gtol, AUTOMATIC, 0, inf, "gtol must be at least 0")
     declare("norm", NUMBER, &d.norm, inf, 1, inf, "norm must be at least 1, or inf")
+    declare("rtol", NUMBER, &d.rtol, 0, 0, nextafter(1, 0), "rtol must lie in [0, 1)")
     declare("ftol", NUMBER, &d.ftol, 0, 0, inf, "ftol must be at least 0")
     declare("maxiter", COUNT, &d.maxiter, AUTOMATIC, 0, inf,
             "maxiter must be a whole number, at least 0")
@@ -148,19 +149,29 @@ cdef dict as_options(const Settings* settings):
     return options | {"paper": float(settings.paper), "differenced": float(settings.differenced)}
 
 
+cdef Settings with_scipy_rules(Settings settings, dict options) except *:
+    settings.scipy_ftol = options.get("scipy_ftol", 0)
+    settings.scipy_xrtol = options.get("scipy_xrtol", 0)
+    settings.scipy_maxls = options.get("scipy_maxls", 0)
+    settings.norm = options.get("scipy_norm", settings.norm)  # which may be under 1
+    return settings
+
+
 cdef Settings from_options(dict options) except *:
-    """Python may also set "paper" and "differenced", which are no options of their own."""
+    """Python may also set "paper", "differenced" and SciPy's stop rules, which are no options."""
     cdef Settings settings = DEFAULTS
     for name, value in options.items():
         if name == "paper":
             settings.paper = value
         elif name == "differenced":
             settings.differenced = int(value)
+        elif name.startswith("scipy_"):
+            pass
         elif not assign(&settings, (<str>name).encode(), value):
             raise ValueError(f"unknown option {name!r}")
     cdef const char* fault = find_fault(&settings)
     if fault == NULL:
-        return settings
+        return with_scipy_rules(settings, options)
     rule = fault.decode()
     name = rule.split()[0]
     if name == "psi":

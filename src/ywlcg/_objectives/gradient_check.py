@@ -9,7 +9,7 @@ import numpy as np
 from numpy.typing import ArrayLike, DTypeLike
 
 from .._arguments.arrays import Array, as_reals, first_nonfinite, read_start
-from .._bridge.agreement import compare
+from .._bridge.consistency import compare
 from .forms import Objective
 
 _DIRECTIONS = 2
@@ -26,7 +26,7 @@ _RELATIVE_TOLERANCE = 1e-5
 
 @dataclass(frozen=True)
 class GradientCheck:
-    """The verdict of `check_gradient`, which is true if the gradient passed."""
+    """The result of `check_gradient`, which is true if the gradient passed."""
 
     ok: bool
     error: float

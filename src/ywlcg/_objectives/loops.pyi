@@ -8,7 +8,8 @@ from .._bridge.run import Run
 
 class LimitReached(Exception):
     status: int
-    def __init__(self, status: int) -> None: ...
+    refused: int
+    def __init__(self, status: int, refused: int = ...) -> None: ...
 
 @disjoint_base
 class Objective:

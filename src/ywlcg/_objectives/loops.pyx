@@ -47,8 +47,8 @@ cdef Py_ssize_t WORTH_ADOPTING = 65536
 class LimitReached(Exception):
     """maxfun or max_time ran out in the middle of an evaluation."""
 
-    def __init__(self, status):
-        self.status = status
+    def __init__(self, status, refused=0):
+        self.status, self.refused = status, refused
 
 
 cdef class Objective:
@@ -204,6 +204,7 @@ def drive_in_turns(Run run not None, advance, observer=None):
         try:
             advance()
         except LimitReached as limit:
+            run.refused = limit.refused
             run.stop(limit.status)
         except BaseException as error:
             run.fail(error)

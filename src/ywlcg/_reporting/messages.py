@@ -16,12 +16,11 @@ _MESSAGES = {
         "{norm:.3g}; if that is too large, lower ftol."
     ),
     Status.MAX_ITERATIONS: (
-        "Reached maxiter = {nit} steps with a gradient norm of {norm:.3g}. Raise maxiter, or "
-        "speed the run up with precond."
+        "Reached maxiter = {nit} steps with a gradient norm of {norm:.3g}. Raise maxiter{savings}."
     ),
     Status.MAX_EVALUATIONS: (
-        "Used {nfev} evaluations, and maxfun = {maxfun:g} allows no more; the gradient norm is "
-        "{norm:.3g}. Raise maxfun, or save evaluations with jac, gtol or precond."
+        "Reached maxfun = {maxfun:g} calls after {nit} steps, with a gradient norm of {norm:.3g}. "
+        "Raise maxfun{savings}."
     ),
     Status.MAX_TIME: (
         "Reached max_time = {max_time:g} s with a gradient norm of {norm:.3g}. Raise max_time, or "
@@ -36,7 +35,7 @@ _MESSAGES = {
     ),
     Status.NONFINITE_REGION: (
         "From f = {f:.6g}, with a gradient norm of {norm:.3g}, the search leads only to points "
-        "where f or its gradient is not finite. {remedy}"
+        "where f or its gradient is not finite. {domain_advice}"
     ),
     Status.UNBOUNDED: (
         "f looks unbounded below: it went from {first_f:.6g} to {f:.6g}, with no minimum in sight. "
@@ -49,7 +48,8 @@ _MESSAGES = {
     ),
     Status.NOT_SMOOTH: (
         "No step lowers f = {f:.6g}, yet x does not pass for a minimum; the gradient norm is "
-        "{norm:.3g}. f may have a kink or a jump here, or heavy noise: smooth it."
+        "{norm:.3g}. f may have a kink or a jump here: smooth it, as sqrt(r**2 + e**2) smooths "
+        "abs(r), or state it by bounds."
     ),
     Status.BAD_PRECONDITIONER: (
         "precond must be symmetric positive definite, but after {nit} steps it gave a product "
@@ -61,16 +61,23 @@ _MESSAGES = {
     ),
     Status.RUNNING: "Still running, after {nit} steps; the gradient norm is {norm:.3g}.",
 }
+_BUDGET_WITHOUT_JAC = (
+    "maxfun = {maxfun:g} is too few: after {nfev} call(s), which gave {njev} gradient(s) by "
+    "differences and {nit} step(s), the run needs {refused} more at once. Raise maxfun{savings}."
+)
 _WITHOUT_JAC = {
     DIFFERENCES: {
+        Status.MAX_EVALUATIONS: _BUDGET_WITHOUT_JAC,
         Status.NONFINITE_REGION: (
-            "From f = {f:.6g}, the search leads only to points where f is not finite. {remedy}"
+            "From f = {f:.6g}, the search leads only to points where f is not finite. "
+            "{domain_advice}"
         ),
     },
     COMPLEX_STEPS: {
+        Status.MAX_EVALUATIONS: _BUDGET_WITHOUT_JAC,
         Status.INCONSISTENT_GRADIENT: (
             "The slope of f differs from the one that complex steps give, so fun is not analytic: "
-            "abs, real and conj all spoil it. Leave jac out, to use real differences."
+            "abs, real, conj and vdot all spoil it. Leave jac out, to use real differences."
         ),
         Status.NOT_SMOOTH: (
             "No step lowers f = {f:.6g}, yet x does not pass for a minimum. Complex steps need a "
@@ -78,21 +85,33 @@ _WITHOUT_JAC = {
         ),
     },
 }
-# In the order of the judge's remarks, each of which replaces the message of its status.
-_REMARKS = (
-    "",
-    "f has levelled off at {f:.6g} while x still runs away, so its lowest value is never reached. "
-    "Separable data do this to a logistic loss: add a penalty on x.",
-    "No step lowers f = {f:.6g}, and the gradient, of norm {norm:.3g}, is as small as the rounding "
-    "of x allows. But that is too coarse to rule out a narrow valley. Leave memory at 'auto' and "
-    "dtype at float64, or shift the variables nearer to 0.",
-)
+# Each replaces the message of the status that the engine gives with it.
+_REMARKS = {
+    "recedes": (
+        "f has levelled off at {f:.6g} while x still diverges, so its lowest value is never "
+        "reached. Separable data do this to a logistic loss: add a penalty on x."
+    ),
+    "at rounding": (
+        "No step lowers f = {f:.6g}, yet x does not pass for a minimum; the gradient norm is "
+        "{norm:.3g}. x may lie in a valley that is too narrow for the precision of x or f. "
+        "{precision_advice}"
+    ),
+    "inexact": (
+        "{verb} the accuracy of the gradient, of norm {norm:.3g}: here it no longer agrees with f. "
+        "For more digits, tighten the tolerances inside the objective, or compute it in float64."
+    ),
+    "random": (
+        "{verb} the noise of f = {f:.6g}, which differs between calls at one x. Fix the seed of "
+        "any random numbers in the objective, and turn dropout off."
+    ),
+    "long search": "A line search took over maxls = {scipy_maxls} trials: raise it.",
+}
 
 
 def _converged(result: OptimizeResult, gtol: float | None) -> str:
     norm = result["gradient_norm"]
     if "active_mask" in result and result["active_mask"].all() and norm == 0:
-        return "Converged: every variable is held at a bound."
+        return "Converged: every variable is on a bound."
     if norm == 0 and result["nit"] == 0 and not result.jac.any():
         return (
             "The gradient is zero at x0, so no step was taken. That may be a plateau or a saddle "
@@ -100,7 +119,10 @@ def _converged(result: OptimizeResult, gtol: float | None) -> str:
         )
     if gtol is not None:
         return f"Converged: the gradient norm is {norm:.3g} <= gtol = {gtol:g}."
-    return f"Converged: no variable can lower f any further; the gradient norm is {norm:.3g}."
+    return (
+        "Converged to a stationary point: the Newton decrement is negligible, and the gradient "
+        f"norm is {norm:.3g}."
+    )
 
 
 def _at_floor(result: OptimizeResult, gtol: float | None) -> str:
@@ -114,6 +136,12 @@ def _at_floor(result: OptimizeResult, gtol: float | None) -> str:
     )
 
 
+def _by_scipys_rule(options: Mapping[str, float]) -> str:
+    if ftol := options.get("scipy_ftol"):
+        return f"Converged: the decrease of f, last and to come, is within ftol = {ftol:g}."
+    return f"Converged: the last step was within xrtol = {options['scipy_xrtol']:g} of x."
+
+
 def _culprit(result: OptimizeResult, is_differenced: bool) -> str:
     if not math.isfinite(result.fun):
         return f"f = {result.fun}"
@@ -122,29 +150,48 @@ def _culprit(result: OptimizeResult, is_differenced: bool) -> str:
     return first_nonfinite(result.jac, "gradient") or "the gradient, on another rank"
 
 
+def _advice(run: Run, options: Mapping[str, float]) -> dict[str, str]:
+    """Only what would change something."""
+    savings = {
+        "pass jac": "differenced" in options,
+        "set rtol for fewer digits": not {"rtol", "gtol"} & options.keys(),
+        "pass precond": not run.has_precond and "differenced" not in options,
+    }
+    precision = {
+        "leave memory at 'auto'": options.get("memory") == 0,
+        "leave dtype at float64": run.like.real.itemsize == 4,
+        "pass jac": "differenced" in options,
+    }
+    domain = "If the minimum is on the edge of the domain, give that edge as bounds."
+    if "paper" in options:
+        domain = "The paper's trial steps have no safeguards: leave preset out."
+    elif run.bounds is not None:
+        domain = "Move the bounds inside the domain, so that f is finite on them."
+
+    def alternatives(advice: dict[str, bool]) -> str:
+        return "".join(f", or {text}" for text, applies in advice.items() if applies)
+
+    return {
+        "savings": alternatives(savings),
+        "precision_advice": f"Start nearer, or shift the variables to 0{alternatives(precision)}.",
+        "domain_advice": domain,
+    }
+
+
 def _from_template(result: OptimizeResult, run: Run, options: Mapping[str, float]) -> str:
-    case = run.case
-    history = case["history"]
-    is_verdict = result.status in (Status.UNBOUNDED, Status.NOT_SMOOTH)
     messages = _MESSAGES | _WITHOUT_JAC.get(int(options.get("differenced", 0)), {})
-    return ((is_verdict and _REMARKS[case["remark"]]) or messages[result.status]).format(
+    is_start = result.status is Status.NONFINITE_START
+    return (_REMARKS.get(run.remark) or messages[result.status]).format(
         # Under MPI, the time limit may be another rank's.
         **{"max_time": math.inf, **options, "norm": result.gradient_norm},
+        **{name: result[name] for name in ("nit", "nfev", "njev")},
+        **_advice(run, options),
         f=result.fun,
-        nit=result.nit,
-        nfev=result.nfev,
-        first_f=history["first_f"],
-        change=history["change"],
-        culprit=(
-            _culprit(result, "differenced" in options)
-            if result.status is Status.NONFINITE_START
-            else ""
-        ),
-        remedy=(
-            "The paper's trial steps have no safeguards: leave preset out."
-            if "paper" in options
-            else "If the minimum is on the edge of the domain, give that edge as bounds."
-        ),
+        first_f=run.first_f,
+        change=run.last_change,
+        refused=run.refused,
+        verb="Converged to" if result.success else "Stopped at",
+        culprit=_culprit(result, "differenced" in options) if is_start else "",
     )
 
 
@@ -152,10 +199,13 @@ def explain(result: OptimizeResult, run: Run, options: Mapping[str, float]) -> s
     status, gtol = result["status"], options.get("gtol")
     if status is Status.CONVERGED:
         message = _converged(result, gtol)
-    elif status is Status.ROUNDING_FLOOR:
+    elif status is Status.ROUNDING_FLOOR and not run.remark:
         message = _at_floor(result, gtol)
+    elif status is Status.SMALL_CHANGE and "ftol" not in options:
+        message = _by_scipys_rule(options)
     else:
         message = _from_template(result, run, options)
-    if not result["success"] and result.fun > (first_f := run.case["history"]["first_f"]):
-        message += f" But f is {result.fun - first_f:.3g} above its starting value, {first_f:.6g}."
+    if not result["success"] and result.fun > run.first_f:
+        excess = result.fun - run.first_f
+        message += f" But f is {excess:.3g} above its starting value, {run.first_f:.6g}."
     return message

@@ -28,6 +28,7 @@ cdef class Best:
     cdef void be_trial(self, double step, double f, double norm) noexcept nogil
     cdef void set_aside(self) noexcept nogil
     cdef void leave_line(self, double f, double norm) noexcept nogil
+    cdef void widen_box(self, double f, double norm) noexcept nogil
     cdef Entries latest_gradient(self, bint trial_is_best) noexcept nogil
     cdef void become_answer(self, double unit) noexcept nogil
     cdef Reading become_start(self) noexcept nogil

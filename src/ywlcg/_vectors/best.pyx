@@ -40,6 +40,12 @@ cdef class Best:
         elif self.record.place == ON_LINE:
             self.be_iterate(f, norm)
 
+    cdef void widen_box(self, double f, double norm) noexcept nogil:
+        """Back to the bounds as given, which moves every point of the line."""
+        if self.vectors.box.is_narrowed:
+            self.leave_line(f, norm)
+            self.vectors.box.is_narrowed = False
+
     cdef Entries latest_gradient(self, bint trial_is_best) noexcept nogil:
         """That of the latest trial, which `be_trial` may have taken."""
         return at(self.g, 0) if trial_is_best else at(self.vectors.g_trial, 0)

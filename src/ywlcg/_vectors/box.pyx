@@ -1,11 +1,12 @@
 """The limits on x. A side is given as n numbers, as one for all variables, or as none."""
 
 cimport cython
-from libc.math cimport INFINITY, isfinite
+from libc.math cimport INFINITY, fabs, isfinite
 
 from .entries cimport at, fill, get, of, put
 from .sweep cimport BLOCK_LENGTH
 
+cdef double GAP = 1e-4  # of the way from a bound to x, which the inner box leaves out
 cdef int is_single
 # For a rank that has no limits of its own. Indexed by is_single.
 cdef double[2][BLOCK_LENGTH] NO_LOWER, NO_UPPER
@@ -39,28 +40,78 @@ cdef Vector copy_of(Sweep sweep, Side side, double otherwise):
     return stored
 
 
-cdef bint has_finite(Side side) noexcept nogil:
+cdef double extent_of(Side side) noexcept nogil:
     cdef Py_ssize_t i
+    cdef double extent = 0
     for i in range(side.count):
         if isfinite(get(side.limits, i)):
-            return True
-    return False
+            extent = max(extent, fabs(get(side.limits, i)), 1)
+    return extent
+
+
+cdef double inside(double limit, double x, double epsilon) noexcept nogil:
+    cdef double gap = fabs(x - limit)
+    if not 0 < gap < INFINITY:
+        return limit
+    return limit + (x - limit) * min(max(GAP, 2 * epsilon * fabs(limit) / gap), 1)
+
+
+cdef bint allocate_inner(Box box) noexcept with gil:
+    try:
+        if box.inner_upper is None:
+            box.inner_lower, box.inner_upper = box.sweep.new_vector(), box.sweep.new_vector()
+    except MemoryError:
+        return False
+    return True
 
 
 @cython.final
 cdef class Box:
     def __init__(self, Sweep sweep):
         self.sweep, self.lower, self.upper = sweep, None, None
+        self.inner_lower = self.inner_upper = None
 
     cdef void set(self, Side lower, Side upper):
         self.lower, self.upper = (copy_of(self.sweep, lower, -INFINITY),
                                   copy_of(self.sweep, upper, INFINITY))
         self.has_lower_vector, self.has_upper_vector = lower.count > 1, upper.count > 1
-        self.has_limit = has_finite(lower) or has_finite(upper)
+        self.extent = max(extent_of(lower), extent_of(upper))
+        self.has_limit = self.extent > 0
+
+    cdef bint hold_inner(self) noexcept nogil:
+        """Return whether every rank has room for the inner box."""
+        cdef double[2] is_short = [not allocate_inner(self), 0]
+        self.sweep.combine(is_short, 0, 1)
+        return not is_short[0]
+
+    cdef void narrow(self, Vector x) noexcept nogil:
+        cdef Py_ssize_t i
+        cdef Range given
+        cdef double epsilon = self.sweep.precision.epsilon
+        for i in range(self.sweep.n):
+            given = self.range(i)
+            put(at(self.inner_lower, i), 0, inside(given.lower, of(x, i), epsilon))
+            put(at(self.inner_upper, i), 0, inside(given.upper, of(x, i), epsilon))
+        self.is_narrowed = True
+
+    cdef double widest_gap(self, Vector x) noexcept nogil:
+        """Between a variable on the inner box and its bound."""
+        cdef Py_ssize_t i
+        cdef double[2] gap = [0, 0]
+        for i in range(self.sweep.n):
+            if of(x, i) == of(self.inner_lower, i):
+                gap[0] = max(gap[0], of(x, i) - self.range(i).lower)
+            if of(x, i) == of(self.inner_upper, i):
+                gap[0] = max(gap[0], self.range(i).upper - of(x, i))
+        self.sweep.combine(gap, 0, 1)
+        return gap[0]
 
     cdef Limits limits(self, Block block) noexcept nogil:
         if not self.is_on:
             return Limits(lower=NULL, upper=NULL)
+        if self.is_narrowed:
+            return Limits(lower=&self.inner_lower[block.start, 0],
+                          upper=&self.inner_upper[block.start, 0])
         if not self.has_limit:
             return Limits(lower=&NO_LOWER[self.sweep.precision.is_single][0],
                           upper=&NO_UPPER[self.sweep.precision.is_single][0])
@@ -68,6 +119,7 @@ cdef class Box:
                       upper=&self.upper[block.start if self.has_upper_vector else 0, 0])
 
     cdef Range range(self, Py_ssize_t i) noexcept nogil:
+        """As given."""
         if not self.has_limit:
             return Range(lower=-INFINITY, upper=INFINITY)
         return Range(lower=of(self.lower, i if self.has_lower_vector else 0),

@@ -1,6 +1,6 @@
 from .backend cimport DiagonalUpdate, Pairs
 from .entries cimport Entries, Vector
-from .metric cimport Preconditioner
+from .preconditioner cimport Preconditioner
 from .working cimport Heading, Vectors
 
 
@@ -21,7 +21,7 @@ cdef class PairStore:
     cdef bint is_single
     cdef Pairs first_block
     cdef Py_ssize_t block_bytes
-    cdef Vector diagonal            # B, the inverse of the learnt initial metric
+    cdef Vector diagonal            # B, the inverse of the learnt initial matrix
     # A number for each slot.
     cdef double[::1] step_scales    # S is `steps` times these
     cdef double[::1] change_scales  # Y is `changes` times these

@@ -3,6 +3,10 @@
 from libc.float cimport DBL_EPSILON, DBL_MAX, DBL_MIN, FLT_EPSILON, FLT_MAX, FLT_MIN
 
 
+cdef enum:
+    LAST_PLACES = 8  # units in the last place: the resolution of x
+
+
 cdef struct Precision:
     bint is_single
     int bytes

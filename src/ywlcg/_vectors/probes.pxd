@@ -1,46 +1,52 @@
 from .best cimport Best
 from .entries cimport Entries
-from .metric cimport Preconditioner
+from .preconditioner cimport Preconditioner
 from .pairs cimport PairStore
 from .working cimport Vectors
 
 
+cdef enum:
+    UNEVEN = 100  # a move with this many times less energy than the mean
+
+
 cdef struct Aim:
-    double slope   # g'd
-    double length  # |d|
-    double grain   # the change in f, by g, that the rounding of x can add to any step
-    double places  # the most units in the last place by which it moves a variable
-    double room    # the longest step that no limit cuts short
-    double room_behind  # and the same for -d
+    double slope       # g'd
+    double length      # |d|
+    double resolution  # the change in f, by g, that the rounding of x can add to any step
+    double room        # a step that stays clear of the bounds
 
 
-# A probe moves each x_i by some u_i, which changes g_i by y_i. |u_i y_i| is that variable's
-# energy, and g_i^2 |u_i / y_i| its gain: twice what f would lose if it alone were set right.
+# A probe moves each free x_i by some u_i, which changes g_i by y_i. |u_i y_i| is that move's
+# energy, |y_i / g_i| its growth, and g_i^2 |u_i / y_i| the variable's Newton decrement.
 cdef struct Response:
-    double count        # of the variables that are not held
-    double energy       # in all
+    double count
+    double energy
     double mean_energy
-    double least_energy
-    double gain         # in all
-    double top_gain
+    double size  # x'diag(H)x
+    double decrement
+    double top_decrement
+    double top_step
+    double resolution  # the decrement of the variables that are within rounding of their best
 
 
-# A variable passes if |y_i| >= growth |g_i| at enough energy, and one of three tests holds.
-cdef struct Tolerance:
+# A variable that meets all of these has passed, and no later probe can fail it: among many
+# variables, some y_i of each probe cancel by chance.
+cdef struct Criteria:
     double growth
     double energy
-    double gain           # 1. its gain is at most this
-    double rounding       # 2. it is within this share of |x_i| of its place
-    double vanished_gain  # 3. its gain is at most this,
-    double closeness      # and it is within this share of max(|x_i|, length) of its place
+    double decrement
+    double step    # relative to max(|x_i|, length)
     double length
 
 
+# The worst over all variables.
 cdef struct Census:
-    double failing
-    double beyond_doubt  # those that would fail even if their y_i were all their own doing
-    double uneven        # those whose energy is far from the mean
-    double idle          # those with g_i = y_i = 0
+    double growth
+    double decrement        # if the other variables' moves caused as much of y_i as they can,
+    double least_decrement  # and if they cancelled as much
+    double step
+    double uneven  # the number whose energy is far below the mean
+    double idle    # the number with g_i = 0 that the probe has not seen curve up
 
 
 cdef class Probes:
@@ -48,26 +54,35 @@ cdef class Probes:
     cdef Best best
     cdef double most_move     # keeps d, and its squares, in range; and so does its inverse
     cdef double next_to_zero  # of the stand-in length: less than any unit in use
+    cdef double f             # at x
+    cdef double norm
+    cdef double slack         # a decrease too small to be worth the rest of the way to a bound
     # The latest probe.
     cdef double step
     cdef Entries g_probe
     cdef double mean_energy
     # The arguments of the pass in progress.
-    cdef Tolerance tolerance
+    cdef Criteria criteria
     cdef double share
     cdef double target
-    cdef double rise
     cdef Entries out
     cdef bint inverts
-    cdef bint holds
+    cdef bint moves_all
 
+    cdef void stand_at(self, double f, double norm, double slack) noexcept nogil
+    cdef void leave_line(self) noexcept nogil
     cdef Aim aim(self, double share, double length) noexcept nogil
     cdef void take(self, double step, bint is_best) noexcept nogil
-    cdef Response weigh(self) noexcept nogil
-    cdef Census count(self, Tolerance tolerance) noexcept nogil
-    cdef Aim resize(self, double energy, double most_growth, bint holds) noexcept nogil
-    cdef Aim aim_at_idle(self, double share, double length) noexcept nogil
-    cdef Aim aim_at_held(self, double rise, double share, double length) noexcept nogil
-    cdef Aim aim_outwards(self) noexcept nogil
+    cdef Response weigh(self, double length) noexcept nogil
+    cdef Census count(self, Criteria criteria) noexcept nogil
+    cdef Aim resize(self, Criteria criteria, double energy, double most_growth) noexcept nogil
+    cdef Aim aim_at_idle(self, double length) noexcept nogil
+    cdef Aim aim_at_active(self, double rise, double share, double length) noexcept nogil
+    cdef Aim aim_outward(self, bint moves_all) noexcept nogil
     cdef void scale_pairs(self, PairStore pairs, double energy) noexcept nogil
-    cdef void scale_metric(self, Preconditioner metric, double energy) noexcept nogil
+    cdef void scale_preconditioner(self, Preconditioner h, double energy) noexcept nogil
+
+
+cdef double as_made(Probes p, double x, double move) noexcept nogil
+cdef bint is_active(Probes p, Py_ssize_t i) noexcept nogil
+cdef double room_for(Vectors v, Py_ssize_t i, double move) noexcept nogil

@@ -3,22 +3,21 @@
 The move is kept in d, so a probe is a trial like any other and needs no storage. A run makes a
 handful, so they are plain loops.
 
-A variable that g presses against a limit is held: it passes, and stays where it is. Its entry of d
-points out of the box, and only keeps a scale for it. No other move reaches a limit.
+An active variable, which g presses against a bound, passes and stays where it is. Its entry of d
+points out of the box, and only keeps a scale for it. No other move reaches a bound.
 """
 
 cimport cython
 from libc.float cimport DBL_EPSILON
-from libc.math cimport INFINITY, copysign, fabs, isfinite, isinf, sqrt
+from libc.math cimport INFINITY, copysign, fabs, isinf, sqrt
 from libc.stdint cimport uint32_t, uint64_t
 
 from .box cimport Range
 from .entries cimport at, get, of, put
+from .precision cimport LAST_PLACES
 from .sweep cimport Block, Task
 
 cdef double MOST_SHRINKAGE = 1e-8
-cdef double PINNED = 1e-16
-cdef double UNEVEN = 100
 cdef double AMPLE_ROOM = 1e3  # times a move, for the wider probes that may follow it
 
 
@@ -28,7 +27,13 @@ cdef struct Entry:
     double u
     double y
     bint has_passed  # an earlier probe
-    bint is_held     # then g, u and y are 0
+    bint is_active   # then g, u and y are 0
+
+
+cdef struct Grade:
+    double growth
+    double decrement
+    double step
 
 
 # The last bit of a move is of no account, so it records whether the variable has passed.
@@ -54,31 +59,64 @@ cdef inline bint is_marked(Probes p, double move) noexcept nogil:
     return DoubleMove(value=move).bits & 1
 
 
-cdef inline double as_made(Probes p, double x, double move) noexcept nogil:
+cdef double as_made(Probes p, double x, double move) noexcept nogil:
     """What the rounding of x leaves of a move."""
     return (<double><float>(x + move) if p.vectors.sweep.precision.is_single else x + move) - x
 
 
-cdef inline double room_for(Probes p, Py_ssize_t i, double move) noexcept nogil:
-    cdef Range limits = p.vectors.box.range(i)
-    return of(p.vectors.x, i) - limits.lower if move < 0 else limits.upper - of(p.vectors.x, i)
+cdef inline double resolution(Probes p) noexcept nogil:
+    return LAST_PLACES * p.vectors.sweep.precision.epsilon
 
 
-cdef inline bint is_held(Probes p, Py_ssize_t i) noexcept nogil:
-    cdef double g = of(p.vectors.g, i)
-    return p.vectors.box.is_on and room_for(p, i, -g) == 0 and (g != 0 or room_for(p, i, -1) == 0)
+cdef double room_for(Vectors v, Py_ssize_t i, double move) noexcept nogil:
+    cdef Range limits = v.box.range(i)
+    return of(v.x, i) - limits.lower if move < 0 else limits.upper - of(v.x, i)
+
+
+cdef bint is_active(Probes p, Py_ssize_t i) noexcept nogil:
+    """g presses the variable against a bound, or one is so near that it makes no difference."""
+    if not p.vectors.box.is_on:
+        return False
+    cdef double g = of(p.vectors.g, i), room = room_for(p.vectors, i, -g)
+    if g == 0:
+        return room == 0 == room_for(p.vectors, i, -1)
+    return room <= max(p.slack / fabs(g), resolution(p) * fabs(of(p.vectors.x, i)))
 
 
 cdef inline Entry entry(Probes p, Py_ssize_t i) noexcept nogil:
     cdef double x = of(p.vectors.x, i), g = of(p.vectors.g, i), d = of(p.vectors.d, i)
-    if is_held(p, i):
-        return Entry(x=fabs(x), g=0, u=0, y=0, has_passed=True, is_held=True)
+    if is_active(p, i):
+        return Entry(x=fabs(x), g=0, u=0, y=0, has_passed=True, is_active=True)
     return Entry(x=fabs(x), g=fabs(g), u=fabs(as_made(p, x, p.step * d)),
-                 y=fabs(get(p.g_probe, i) - g), has_passed=is_marked(p, d), is_held=False)
+                 y=fabs(get(p.g_probe, i) - g), has_passed=is_marked(p, d), is_active=False)
 
 
-cdef inline bint is_idle(Entry e) noexcept nogil:
-    return e.g == 0 == e.y and not e.is_held
+cdef inline bint is_idle(Probes p, Py_ssize_t i) noexcept nogil:
+    return (of(p.vectors.g, i) == 0 and get(p.g_probe, i) * of(p.vectors.d, i) <= 0
+            and not is_active(p, i))
+
+
+cdef inline Grade grade(Probes p, Entry e) noexcept nogil:
+    """Other variables move y_i too, by Cauchy-Schwarz no more than their energy allows."""
+    cdef const Criteria* c = &p.criteria
+    if e.g == 0:
+        return Grade(growth=INFINITY, decrement=0, step=0)
+    cdef Grade own = Grade(growth=0, decrement=INFINITY, step=INFINITY)
+    cdef double energy = max(e.u * e.y, p.mean_energy), ratio = e.g / e.y
+    if e.y > 0:
+        own = Grade(growth=e.y / e.g if e.u * e.y >= c.energy else 0,
+                    decrement=ratio * ratio * energy,
+                    step=ratio * energy / e.y / max(e.x, c.length))
+    if e.has_passed:
+        return Grade(growth=max(own.growth, c.growth), decrement=min(own.decrement, c.decrement),
+                     step=min(own.step, c.step))
+    return own
+
+
+cdef inline bint passes(Probes p, Entry e) noexcept nogil:
+    cdef Grade own = grade(p, e)
+    return (own.growth >= p.criteria.growth and own.decrement <= p.criteria.decrement
+            and own.step <= p.criteria.step)
 
 
 cdef inline double scatter(Py_ssize_t i) noexcept nogil:
@@ -88,9 +126,9 @@ cdef inline double scatter(Py_ssize_t i) noexcept nogil:
     return <double>(bits >> 11) / 4503599627370496.0 - 1
 
 
-cdef inline double within_box(Probes p, Py_ssize_t i, double move) noexcept nogil:
-    """Turn back from a limit that is near, and go at most halfway to one."""
-    cdef double ahead = room_for(p, i, move), behind = room_for(p, i, -move)
+cdef inline double within_box(Vectors v, Py_ssize_t i, double move) noexcept nogil:
+    """Turn back from a bound that is near, and go at most halfway to one."""
+    cdef double ahead = room_for(v, i, move), behind = room_for(v, i, -move)
     if ahead < AMPLE_ROOM * fabs(move) and behind > ahead:
         move, ahead = -move, behind
     return copysign(min(fabs(move), ahead / 2), move)
@@ -101,20 +139,17 @@ cdef inline void add_move(Probes p, Py_ssize_t i, double move, double* totals) n
         totals[0] += of(p.vectors.g, i) * move
         totals[1] += move * move
         totals[2] += fabs(of(p.vectors.g, i) * of(p.vectors.x, i))
-        totals[5] = max(totals[5], fabs(move / of(p.vectors.x, i)))
     if move != 0 and p.vectors.box.is_on:
-        totals[3] = max(totals[3], fabs(move) / room_for(p, i, move))
-        totals[4] = max(totals[4], fabs(move) / room_for(p, i, -move))
+        totals[3] = max(totals[3], fabs(move) / room_for(p.vectors, i, move))
 
 
 cdef inline void set_move(Probes p, Py_ssize_t i, double move, double* totals,
                           bint has_passed=False) noexcept nogil:
-    if is_held(p, i):
+    if is_active(p, i):
         put(at(p.vectors.d, i), 0, copysign(move, -of(p.vectors.g, i)))
-        totals[4] = INFINITY if room_for(p, i, of(p.vectors.g, i)) > 0 else totals[4]
         return
     if p.vectors.box.is_on:
-        move = within_box(p, i, move)
+        move = within_box(p.vectors, i, move)
     put(at(p.vectors.d, i), 0, marked(p, move, has_passed))
     add_move(p, i, move, totals)
 
@@ -137,44 +172,42 @@ cdef void aim_block(Probes p, Block block, double* totals) noexcept nogil:
 cdef void weigh_block(Probes p, Block block, double* totals) noexcept nogil:
     cdef Py_ssize_t i
     cdef Entry e
-    cdef double gain
+    cdef double decrement
     for i in range(block.start, block.start + block.count):
         e = entry(p, i)
-        if e.is_held:
-            continue
-        gain = e.g * (e.g / e.y * e.u) if e.y > 0 else 0
+        decrement = e.g * (e.g / e.y * e.u) if e.y > 0 else 0
         totals[0] += e.u * e.y
-        totals[1] += 1
-        totals[2] += gain
-        totals[3] = max(totals[3], gain)
-        totals[4] = max(totals[4], 1 / max(e.u * e.y, 1e-300))
+        totals[1] += not e.is_active
+        totals[2] += e.u * e.u if e.y > 0 else 0
+        totals[3] += decrement
+        totals[4] += decrement if decrement <= resolution(p) * e.x * e.g else 0
+        totals[5] = max(totals[5], decrement)
+        totals[6] = max(totals[6], decrement / e.g / max(e.x, p.target) if decrement else 0)
 
 
-cdef inline bint is_close(Probes p, Entry e, double energy) noexcept nogil:
-    """`energy` is that of a move which would give y_i with every other variable held still."""
-    cdef const Tolerance* t = &p.tolerance
-    cdef double ratio = e.g / e.y, gain = ratio * ratio * energy, distance = ratio * energy / e.y
-    return (gain <= t.gain or distance <= t.rounding * max(e.x, p.next_to_zero * t.length)
-            or (gain <= t.vanished_gain and distance <= t.closeness * max(e.x, t.length)))
-
-
-cdef inline bint passes(Probes p, Entry e) noexcept nogil:
-    """One probe is enough. Among many variables, some y_i of each probe cancel by chance."""
-    # Other variables move y_i too, by Cauchy-Schwarz no more than their energy allows.
-    return e.g == 0 or e.has_passed or (
-        e.y >= p.tolerance.growth * e.g and e.u * e.y >= p.tolerance.energy
-        and is_close(p, e, max(e.u * e.y, p.mean_energy)))
+cdef void size_block(Probes p, Block block, double* totals) noexcept nogil:
+    cdef Py_ssize_t i
+    cdef Entry e
+    for i in range(block.start, block.start + block.count):
+        e = entry(p, i)
+        if e.y > 0 < p.mean_energy:
+            totals[0] += e.x * e.y / max(e.u * e.y, p.mean_energy) * e.x * e.y
 
 
 cdef void count_block(Probes p, Block block, double* totals) noexcept nogil:
     cdef Py_ssize_t i
     cdef Entry e
+    cdef Grade own
     for i in range(block.start, block.start + block.count):
         e = entry(p, i)
-        totals[0] += not passes(p, e)
-        totals[1] += e.y > 0 and not e.has_passed and not is_close(p, e, e.u * e.y)
-        totals[2] += (e.g > 0 or e.y > 0) and UNEVEN * e.u * e.y < p.mean_energy
-        totals[3] += is_idle(e)
+        own = grade(p, e)
+        totals[0] += (e.g > 0 or e.y > 0) and UNEVEN * e.u * e.y < p.mean_energy or e.g > 0 == e.y
+        totals[1] += is_idle(p, i)
+        totals[2] = max(totals[2], 1 / own.growth)
+        totals[3] = max(totals[3], own.decrement)
+        totals[4] = max(totals[4], own.step)
+        if e.y > 0 and not e.has_passed:
+            totals[5] = max(totals[5], e.g * e.u / max(e.u * e.y, p.mean_energy) * e.g * e.u)
 
 
 cdef void resize_block(Probes p, Block block, double* totals) noexcept nogil:
@@ -186,11 +219,9 @@ cdef void resize_block(Probes p, Block block, double* totals) noexcept nogil:
         factor = 1
         if e.y > 0:
             factor = min(max(sqrt(p.target / (fabs(move) * e.y)), MOST_SHRINKAGE), p.share)
-            if p.holds and e.g / e.y * fabs(move) <= p.tolerance.rounding * e.x:
-                factor *= PINNED
         elif e.g > 0:
             factor = min(1e3, p.share)
-        elif e.is_held:  # Cauchy-Schwarz bounds its curvature by how it answers the others
+        elif e.is_active:  # Cauchy-Schwarz bounds its curvature by how it answers the others
             e.y = fabs(get(p.g_probe, i) - of(p.vectors.g, i))
             if e.y > 0:
                 factor = min(sqrt(p.target) * sqrt(p.mean_energy) / (fabs(move) * e.y), 1)
@@ -199,30 +230,37 @@ cdef void resize_block(Probes p, Block block, double* totals) noexcept nogil:
 
 cdef void idle_block(Probes p, Block block, double* totals) noexcept nogil:
     cdef Py_ssize_t i
-    cdef Entry e
+    cdef double x, move
     for i in range(block.start, block.start + block.count):
-        e = entry(p, i)
-        set_move(p, i, scatter(i) * p.share * max(e.x, p.target) if is_idle(e) else 0, totals)
+        x, move = of(p.vectors.x, i), 0
+        if is_idle(p, i):
+            move = -x or scatter(i) * p.target
+            move = move if room_for(p.vectors, i, move) > 0 else -move
+            move = copysign(min(fabs(move), room_for(p.vectors, i, move)), move)
+        put(at(p.vectors.d, i), 0, move)
+        add_move(p, i, move, totals)
 
 
-cdef void held_block(Probes p, Block block, double* totals) noexcept nogil:
+cdef void active_block(Probes p, Block block, double* totals) noexcept nogil:
     cdef Py_ssize_t i
     cdef double x, g, size, least = max(1e5 * DBL_EPSILON, 100 * p.vectors.sweep.precision.epsilon)
     for i in range(block.start, block.start + block.count):
         x, g, size = of(p.vectors.x, i), of(p.vectors.g, i), 0
-        if is_held(p, i) and isfinite(g):
-            size = min(p.rise / fabs(g), p.share * max(fabs(x), p.target))
-            size = min(max(size, least * fabs(x)), room_for(p, i, g) / 2)
+        if is_active(p, i) and 0 < fabs(g) < INFINITY:
+            size = min(p.target / fabs(g), p.share * max(fabs(x), p.criteria.length))
+            size = min(max(size, least * fabs(x)), room_for(p.vectors, i, g) / AMPLE_ROOM)
         put(at(p.vectors.d, i), 0, as_made(p, x, copysign(size, g)))
         add_move(p, i, of(p.vectors.d, i), totals)
 
 
-cdef void outwards_block(Probes p, Block block, double* totals) noexcept nogil:
+cdef void outward_block(Probes p, Block block, double* totals) noexcept nogil:
     cdef Py_ssize_t i
     cdef double x
+    cdef bint moves
     for i in range(block.start, block.start + block.count):
         x = of(p.vectors.x, i)
-        set_move(p, i, x if isinf(room_for(p, i, x)) and not passes(p, entry(p, i)) else 0, totals)
+        moves = isinf(room_for(p.vectors, i, x)) and (p.moves_all or not passes(p, entry(p, i)))
+        set_move(p, i, x if moves else 0, totals)
 
 
 cdef void scales_block(Probes p, Block block, double* totals) noexcept nogil:
@@ -240,10 +278,10 @@ cdef double* total(Probes p, Task task, Py_ssize_t sums, Py_ssize_t maxima=0) no
 
 
 cdef Aim take_aim(Probes p, Task task) noexcept nogil:
-    cdef double* totals = total(p, task, 3, 3)
-    cdef double epsilon = p.vectors.sweep.precision.epsilon
-    return Aim(slope=totals[0], length=sqrt(totals[1]), grain=epsilon * totals[2],
-               places=totals[5] / epsilon, room=1 / totals[3], room_behind=1 / totals[4])
+    p.leave_line()
+    cdef double* totals = total(p, task, 3, 1)
+    return Aim(slope=totals[0], length=sqrt(totals[1]), room=0.5 / totals[3],
+               resolution=p.vectors.sweep.precision.epsilon * totals[2])
 
 
 @cython.final
@@ -252,6 +290,13 @@ cdef class Probes:
         self.vectors, self.best = best.vectors, best
         is_single = self.vectors.sweep.precision.is_single
         self.most_move, self.next_to_zero = (1e36, 1e-30) if is_single else (1e150, 1e-40)
+
+    cdef void stand_at(self, double f, double norm, double slack) noexcept nogil:
+        self.f, self.norm, self.slack = f, norm, slack
+
+    cdef void leave_line(self) noexcept nogil:
+        """d is about to change, and the best point may lie on it."""
+        self.best.leave_line(self.f, self.norm)
 
     cdef Aim aim(self, double share, double length) noexcept nogil:
         """Send each variable downhill by about this share of |x_i|, or of `length` at 0."""
@@ -262,48 +307,54 @@ cdef class Probes:
         """Take the trial at `step` as the latest probe, for the passes below."""
         self.step, self.g_probe = step, self.best.latest_gradient(is_best)
 
-    cdef Response weigh(self) noexcept nogil:
-        cdef double* totals = total(self, <Task>weigh_block, 3, 2)
+    cdef Response weigh(self, double length) noexcept nogil:
+        """The size counts each variable as this long besides, at the softest curvature."""
+        self.target = length
+        cdef double* totals = total(self, <Task>weigh_block, 5, 2)
         self.mean_energy = totals[0] / max(totals[1], 1)
-        return Response(count=totals[1], energy=totals[0], mean_energy=self.mean_energy,
-                        gain=totals[2], top_gain=totals[3], least_energy=1 / totals[4])
+        cdef Response response = Response(
+            count=totals[1], energy=totals[0], mean_energy=self.mean_energy, decrement=totals[3],
+            resolution=totals[4], top_decrement=totals[5], top_step=totals[6],
+            size=totals[0] * (length / totals[2]) * length * totals[1] if totals[2] > 0 else 0)
+        response.size += total(self, <Task>size_block, 1)[0]
+        return response
 
-    cdef Census count(self, Tolerance tolerance) noexcept nogil:
-        self.tolerance = tolerance
-        cdef double* totals = total(self, <Task>count_block, 4)
-        return Census(failing=totals[0], beyond_doubt=totals[1], uneven=totals[2], idle=totals[3])
+    cdef Census count(self, Criteria criteria) noexcept nogil:
+        self.criteria = criteria
+        cdef double* totals = total(self, <Task>count_block, 2, 4)
+        return Census(uneven=totals[0], idle=totals[1], growth=1 / totals[2], decrement=totals[3],
+                      step=totals[4], least_decrement=totals[5])
 
-    cdef Aim resize(self, double energy, double most_growth, bint holds) noexcept nogil:
-        """Give every variable a move of this energy: a step of Sinkhorn's scaling.
-
-        With `holds`, give next to none to those that are within rounding of their place.
-        """
-        self.target, self.share, self.holds = energy, most_growth, holds
+    cdef Aim resize(self, Criteria criteria, double energy, double most_growth) noexcept nogil:
+        """Give every variable a move of this energy: a step of Sinkhorn's scaling."""
+        self.criteria, self.target, self.share = criteria, energy, most_growth
         return take_aim(self, <Task>resize_block)
 
-    cdef Aim aim_at_idle(self, double share, double length) noexcept nogil:
-        self.share, self.target = share, length
+    cdef Aim aim_at_idle(self, double length) noexcept nogil:
+        """Send each idle variable to 0, or away from 0 by about this length."""
+        self.target = length
         return take_aim(self, <Task>idle_block)
 
-    cdef Aim aim_at_held(self, double rise, double share, double length) noexcept nogil:
-        """Send each held variable into the box, far enough for f to rise this much if g is right.
+    cdef Aim aim_at_active(self, double rise, double share, double length) noexcept nogil:
+        """Send each active variable into the box, far enough for f to rise this much if g is right.
 
         None goes beyond this share of |x_i| or `length`.
         """
-        self.rise, self.share, self.target = rise, share, length
-        return take_aim(self, <Task>held_block)
+        self.target, self.share, self.criteria.length = rise, share, length
+        return take_aim(self, <Task>active_block)
 
-    cdef Aim aim_outwards(self) noexcept nogil:
-        """d_i = x_i for the variables that failed the latest count and meet no limit."""
-        return take_aim(self, <Task>outwards_block)
+    cdef Aim aim_outward(self, bint moves_all) noexcept nogil:
+        """d_i = x_i where no bound is in the way, for all or those that failed the last count."""
+        self.moves_all = moves_all
+        return take_aim(self, <Task>outward_block)
 
     cdef void scale_pairs(self, PairStore pairs, double energy) noexcept nogil:
         """Set B to the curvatures at which each move in d has this energy."""
         self.out, self.target, self.inverts = at(pairs.diagonal, 0), energy, True
         self.vectors.sweep.run(<Task>scales_block, self)
 
-    cdef void scale_metric(self, Preconditioner metric, double energy) noexcept nogil:
+    cdef void scale_preconditioner(self, Preconditioner h, double energy) noexcept nogil:
         """Set H to their inverses. It takes the best point's vector, so that a run stays at six."""
         self.out, self.target, self.inverts = at(self.best.g, 0), energy, False
         self.vectors.sweep.run(<Task>scales_block, self)
-        metric.diagonal, self.best.is_lent, self.best.may_set_aside = self.out, True, False
+        h.diagonal, self.best.is_lent, self.best.may_set_aside = self.out, True, False

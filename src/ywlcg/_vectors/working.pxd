@@ -44,7 +44,7 @@ cdef struct Size:
     double norm     # |x|
     double largest  # max|x|; not finite if an entry is not
     double count    # n, over all ranks
-    bint has_limit  # on any rank
+    double extent   # of the box, over all ranks; 0 if there is none
 
 
 cdef class Vectors:
@@ -66,6 +66,8 @@ cdef class Vectors:
     cdef Reading take_gradient(self, double f, double step, double unit) noexcept nogil
     cdef Reading rescale_trial_gradient(self, double f, double factor) noexcept nogil
     cdef void adopt_trial_gradient(self) noexcept nogil
+    cdef double gap_to_bounds(self) noexcept nogil
+    cdef void narrow_box(self) noexcept nogil
     cdef void place_trial(self, double step) noexcept nogil
     cdef void place_trial_at_iterate(self) noexcept nogil
     cdef void take_step(self, double step) noexcept nogil

@@ -68,6 +68,18 @@ cdef void power_sum_block(Vectors v, Block block, double* totals) noexcept nogil
         totals[0] += pow(fabs(get(g, i)) * v.operands.factor, v.operands.exponent)
 
 
+cdef void least_block(Vectors v, Block block, double* totals) noexcept nogil:
+    cdef Py_ssize_t i
+    for i in range(block.count):
+        totals[0] = max(totals[0], 1 / fabs(get(at(v.g_trial, block.start), i)))
+
+
+cdef double* total(Vectors v, Task task, Py_ssize_t sums, Py_ssize_t maxima) noexcept nogil:
+    cdef double* totals = v.sweep.run(task, v, sums, maxima)
+    v.sweep.combine(totals, sums, maxima)
+    return totals
+
+
 cdef void size_block(Vectors v, Block block, double* totals) noexcept nogil:
     cdef Entries x = at(v.x, block.start)
     totals[0] += blas.dot(block.count, x, x)
@@ -100,11 +112,12 @@ cdef class Vectors:
 
     cdef Size take_start(self) noexcept nogil:
         """x = x_trial = the offered x0, moved into the box, and d = g = 0."""
+        self.box.is_narrowed = False
         self.take_point()
         self.clear_direction()
         self.copy(at(self.d, 0), 1, at(self.g, 0))
         cdef Size size = self.size()
-        self.box.is_on = size.has_limit
+        self.box.is_on = size.extent > 0
         if self.box.is_on and isfinite(size.largest):
             self.take_step(0)
             size = self.size()
@@ -121,6 +134,12 @@ cdef class Vectors:
     cdef Reading rescale_trial_gradient(self, double f, double factor) noexcept nogil:
         """It must be that at x."""
         return self.measure(f, 0, at(self.g_trial, 0), factor)
+
+    cdef double gap_to_bounds(self) noexcept nogil:
+        return self.box.widest_gap(self.x) if self.box.is_narrowed else 0
+
+    cdef void narrow_box(self) noexcept nogil:
+        self.box.narrow(self.x)
 
     cdef void place_trial(self, double step) noexcept nogil:
         self.move(step, at(self.x_trial, 0))
@@ -161,7 +180,7 @@ cdef class Vectors:
 
     cdef Entries projected(self, Block block, double step, Vector g,
                            void* scratch) noexcept nogil:
-        """A block of g, the gradient at x + step d, with zeros for the variables that are held."""
+        """A block of g, the gradient at x + step d, with zeros for the active variables."""
         return passes.project(self.fused, block.count, self.box.limits(block),
                               point_in(self, block, step), at(g, block.start), scratch)
 
@@ -185,18 +204,18 @@ cdef class Vectors:
             return reading.largest
         if order == 2:
             return sqrt(reading.gg)
-        self.operands.factor, self.operands.exponent = 1 / reading.largest, order
         self.operands.step = step
-        cdef double* totals = self.sweep.run(<Task>power_sum_block, self, 1)
-        self.sweep.combine(totals, 1, 0)
-        return reading.largest * pow(totals[0], 1 / order)
+        if order == -INFINITY:
+            return 1 / total(self, <Task>least_block, 0, 1)[0]
+        self.operands.factor, self.operands.exponent = 1 / reading.largest, order
+        return reading.largest * pow(total(self, <Task>power_sum_block, 1, 0)[0], 1 / order)
 
     cdef Size size(self) noexcept nogil:
         cdef double* totals = self.sweep.run(<Task>size_block, self, 2, 1)
-        totals[3] = self.box.has_limit
+        totals[3] = self.box.extent
         self.sweep.combine(totals, 2, 2)
         cdef Size size = Size(norm=sqrt(totals[0]), count=totals[1], largest=totals[2],
-                              has_limit=totals[3] > 0)
+                              extent=totals[3])
         if isnan(size.norm):
             size.largest = NAN
         elif isinf(size.norm) or size.norm < size.largest:  # the squares left the range

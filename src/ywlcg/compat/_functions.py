@@ -9,6 +9,7 @@ import numpy as np
 from scipy.optimize import OptimizeResult
 from scipy.optimize import minimize as scipy_minimize  # bound now, as ours may replace it
 
+from .._status import Status
 from ._options import DEFAULTS, EPSILON, ROOT_EPSILON
 from ._solve import solve
 
@@ -57,6 +58,13 @@ def minimize(
     return solve(method, fun, x0, args, jac, bounds, callback, options)
 
 
+def _with_warnflag(result: OptimizeResult, if_stopped: int) -> OptimizeResult:
+    """Only `minimize` has a status for a callback that ends the run."""
+    if result["ywlcg_status"] is Status.STOPPED:
+        result["status"] = if_stopped
+    return result
+
+
 def _returned(result: OptimizeResult, fields: list[str], full_output: Any, retall: Any) -> Any:
     names = ["x", *(fields if full_output else []), *(["allvecs"] if retall else [])]
     return tuple(result[name] for name in names) if len(names) > 1 else result.x
@@ -81,7 +89,7 @@ def fmin_cg(
     """As `scipy.optimize.fmin_cg`."""
     options = {"gtol": gtol, "norm": norm, "eps": epsilon, "maxiter": maxiter, "disp": disp}
     options |= {"return_all": retall, "c1": c1, "c2": c2}
-    result = solve("CG", f, x0, args, fprime, None, callback, options)
+    result = _with_warnflag(solve("CG", f, x0, args, fprime, None, callback, options), 0)
     return _returned(result, ["fun", "nfev", "njev", "status"], full_output, retall)
 
 
@@ -106,7 +114,7 @@ def fmin_bfgs(
     """As `scipy.optimize.fmin_bfgs`."""
     options = {"gtol": gtol, "norm": norm, "eps": epsilon, "maxiter": maxiter, "disp": disp}
     options |= {"return_all": retall, "c1": c1, "c2": c2, "xrtol": xrtol, "hess_inv0": hess_inv0}
-    result = solve("BFGS", f, x0, args, fprime, None, callback, options)
+    result = _with_warnflag(solve("BFGS", f, x0, args, fprime, None, callback, options), 0)
     fields = ["fun", "jac", "hess_inv", "nfev", "njev", "status"]
     return _returned(result, fields, full_output, retall)
 
@@ -133,7 +141,7 @@ def fmin_l_bfgs_b(
     jac = None if approx_grad else True if fprime is None else fprime
     options = {"maxcor": m, "ftol": factr * EPSILON, "gtol": pgtol, "eps": epsilon}
     options |= {"maxfun": maxfun, "maxiter": maxiter, "maxls": maxls}
-    result = solve("L-BFGS-B", func, x0, args, jac, bounds, callback, options)
+    result = _with_warnflag(solve("L-BFGS-B", func, x0, args, jac, bounds, callback, options), 2)
     names = {"grad": "jac", "task": "message", "funcalls": "nfev", "nit": "nit"}
     names |= {"warnflag": "status", "ywlcg_status": "ywlcg_status"}
     return result.x, result.fun, {theirs: result[ours] for theirs, ours in names.items()}

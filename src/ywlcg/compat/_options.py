@@ -43,7 +43,7 @@ def complete(method: str, given: Mapping[str, Any]) -> dict[str, Any]:
 
 
 def for_solver(method: str, options: Mapping[str, Any], n: int) -> dict[str, Any]:
-    """The keywords of `ywlcg.minimize`. Progress applies the stop rules that it lacks."""
+    """The keywords of `ywlcg.minimize`."""
     maxiter = 200 * n if options["maxiter"] is None else options["maxiter"]
     ours = {
         "gtol": max(read_number("the tolerance", options["gtol"]), 0),
@@ -52,10 +52,18 @@ def for_solver(method: str, options: Mapping[str, Any], n: int) -> dict[str, Any
     }
     if method == "L-BFGS-B":
         return ours | {"memory": options["maxcor"], "maxfun": max(options["maxfun"], 1)}
-    ours |= {"norm": options["norm"]} if options["norm"] >= 1 else {"gtol": 0}
     if any(options[name] != DEFAULTS[method][name] for name in ("c1", "c2")):
         ours |= {"delta": min(options["c1"], _MOST_DELTA), "sigma": options["c2"]}
     return ours | ({"memory": min(3 * n, _MOST_PAIRS)} if method == "BFGS" else {})
+
+
+def stop_rules(method: str, options: Mapping[str, Any]) -> dict[str, float]:
+    """The engine's tests that only SciPy's methods ask for."""
+    rules = {name: options[name] for name in ("ftol", "xrtol", "norm") if name in options}
+    # Whoever raises maxls wants no search to fail for it.
+    if "maxls" in options and options["maxls"] < DEFAULTS[method]["maxls"]:
+        rules["maxls"] = int(options["maxls"])
+    return {f"scipy_{name}": value for name, value in rules.items()}
 
 
 def for_differences(method: str, options: Mapping[str, Any], jac: Any) -> dict[str, Any]:

@@ -15,8 +15,8 @@ from .._objectives.forms import Objective
 from .._reporting.result import new_result, raise_any_error, result_of, summary
 from .._reporting.watch import Watcher
 from .._status import Status
-from ._options import complete, first_factor, for_differences, for_solver
-from ._progress import Progress
+from ._hess_inv import Iterates
+from ._options import complete, first_factor, for_differences, for_solver, stop_rules
 
 _NUMBERS = {Status.MAX_ITERATIONS: 1, Status.MAX_EVALUATIONS: 1, Status.STOPPED: 99}
 _OUT_OF_PROGRESS, _NAN = 2, 3
@@ -51,28 +51,27 @@ def solve(
     options, x0 = complete(method, given), read_start(x0).reshape(-1)
     settings = engine_options(DEFAULTS | for_solver(method, options, x0.size), DEFAULTS)
     objective = Objective(fun, jac, args, x0, warns_of_cost=False)
-    settings |= objective.settings
+    settings |= objective.settings | stop_rules(method, options)
     factor = first_factor(options)
     run = new_run(x0, settings, None if factor is None else factor @ factor.T, bounds)
     watcher = Watcher(run, callback, keeps_points=bool(options.get("return_all")))
-    progress = Progress(run, method, options, watcher)
+    iterates = Iterates(run, method, options, watcher)
     try:
         start(run, x0)
     except ValueError as refusal:  # x0 is not finite, which SciPy reports and does not raise
         result = _unstarted(x0, str(refusal))
     else:
-        objective.solve(run, settings, progress, for_differences(method, options, jac))
+        objective.solve(run, settings, iterates, for_differences(method, options, jac))
         result = result_of(run, settings)
         raise_any_error(run, result)
     watcher.add_history(result)
 
-    number, message = progress.verdict or (_status_number(method, result), result.message)
-    ours = Status.SMALL_CHANGE if progress.verdict and number == 0 else result["status"]
+    number, message, ours = _status_number(method, result), result.message, result["status"]
     if number == _NUMBERS[Status.STOPPED]:  # programs look for these words
         message = f"`callback` raised `StopIteration`. {message}"
     result.update(status=number, success=number == 0, message=message, ywlcg_status=ours)
     if method != "CG":
-        result["hess_inv"] = progress.inverse_hessian(factor)
+        result["hess_inv"] = iterates.inverse_hessian(factor)
     if objective.is_differenced and jac != "cs" and run.bounds is not None:
         result.jac[np.broadcast_to(np.equal(*run.bounds), x0.shape)] = np.nan
     if options["disp"] and method != "L-BFGS-B":

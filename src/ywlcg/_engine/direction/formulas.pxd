@@ -1,7 +1,7 @@
 from ..records cimport Settings
 
 
-# With g the new gradient and y = g - g_old: inner products in the metric H, or for d in H^-1.
+# With g the new gradient and y = g - g_old: inner products weighted by H, or for d by H^-1.
 cdef struct Products:
     double gg
     double gg_old

@@ -1,7 +1,7 @@
-"""The metric learnt from step pairs (s, y): limited-memory BFGS.
+"""The inverse Hessian H learnt from step pairs (s, y): limited-memory BFGS.
 
-Such a metric has Hy = s, so the correction in (7) vanishes and d = -Hg. Nocedal's (1980) two
-loops run here on scalars, between three passes. The initial metric is the user's, rescaled, or
+It has Hy = s, so the correction in (7) vanishes and d = -Hg. Nocedal's (1980) two
+loops run here on scalars, between three passes. The initial H is the user's, rescaled, or
 the diagonal of Gilbert and Lemarechal (1989).
 """
 
@@ -101,6 +101,6 @@ cdef class Memory:
             ghg += self.pairs.apply_preconditioner(user, self.scale)
         second_loop(self)
         cdef Heading d = self.pairs.finish_direction()
-        return Line(slope=d.slope if self.pairs.vectors.box.is_on else -ghg, metric_length2=ghg,
+        return Line(slope=d.slope if self.pairs.vectors.box.is_on else -ghg, h_length2=ghg,
                     length=sqrt(d.dd), first_step=1, restarted=False, first_stop=d.first_stop,
                     last_stop=d.last_stop)

@@ -1,4 +1,4 @@
-"""Builds each search direction in the metric in force, and places its first trial."""
+"""Builds each search direction under the inverse Hessian H in force, and places its first trial."""
 
 cimport cython
 from libc.math cimport INFINITY, fabs, fmin, sqrt
@@ -6,7 +6,8 @@ from libc.string cimport memset
 
 from .formulas cimport Products, Weights, conjugacy_loss, new_length2, three_term_weights
 from ..._vectors.backend cimport Turn
-from ..._vectors.metric cimport Transformed
+from ..._vectors.preconditioner cimport Transformed
+from ..._vectors.probes cimport Aim
 from ..._vectors.working cimport Heading
 
 
@@ -24,7 +25,7 @@ cdef double CANCELLATION = 1e-6, CANCELLED_PLACES = 1e5
 cdef Weights STEEPEST_DESCENT = Weights(beta=0, theta=0)
 
 
-cdef bint measure_in_metric(Steering s, Products* products, double taken) noexcept nogil:
+cdef bint measure_in_h(Steering s, Products* products, double taken) noexcept nogil:
     """Measure the new g, and y if a step led to it, in H. False if H is not positive."""
     if s.preconditioner.is_identity():
         return True
@@ -41,9 +42,9 @@ cdef Line line_after(Steering s, const Products* products, Weights w) noexcept n
     line.slope = -products.gg  # (8)
     line.first_step = line.first_stop = line.last_stop = 0
     line.restarted = w.beta == 0 and w.theta == 0
-    line.metric_length2 = products.gg if line.restarted else new_length2(products, w)
+    line.h_length2 = products.gg if line.restarted else new_length2(products, w)
     if s.preconditioner.is_identity():
-        line.length = sqrt(line.metric_length2)
+        line.length = sqrt(line.h_length2)
     elif line.restarted:
         line.length = s.course.p_length
     else:
@@ -57,7 +58,7 @@ cdef double guess_step(const Settings* settings, const Line* line, const Step* l
     """Between the last step, and the minimiser if f curves along this line as along the last."""
     if settings.paper or not last.curvature > 0:
         return last.step
-    cdef double by_curvature = -line.slope / (last.curvature * line.metric_length2)
+    cdef double by_curvature = -line.slope / (last.curvature * line.h_length2)
     return sqrt(by_curvature) * sqrt(last.step)
 
 
@@ -89,7 +90,7 @@ cdef inline bint has_learnt(Steering s) noexcept nogil:
 cdef void follow_memory(Steering s, const Products* products, const Step* last,
                         double longest) noexcept nogil:
     cdef Line line = s.memory.direct(last, s.preconditioner, products.yy)
-    if not (line.slope < 0 and 0 < line.length < INFINITY):  # the metric has left the range
+    if not (line.slope < 0 and 0 < line.length < INFINITY):  # H has left the range
         s.memory.forget()
         s.memory.is_scaled = False
         set_out_afresh(s, products, last.distance, longest)
@@ -103,7 +104,7 @@ cdef void follow_memory(Steering s, const Products* products, const Step* last,
 cdef void set_out_afresh(Steering s, const Products* products, double distance,
                          double longest) noexcept nogil:
     cdef Line line = line_after(s, products, STEEPEST_DESCENT)
-    line.first_step = distance / line.length if distance > 0 else 1 / sqrt(line.metric_length2)
+    line.first_step = distance / line.length if distance > 0 else 1 / sqrt(line.h_length2)
     if not (s.preconditioner.is_identity() or s.preconditioner.is_given):
         line.first_step = 1  # Newton's, by the measured curvatures
     s.vectors.clear_direction()
@@ -150,18 +151,18 @@ cdef class Steering:
             self.memory.forget()
 
     cdef void rescale(self, Probes probes, double energy) noexcept nogil:
-        """Take the curvatures that probes have measured as the initial metric."""
+        """Take the curvatures that probes have measured as the initial H."""
         if self.has_memory():
             probes.scale_pairs(self.memory.pairs, energy)
             self.memory.is_scaled = self.course.memory_on = True
         else:
-            probes.scale_metric(self.preconditioner, energy)
+            probes.scale_preconditioner(self.preconditioner, energy)
 
     cdef bint restart(self, const Reading* reading, double distance, double longest) noexcept nogil:
-        """Set out along -Hg, for `distance`; if that is 0, for a unit distance in the metric."""
+        """Set out along -Hg, for `distance`; if that is 0, for a unit distance under H."""
         cdef Products products
         products.gg = reading.gg
-        if not measure_in_metric(self, &products, 0):
+        if not measure_in_h(self, &products, 0):
             return False
         cdef Step none
         memset(&none, 0, sizeof(Step))
@@ -174,15 +175,28 @@ cdef class Steering:
             set_out_afresh(self, &products, distance, longest)
         return True
 
+    cdef bint take_newton_step(self, Newton newton, double longest) noexcept nogil:
+        """Replace the direction of a restart by that step, unless it is no descent."""
+        cdef Aim aim = newton.aim_at_minimum()
+        if not (aim.slope < 0 and 0 < aim.length < self.vectors.sweep.precision.most):
+            return False
+        cdef double first = fmin(1, longest / aim.length)
+        cdef Heading cut = newton.set_out(first)
+        self.course.line = Line(
+            slope=cut.slope if cut.slope < 0 else aim.slope, h_length2=-aim.slope,
+            length=aim.length, first_step=first, restarted=True, first_stop=cut.first_stop,
+            last_stop=cut.last_stop)
+        return True
+
     cdef bint follow(self, const Reading* reading, const Step* last, double longest) noexcept nogil:
         """Take the step `last`, whose gradient gave `reading`, and set out on the next line."""
         cdef Products products = Products(
             gg=reading.gg, gg_old=-self.course.line.slope, gy=reading.gy, yy=reading.yy,
             gd=reading.gd, dy=reading.gd - self.course.line.slope,
-            dd=self.course.line.metric_length2)
+            dd=self.course.line.h_length2)
         if reading.is_bent:
             products.dy = last.sy / last.step
-        if not measure_in_metric(self, &products, last.step):
+        if not measure_in_h(self, &products, last.step):
             self.vectors.take_step(last.step)
             return False
         cdef bint restart = weigh_conjugacy(self, &products, last)
@@ -196,4 +210,4 @@ cdef class Steering:
         """A trial has measured |d|^2, which until then was an estimate."""
         self.course.line.length = sqrt(dd)
         if self.preconditioner.is_identity() and not self.course.learnt:
-            self.course.line.metric_length2 = dd
+            self.course.line.h_length2 = dd

@@ -31,7 +31,7 @@ cdef struct Search:
     double first_bend  # the step at which a box first bends the line,
     double end         # and that at which every variable has stopped
     double tiny_step   # below this, a jump in f is rounding and not a feature
-    bint is_loose      # a learnt metric needs less accuracy than conjugacy does
+    bint is_loose      # a quasi-Newton step needs less accuracy than conjugacy does
     double noise       # changes in f up to this mean nothing; the search may raise it
     double plausible_noise  # a conflict this small, at a tiny step, is noise without more ado
     double ceiling     # no step ends above this f, whatever the noise
@@ -54,6 +54,10 @@ cdef struct Search:
 
 cdef void begin(Search* s, Trial origin, double first_step) noexcept nogil
 cdef Outcome advance(Search* s, const Settings* c, Trial trial, bint stationary) noexcept nogil
+
+# Reasons to give a search up early.
+cdef bint belies_origin(const Search* s) noexcept nogil
+cdef bint is_below_noise(const Search* s) noexcept nogil
 
 # For a trial whose slope is dear.
 cdef double slope_of_parabola(const Search* s, Trial trial) noexcept nogil

@@ -11,7 +11,7 @@ Departures from the paper:
 - In a box, the line is projected onto it.
 """
 
-from libc.math cimport INFINITY, NAN, fabs, fmax, fmin, ldexp, sqrt
+from libc.math cimport INFINITY, NAN, fabs, fmax, fmin, isfinite, ldexp, sqrt
 
 from .conditions cimport (
     decreases_enough,
@@ -108,7 +108,7 @@ cdef inline bint is_same_point(Trial a, Trial b) noexcept nogil:
 
 
 cdef inline bint is_conflict(const Search* s, const Settings* c, Trial trial) noexcept nogil:
-    """The slopes at both ends promise a fall, and f is higher than either of them allows."""
+    """The slopes at both ends promise a decrease, and f is higher than either of them allows."""
     cdef Trial near = s.origin if trial.is_bent else s.low, far = end_of_chord(trial)
     return (is_finite(trial) and not decreases(s, c, trial)
             and slopes_decrease_enough(c, s.origin, s.length2, trial)
@@ -221,7 +221,7 @@ cdef Outcome settle(Search* s, const Settings* c, Trial trial) noexcept nogil:
 
 
 cdef Outcome advance(Search* s, const Settings* c, Trial trial, bint stationary) noexcept nogil:
-    """Judge a trial. `stationary` says that its gradient would end the run."""
+    """Test a trial. `stationary` says that its gradient would end the run."""
     s.trials += 1
     if s.purpose == SETTLING:
         return settle(s, c, trial)
@@ -256,6 +256,20 @@ cdef Outcome advance(Search* s, const Settings* c, Trial trial, bint stationary)
     s.next = fmin(step_within(s, c) if s.high.step < INFINITY else step_beyond(s),
                   fmin(s.limit, s.end * PAST_ROUNDING))
     return TRY_NEXT
+
+
+cdef bint belies_origin(const Search* s) noexcept nogil:
+    """A predicted f was too low, or a predicted slope does not hold however short the step."""
+    return s.seen.latest.step > 0 or (s.trials >= 3 and s.low.step == 0 and s.high.slope >= 0)
+
+
+cdef bint is_below_noise(const Search* s) noexcept nogil:
+    """It is down to changes in f that differences would measure better, and for less."""
+    cdef double most = fmax((10 if s.trials < 5 else 1e3) * s.noise, 1e-11 * fabs(s.origin.f))
+    if s.trials < 3 or not isfinite(s.high.step + s.high.f):
+        return False
+    return (fmax(-s.origin.slope * s.high.step, s.origin.f - s.low.f) <= most
+            or s.low.step > 0.999 * s.high.step)
 
 
 cdef double slope_of_parabola(const Search* s, Trial trial) noexcept nogil:

@@ -11,7 +11,7 @@ cdef struct Misfit:
 cdef struct Evidence:
     Misfit gentlest  # the least misfit per unit step
     Misfit jump      # the greatest at a tiny step, where no slope could explain it
-    Misfit latest    # conflict: f too high, though the slopes promise a fall
+    Misfit latest    # conflict: f too high, though the slopes promise a decrease
     Misfit widest    # the first of an unbroken series of conflicts, all in proportion
     bint slope_has_held  # as far as the latest
     double unexplained   # the greatest of that series of which this is true

@@ -27,10 +27,10 @@ class Box:
         room: Array = np.maximum(x - self.lower, self.upper - x)
         return room
 
-    def holds(self, x: Array, g: Array) -> Array:
+    def is_active(self, x: Array, g: Array) -> Array:
         """Which variables lie on a limit that -g does not point away from."""
-        held: Array = ((x <= self.lower) & (g >= 0)) | ((x >= self.upper) & (g <= 0))
-        return held
+        active: Array = ((x <= self.lower) & (g >= 0)) | ((x >= self.upper) & (g <= 0))
+        return active
 
     def inward_signs(self, x: Array, move: Array) -> Array:
         """-1 where a variable's move would leave the box, and it has more room the other way."""

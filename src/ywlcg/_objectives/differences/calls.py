@@ -79,7 +79,7 @@ class Calls:
         self._deadline = time.monotonic() + options.get("max_time", math.inf)
         self._user_errors = np.geterr()
         self._longest = options.get("max_step", math.inf)
-        self.centre: Array | None = None  # from which max_step is measured, during a review
+        self.centre: Array | None = None  # from which max_step is measured, during an estimate
         self.count = 0
         self.lowest: tuple[float, Array | None] = (math.inf, None)
 
@@ -100,7 +100,7 @@ class Calls:
 
     def _results(self, points: Iterable[Array], count: int) -> Iterator[tuple[Array, Any]]:
         if self.count + count > self._most:
-            raise LimitReached(Status.MAX_EVALUATIONS)
+            raise LimitReached(Status.MAX_EVALUATIONS, count)
         map_ = self._map if count > 1 else None
         size = max(_MOST_REALS_AT_ONCE // math.prod(self._function.shape), 1) if map_ else 1
         points = iter(points)

@@ -12,29 +12,31 @@ from .. import loops
 from . import valleys
 from .box import Box
 from .calls import Calls, Function, mapper
+from .estimate import Estimator
 from .gradients import Differences, GivenSteps, complex_step
-from .review import Reviewer
 from .valleys import Model
 
-_RIDGE = 1e-14  # keeps the metric positive definite through rounding
+_RIDGE = 1e-14  # keeps the preconditioner positive definite through rounding
 _SLOPE_SHARE = 1e-3  # of the step: a search needs few digits of a slope
 
 
 class _Driver:
-    def __init__(self, run: Run, calls: Calls, scheme: str | None, given: GivenSteps) -> None:
-        self.run, self.calls, self.given = run, calls, given
+    def __init__(
+        self, run: Run, calls: Calls, scheme: str | None, given: GivenSteps, gtol: float
+    ) -> None:
+        self.run, self.calls, self.given, self.gtol = run, calls, given, gtol
         self.differences = (
             None if scheme == "cs" else Differences(calls, given, scheme == "3-point")
         )
-        self.reviewer: Reviewer | None = None
+        self.estimator: Estimator | None = None
         self.may_scale = run.may_scale
         self.gradients = 0
 
     def advance(self) -> None:
         try:
             with np.errstate(all="ignore"):
-                if self.reviewer is not None and (request := self.run.review_request()):
-                    self._review(self.reviewer, request)
+                if self.estimator is not None and (request := self.run.estimate_request()):
+                    self._estimate(self.estimator, request)
                 else:
                     self._evaluate(as_reals(self.run.ask()))
         finally:
@@ -58,27 +60,28 @@ class _Driver:
         self.gradients += 1
         if differences is None:
             return g
-        if self.reviewer is None:
-            self.reviewer = Reviewer(differences, x, f)
+        if self.estimator is None:
+            self.estimator = Estimator(differences, self.gtol)
             profile = differences.profile or differences.fit(x, f)
             axes = valleys.along_axes(profile, differences.noise.scale(f))
             self._steer_by(
-                axes.with_gradient(np.where(self.calls.box.holds(x, g), 0, profile.slopes)), axes
+                axes.with_gradient(np.where(self.calls.box.is_active(x, g), 0, profile.slopes)),
+                axes,
             )
         self.run.note_noise(differences.noise.at(f))
         return g
 
-    def _review(self, reviewer: Reviewer, request: dict[str, Any]) -> None:
+    def _estimate(self, estimator: Estimator, request: dict[str, Any]) -> None:
         self.calls.centre = x = as_reals(self.run.iterate_x())
-        review = reviewer.review(x, request["f"], request)
+        found = estimator.estimate(x, request)
         self.calls.centre = None
         self.gradients += 1
-        self._steer_by(review.model, review.axes)
-        self.run.note_noise(review.findings["noise"])
-        self.run.tell_review(review.x, review.f, review.g, review.findings)
+        self._steer_by(found.model, found.axes)
+        self.run.note_noise(found.estimate["noise"])
+        self.run.tell_estimate(found.x, found.g, found.estimate)
 
     def _steer_by(self, model: Model, axes: Model) -> None:
-        """Take the model's inverse Hessian as the metric, and try its Newton step first."""
+        """Take the model's inverse Hessian as the preconditioner, and try its Newton step first."""
         distance = float(np.hypot.reduce(model.newton_step))
         if not (self.may_scale and 0 < distance < math.inf):
             return
@@ -88,10 +91,10 @@ class _Driver:
         # A variable that f has not noticed yet is taken to be as stiff as any.
         rest = np.where(own > 0, _RIDGE * own, np.where(alone > 0, alone, own[own > 0].min()))
 
-        def metric(v: Array) -> Array:
+        def inverse_hessian(v: Array) -> Array:
             return self._shaped(moves @ (as_reals(v) @ moves) + rest * as_reals(v))
 
-        self.run.use_metric(own + rest if moves.ndim == 1 else metric, distance)
+        self.run.use_precond(own + rest if moves.ndim == 1 else inverse_hessian, distance)
 
     def _shaped(self, reals: Array) -> Array:
         return reals.view(self.run.like.dtype).reshape(self.run.like.shape)
@@ -112,5 +115,11 @@ def solve(
     function = Function(fun, args, like.shape, like.dtype.kind == "c")
     given = GivenSteps(scipy_options, like)
     with mapper(scipy_options.get("workers"), function) as map_:
-        driver = _Driver(run, Calls(function, Box(run.bounds), options, map_), scheme, given)
+        driver = _Driver(
+            run,
+            Calls(function, Box(run.bounds), options, map_),
+            scheme,
+            given,
+            options.get("gtol", -1),
+        )
         loops.drive_in_turns(run, driver.advance, observer)

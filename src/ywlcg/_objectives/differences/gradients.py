@@ -14,7 +14,7 @@ from .steps import fit, fit_warily, refitted
 
 SCHEMES = ("2-point", "3-point", "cs")
 _FIRST_SHARE = 1e-5  # of |x_i|, or of 1 at 0: only a first guess
-# A forward difference is off by a gain about as large as the noise.
+# A forward difference is off by a decrement about as large as the noise.
 _FORWARD_MARGIN = 1e5
 _MOST_FORWARD = 12  # gradients in a row, after which the curvatures are stale
 _LEEWAY = 100  # on the greatest change that a forward step should make
@@ -97,9 +97,10 @@ class Differences:
         return profile
 
     def _weigh(self, profile: Profile, x: Array, f: float) -> None:
-        gain = profile.gains(self.noise.scale(f))[~self.calls.box.holds(x, profile.first)].sum()
+        is_free = ~self.calls.box.is_active(x, profile.first)
+        decrement = profile.decrements(self.noise.scale(f))[is_free].sum()
         self._forward_left -= 1
-        if not gain > _FORWARD_MARGIN * self.noise.at(f):
+        if not decrement > _FORWARD_MARGIN * self.noise.at(f):
             self._forward_left = 0
 
     def _forward(self, stencil: Stencil, known: Profile) -> Array | None:

@@ -14,8 +14,10 @@ from .calls import Calls
 EPSILON = float(np.finfo(float).eps)
 _ROUNDING = 2 * EPSILON  # of |f|, until more is measured
 _MOST_ASSUMED = 1e-12  # of |f|
-_SLIGHT = 1e-4  # of |f| and its fall
+_SLIGHT = 1e-4  # of |f| and its decrease
 MOST_GROWTH = 300  # of true noise, as the steps over which it is measured grow
+_MOST_SHORTENINGS = 12
+_EXPIRY = 1e-12  # of the f at which noise was measured
 _FAINTEST = 200
 _CLEAREST = 1e5  # times the noise: a larger second difference would gain nothing but truncation
 
@@ -25,7 +27,24 @@ _BEYOND_QUARTIC = np.linalg.svd(np.vander(_OFFSETS / _OFFSETS.max(), 5))[0][:, 5
 
 
 def measure(calls: Calls, x: Array, f: float, move: Array, due: float = 0) -> float:
-    """Return the noise near x +- move, or NaN. If f does not change at all, that hides `due`."""
+    """Return the noise near x +- move, or NaN. If f does not change at all, that hides `due`.
+
+    Over too long a move the shape of f passes for noise. Unlike noise, it fades with the move.
+    """
+    noise = _beyond_quartic(calls, x, f, move)
+    for _ in range(_MOST_SHORTENINGS):
+        if noise <= _SLIGHT * abs(f):
+            break
+        move = move / 4
+        nearer = _beyond_quartic(calls, x, f, move)
+        if not (0 < 30 * nearer < noise or math.isnan(noise)):
+            break
+        noise = nearer
+    return noise or due
+
+
+def _beyond_quartic(calls: Calls, x: Array, f: float, move: Array) -> float:
+    """It is 0 only if f does not change at all."""
     box, reach = calls.box, _OFFSETS.max()
     move = np.copysign(np.minimum(np.abs(move), 0.45 * box.most_room(x)), move)
     stride = (x + move / reach) - x  # exact, or the rounding of x would pass for noise
@@ -36,11 +55,11 @@ def measure(calls: Calls, x: Array, f: float, move: Array, due: float = 0) -> fl
     points = (x + offset * stride for offset in _OFFSETS[1:])
     changes = np.append(0, calls.values(points, _OFFSETS.size - 1) - f)
     if not changes.any():
-        return due
+        return 0
     # Values on a coarse grid can fit a quartic by luck, so a repeated value counts as well.
     notches = np.diff(np.unique(changes))
-    grain = notches.min() / 2 if 0 < notches.size < changes.size - 1 else 0
-    return float(np.maximum(2 * np.hypot.reduce(_BEYOND_QUARTIC @ changes), grain))
+    resolution = notches.min() / 2 if 0 < notches.size < changes.size - 1 else 0
+    return float(np.max([2 * np.hypot.reduce(_BEYOND_QUARTIC @ changes), resolution, 1e-300]))
 
 
 class Noise:
@@ -65,8 +84,8 @@ class Noise:
         if not self._known:
             return _ROUNDING * abs(f)
         faded = self._known * math.sqrt(min(max(abs(f), self._known) / self._known_at, 1))
-        if self._most_share < math.inf:
-            faded = min(faded, self._most_share * abs(f))
+        if self._most_share < math.inf or max(abs(f), self._known) < _EXPIRY * self._known_at:
+            faded = min(faded, _MOST_ASSUMED * abs(f))
         return max(_ROUNDING * abs(f), faded)
 
     def scale(self, f: float) -> float:

@@ -98,9 +98,11 @@ class Profile:
     def slopes(self) -> Array:
         return self.first / self.steps
 
-    def without(self, held: Array) -> "Profile":
+    def without(self, active: Array) -> "Profile":
         """As if f had not noticed these directions."""
-        return Profile(self.steps, np.where(held, 0, self.first), np.where(held, 0, self.second))
+        return Profile(
+            self.steps, np.where(active, 0, self.first), np.where(active, 0, self.second)
+        )
 
     def responses(self, scale: float) -> Array:
         """The second differences; but along a straight stretch, those of a parabola that would fall
@@ -109,9 +111,9 @@ class Profile:
         responses: Array = np.maximum(np.abs(self.second), straight)
         return responses
 
-    def gains(self, scale: float) -> Array:
+    def decrements(self, scale: float) -> Array:
         """Twice what f would lose at each parabola's vertex."""
-        gains: Array = np.where(
+        decrements: Array = np.where(
             self.first == 0, 0, self.first * (self.first / self.responses(scale))
         )
-        return gains
+        return decrements

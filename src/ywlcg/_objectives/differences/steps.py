@@ -130,7 +130,7 @@ def calibrate(
         responses = fitted.responses(trial.scale(f))
         is_telling = responses > 0
         # f need not be smooth on a bound, as a root is not.
-        is_free = ~stencil.calls.box.holds(stencil.x, fitted.first)
+        is_free = ~stencil.calls.box.is_active(stencil.x, fitted.first)
         for is_better in (is_free, responses <= _LOUD * trial.scale(f)):
             if (is_telling & is_better).any():
                 is_telling &= is_better

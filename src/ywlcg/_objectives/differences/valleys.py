@@ -17,6 +17,8 @@ from .steps import fit
 
 _SOFT = 1e-2  # eigenvalue, where the diagonal is 1
 _MOST_LEVELS = 3
+_HIDDEN = 1e-6  # of |f|: a valley hides as much as its condition number times the noise
+_STRIDE = 1e-2  # of x
 
 
 @dataclass(frozen=True)
@@ -30,13 +32,13 @@ class Model:
     slopes: Array
 
     @property
-    def gain(self) -> float:
+    def decrement(self) -> float:
         return float(self.slopes @ self.slopes)
 
     def with_gradient(self, g: Array) -> "Model":
         return Model(self.moves, g * self.moves if self.moves.ndim == 1 else g @ self.moves)
 
-    def gain_at(self, x: Array) -> float:
+    def decrement_at(self, x: Array) -> float:
         """Less what the rounding of x puts out of reach."""
         step = self.newton_step
         missed = np.where(np.abs(step) < np.abs(x), ((x + step) - x) - step, 0)
@@ -47,11 +49,11 @@ class Model:
         )
         live = lengths > 0
         shares = missed[live] / lengths[live]
-        if not (shares.any() and np.isfinite(self.gain + lengths.sum())):
-            return self.gain
+        if not (shares.any() and np.isfinite(self.decrement + lengths.sum())):
+            return self.decrement
         if self.moves.ndim == 2:
             shares = np.linalg.lstsq(self.moves[live] / lengths[live, None], shares, rcond=None)[0]
-        return max(self.gain - float(shares @ shares), 0)
+        return max(self.decrement - float(shares @ shares), 0)
 
     @property
     def newton_step(self) -> Array:
@@ -114,7 +116,9 @@ def survey(stencil: Stencil, profile: Profile, noise: Noise, level: int = 1) -> 
     values, vectors = np.linalg.eigh((table / roots / roots[:, None]).clip(-1e100, 1e100))
     directions, slopes = (moves / roots) @ vectors, (first / roots) @ vectors
     is_firm = np.abs(values) > max(_SOFT, 10 * noise.at(stencil.f) / responses[live].min())
-    if values[0] < 0 and is_firm[0]:  # a saddle, from which the review takes the lowest point seen
+    if (
+        values[0] < 0 and is_firm[0]
+    ):  # a saddle, from which the estimate takes the lowest point seen
         move = directions[:, 0] * math.sqrt(responses[live].mean())
         stencil.calls.values([stencil.x + move, stencil.x - move], 2)
     firm_roots = np.sqrt(np.abs(values[is_firm]))
@@ -127,3 +131,33 @@ def survey(stencil: Stencil, profile: Profile, noise: Noise, level: int = 1) -> 
     steps = np.sqrt(responses[live].mean() / np.maximum(np.abs(values[~is_firm]), 1e-6))
     soft = survey(floor, fit(floor, steps, noise), noise, level + 1)
     return Model(np.hstack([firm.moves, soft.moves]), np.append(firm.slopes, soft.slopes))
+
+
+def falls_along_floor(stencil: Stencil, model: Model, axes: Model, noise: Noise) -> bool:
+    """Step well along the softest direction, either way, and then back down to the valley's floor.
+
+    Where the valley curves, noise hides its slope from any straight line. The calls keep the
+    lowest point that this finds.
+    """
+    live = axes.moves > 0
+    if model.moves.ndim == 1 or model.moves.shape[1] < 2:
+        return False
+    softness = np.sum((model.moves[live] / axes.moves[live, None]) ** 2, axis=0)
+    if not softness.max() > np.clip(_HIDDEN * abs(stencil.f) / noise.at(stencil.f), 1 / _SOFT, 1e6):
+        return False
+    along, walls = model.moves[:, softness.argmax()], np.delete(model.moves, softness.argmax(), 1)
+    stride = _STRIDE * along / np.nanmax(np.abs(along / stencil.x))
+    goal = stencil.f - min(5 * noise.at(stencil.f), 1e-3 * abs(stencil.f))
+    return any(_floor_below(stencil, stencil.x + move, walls) < goal for move in (stride, -stride))
+
+
+def _floor_below(stencil: Stencil, x: Array, walls: Array) -> float:
+    """Newton's method across the valley, for as long as f drops fast."""
+    count, f, height = walls.shape[1], stencil.calls.value(x), math.inf
+    while 0 < f - stencil.f < height / 4:
+        height = f - stencil.f
+        steps = np.full(count, math.sqrt(height))
+        first, second, _ = Stencil(stencil.calls, x, f, walls).parabolas(np.arange(count), steps)
+        x = x - walls @ (steps * first / second)
+        f = stencil.calls.value(x)
+    return f

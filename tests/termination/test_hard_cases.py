@@ -220,7 +220,11 @@ def test_a_jam_at_a_kink_is_no_success(seed, setting):
         return np.abs(r).sum(), matrix.T @ np.sign(r)
 
     result = solve(absolute, ORIGIN, **setting)
-    assert not result.success or np.allclose(result.x, CENTRE)
+    assert result.fun < absolute(ORIGIN)[0] / 2
+    if result.success:
+        assert_allclose(result.x, CENTRE, atol=1e-8)
+    else:
+        assert result.status in (Status.NOT_SMOOTH, Status.MAX_ITERATIONS)
 
 
 @pytest.mark.parametrize("seed", range(5))

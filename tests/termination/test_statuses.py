@@ -57,7 +57,10 @@ def test_an_easy_fit_ends_soon_after_its_answer(setting):
 
 def test_the_wall_of_a_funnel_is_no_minimum(setting):
     starts = [[0, 1], *(rng.uniform(0, 1.5, 2) for rng in generators(8))]
-    assert not any(solve(funnel, x0, maxfun=5000, **setting).success for x0 in starts)
+    for x0 in starts:
+        result = solve(funnel, x0, maxfun=5000, **setting)
+        assert not result.success
+        assert result.fun < funnel(np.array(x0, float))[0] - 1
 
 
 def test_the_wall_of_a_curved_valley_in_a_fit_is_no_minimum(setting):
@@ -71,8 +74,10 @@ def test_the_wall_of_a_curved_valley_in_a_fit_is_no_minimum(setting):
         return r @ r, 2 * np.array([e, slope, -slope * b[1] / (t + b[2])]) @ r
 
     for rng in generators(10):
-        result = solve(loss, [2, 4e5, 2.5e4] * rng.uniform(0.95, 1.05, 3), maxfun=5000, **setting)
-        assert not result.success or result.fun < 1e-3
+        start = [2, 4e5, 2.5e4] * rng.uniform(0.95, 1.05, 3)
+        result = solve(loss, start, maxfun=5000, **setting)
+        assert result.fun < 1e-4 * loss(start)[0]
+        assert result.success == (result.fun < 1e-3) or result.status is Status.MAX_EVALUATIONS
 
 
 @pytest.mark.parametrize("spread", [1e7, 1e12])
@@ -101,7 +106,7 @@ def test_single_precision_stops_soon_at_its_floor(options, setting):
     assert np.median(counts) < 150
 
 
-def test_separable_data_are_said_to_run_away():
+def test_separable_data_are_said_to_diverge():
     for rng in generators(40):
         features = rng.normal(size=(50, rng.integers(1, 10)))
         features *= np.sign(features @ rng.normal(size=features.shape[1]))[:, None]
@@ -117,7 +122,8 @@ def test_separable_data_are_said_to_run_away():
 
 def test_a_flat_start_is_said_to_be_one():
     result = solve(lambda x: (1e10, np.zeros(2)), [3.0, 4.0])
-    assert result.nfev == 1
+    assert (result.success, result.nit) == (True, 0)
+    assert result.nfev < 10
     assert "zero at x0" in result.message
     assert "plateau or a saddle" in result.message
 

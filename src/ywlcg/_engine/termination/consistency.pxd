@@ -1,0 +1,20 @@
+from ..records cimport Trial
+
+
+# An error is the mean slope of f over a step, less that of its gradient.
+cdef struct Scan:
+    double next
+    double widest
+    double tolerance     # on the error
+    double resolution    # a change in f that the rounding of x could cause
+    int probes
+    double last_error
+    bint last_was_clear  # of anything that curvature, a kink or a flat f could explain
+    double least_error
+    double steady_error  # if not 0, the gradient is wrong by this much
+    double noise         # in f, unless it is
+
+
+cdef void begin(Scan* scan, double narrowest, double widest, double tolerance,
+                double resolution) noexcept nogil
+cdef bint advance(Scan* scan, Trial origin, Trial trial) noexcept nogil

@@ -1,0 +1,37 @@
+"""Names a failure, once it is certain."""
+
+from libc.math cimport INFINITY, isfinite
+
+from ..._status cimport (
+    INCONSISTENT_GRADIENT, NONFINITE_REGION, NOT_SMOOTH, ROUNDING_FLOOR, UNBOUNDED,
+)
+from .progress cimport has_grown
+
+cdef double INEXACT_SHARE = 1e-5  # of the size: a mistake in a formula hides a larger decrement
+
+
+cdef Remark remark_on(const Estimate* e) noexcept nogil:
+    if e.diverges:
+        return LEVELLED
+    return RANDOM if e.is_random else INEXACT if e.is_inconsistent else NO_REMARK
+
+
+cdef Status at_barrier(double f) noexcept nogil:
+    """The run can get no nearer to where f has this value, or its gradient is not finite."""
+    return UNBOUNDED if f == -INFINITY else NONFINITE_REGION
+
+
+cdef Diagnosis diagnose(const Estimate* e, const Tolerances* t, const Progress* p,
+                        double barrier) noexcept nogil:
+    cdef bint is_smooth = e.growth >= t.growth
+    if not isfinite(barrier):
+        return Diagnosis(at_barrier(barrier), NO_REMARK)
+    if e.is_random:
+        return Diagnosis(NOT_SMOOTH, RANDOM)
+    if e.is_inconsistent and e.decrement <= INEXACT_SHARE * e.size:
+        return Diagnosis(ROUNDING_FLOOR, INEXACT)
+    if e.is_inconsistent:
+        return Diagnosis(INCONSISTENT_GRADIENT, NO_REMARK)
+    if is_smooth and has_grown(p) and e.f < 0:
+        return Diagnosis(UNBOUNDED, NO_REMARK)
+    return Diagnosis(NOT_SMOOTH, AT_ROUNDING if is_smooth else NO_REMARK)

@@ -1,0 +1,87 @@
+"""The record of a run's path. It can prompt a convergence test or tighten one, never loosen it."""
+
+from libc.float cimport DBL_EPSILON, FLT_EPSILON
+from libc.math cimport INFINITY, fabs, fmax, fmin
+
+from ..._vectors.precision cimport is_a_float
+from ..records cimport AT_DOMAIN_EDGE
+
+# The rounding of f that a search assumes, relative to |f|: that of a plain sum of 10^5 terms.
+cdef double ROUNDING = 1e-12
+
+
+cdef void begin(Progress* p, Size size, Precision precision) noexcept nogil:
+    p.first_size = size.norm
+    # The second bound keeps every trial point finite.
+    p.horizon = fmin(1e30 * max(size.norm, size.extent, 1), (precision.most - size.largest) / 4)
+
+
+cdef void take_over(Progress* p, const Iterate* at) noexcept nogil:
+    p.size, p.since_sized = p.first_size, p.travelled
+    p.decrease = p.recent_decrease = p.window_f = INFINITY
+    mark(p, at)
+
+
+cdef void mark(Progress* p, const Iterate* at) noexcept nogil:
+    p.marked_f, p.marked_norm = at.f, at.norm
+    p.marked_step = p.wary_step = at.steps
+
+
+cdef void note_step(Progress* p, const Iterate* at, const Step* last, double f_old, double decrease,
+                    double epsilon) noexcept nogil:
+    p.travelled += last.distance
+    p.since_sized += last.distance
+    p.distance, p.decrease, p.change = last.distance, decrease, himmelblau(f_old, at.f)
+    p.tiny_steps = p.tiny_steps + 1 if last.distance <= 4 * epsilon * reach(p) else 0
+    cdef bint nears_pole = last.acceptance == AT_DOMAIN_EDGE and at.norm > 2 * p.last_norm
+    p.pole_steps, p.last_norm = p.pole_steps + 1 if nears_pole else 0, at.norm
+    if f_old - at.f > 1e3 * p.noise:  # the noise belonged to a higher plateau
+        p.noise = 0
+    elif fabs(f_old - at.f - decrease) < 0.1 * decrease and not at.predicted:
+        p.noise = fmin(p.noise, decrease)  # f has followed its slopes
+    if at.steps >= p.window_end:
+        p.recent_decrease = p.window_f - at.f
+        p.window_f, p.window_end = at.f, at.steps + 2 + at.steps // 16
+    if at.f < p.marked_f - noise_in(p, at.f) or at.norm < p.marked_norm / 2:
+        mark(p, at)
+
+
+cdef double himmelblau(double f_old, double f) noexcept nogil:
+    """Section 4's stop1."""
+    return fabs(f_old - f) / (fabs(f_old) if fabs(f_old) > 1e-5 else 1)
+
+
+cdef double noise_in(const Progress* p, double f) noexcept nogil:
+    return fmax(ROUNDING * fabs(f), p.noise)
+
+
+cdef double ceiling(const Progress* p, double f) noexcept nogil:
+    """f(x0), plus the last few bits of the type that it and a later f came in."""
+    cdef bint single = is_a_float(p.first_f) and is_a_float(f) and f != p.first_f
+    return p.first_f + (2 * FLT_EPSILON if single else 64 * DBL_EPSILON) * fabs(p.first_f)
+
+
+cdef double length_at_zero(const Progress* p) noexcept nogil:
+    """Stands in for the size of a variable that is 0. No start can raise it above 1."""
+    return fmin(p.first_size + p.travelled, 1) or 1
+
+
+cdef double reach(const Progress* p) noexcept nogil:
+    """The scale of x: a bound on |x| that needs no pass, and that a minimum at 0 cannot erase."""
+    return fmax(p.size + p.since_sized, 1e-2 * fmin(p.first_size + p.travelled, 1))
+
+
+cdef bint has_grown(const Progress* p) noexcept nogil:
+    return reach(p) > 1e5 * fmax(p.first_size, 1)
+
+
+cdef bint may_vanish(const Progress* p, double f) noexcept nogil:
+    """Not if the run has really moved, and f has kept its order of magnitude. In a funnel, the
+    curvature grows until any f looks like 0 beside it."""
+    return (fabs(f) <= 1e-3 * fabs(p.first_f) or p.first_f - f <= 30 * noise_in(p, f)
+            or p.travelled <= 1e-10 * p.first_size)
+
+
+cdef bint has_stalled(const Progress* p, int64_t steps) noexcept nogil:
+    """Long runs wait longer, as their gradients fall less evenly."""
+    return steps - p.wary_step >= max(<int64_t>3, steps // 8) or p.tiny_steps >= 3

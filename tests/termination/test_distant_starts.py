@@ -1,0 +1,119 @@
+"""`success` describes the point, wherever the run began."""
+
+from collections import Counter
+from functools import partial
+
+import distant_starts
+import numpy as np
+import pytest
+from hypothesis import given, settings
+from hypothesis import strategies as st
+from numpy.testing import assert_allclose
+from scipy.optimize import rosen, rosen_der
+from support import random_nonconvex, spread_quadratic
+
+from ywlcg import Status, minimize
+
+pytestmark = pytest.mark.filterwarnings("ignore::RuntimeWarning")
+
+
+@pytest.mark.parametrize("has_gradient", [True, False])
+def test_fits_from_guesses_that_are_far_too_large(has_gradient):
+    solve = partial(minimize, maxfun=4000)
+    endings = Counter(
+        distant_starts.outcome(solve, has_gradient, name, seed)[0]
+        for name in distant_starts.NAMES
+        for seed in range(4)
+    )
+    assert endings["false success"] == endings["false failure"] == 0
+    assert endings["solved"] >= 0.88 * endings.total()
+
+
+@settings(max_examples=120, derandomize=True, database=None, deadline=None)
+@given(
+    name=st.sampled_from(distant_starts.NAMES),
+    seed=st.integers(100, 10**6),
+    decades=st.integers(0, 9),
+    offset=st.sampled_from([0, 1, -1e3]),
+    has_gradient=st.booleans(),
+)
+def test_success_means_that_scipy_finds_nothing_lower(name, seed, decades, offset, has_gradient):
+    """In random units of x and of f, with x away from its origin."""
+    with np.errstate(all="ignore"):
+        fit, rng = distant_starts.draw(name, seed), np.random.default_rng(seed)
+        weight, *units = 10 ** rng.uniform(-decades, decades, fit.x0.size + 1)
+
+        moved = distant_starts.Fit(
+            lambda x: weight * fit.value(x / units - offset), None, (fit.x0 + offset) * units
+        )
+        fun = moved.value_and_gradient if has_gradient else moved.value
+        result = minimize(fun, moved.x0, jac=has_gradient, maxfun=3000)
+        f, (first_f, first_g) = moved.value(result.x), moved.value_and_gradient(moved.x0)
+        assert f < first_f or not first_g.any()
+        if result.success:
+            assert distant_starts.lowest_from(moved, result.x) >= f - 1e-6 * abs(f)
+
+
+def test_a_huge_f_at_the_start():
+    t = np.linspace(0, 100, 50)
+    result = minimize(
+        lambda p: np.sum((p[0] * np.exp(p[1] * t) - 2 * np.exp(0.03 * t)) ** 2), [1, 1]
+    )
+    assert result.success
+    assert_allclose(result.x, [2, 0.03], rtol=1e-6)
+
+
+def in_float32(fun):
+    return lambda x: fun(x.astype(np.float32))
+
+
+@pytest.mark.parametrize(
+    ("fun", "jac", "x0"),
+    [
+        (rosen, None, [1e5, 1e5]),
+        (rosen, rosen_der, [1e10, 1e10]),
+        (in_float32(rosen), None, [300, 1e5]),
+        (in_float32(rosen), None, [1000, 1e6]),
+    ],
+)
+def test_the_floor_of_a_valley_far_out_is_no_minimum(fun, jac, x0):
+    result = minimize(fun, x0, jac=jac, maxiter=300)
+    assert result.status in (Status.MAX_ITERATIONS, Status.NOT_SMOOTH)
+    assert abs(result.x[1] - result.x[0] ** 2) < 0.1 * abs(result.x[0])
+
+
+@pytest.mark.parametrize("dtype", [np.float32, np.float64])
+def test_newtons_step_follows_a_valley_that_single_precision_hides(dtype):
+    result = minimize(in_float32(rosen), [300, 1e5], jac=in_float32(rosen_der), dtype=dtype)
+    assert result.success
+    assert_allclose(result.x, 1, atol=1e-4)
+
+
+@pytest.mark.parametrize("seed", range(10))
+def test_a_run_from_its_own_answer_ends_there(seed):
+    fun, x0 = random_nonconvex(seed)
+    first = minimize(fun, 1e6 * x0, jac=True)
+    again = minimize(fun, first.x, jac=True)
+    assert first.status is again.status is Status.CONVERGED
+    assert_allclose(again.x, first.x, atol=1e-6)
+
+
+@pytest.mark.parametrize("unit", [1e-9, 1, 1e9])
+@pytest.mark.parametrize("n", [30, 400])
+def test_rtol_gives_its_digits_for_fewer_evaluations(n, unit):
+    bowl, _, _ = spread_quadratic(n, 1e3)
+
+    def fun(x):
+        f, g = bowl(x * unit)
+        return (f + 100) / unit**3, g / unit**2
+
+    full, rough = (minimize(fun, np.zeros(n), jac=True, rtol=rtol) for rtol in (None, 1e-6))
+    assert rough.status is Status.CONVERGED
+    assert rough.fun == pytest.approx(100 / unit**3, rel=1e-5, abs=0)
+    assert rough.nfev < (0.7 if n > 100 else 1) * full.nfev
+
+
+@pytest.mark.parametrize("rtol", [-1e-3, 1, np.nan])
+def test_rtol_must_be_a_small_share(rtol):
+    with pytest.raises(ValueError, match="rtol must lie in"):
+        minimize(rosen, [0, 0], rtol=rtol)
