@@ -36,6 +36,20 @@ def negative_binomial_fit():
     sm.NegativeBinomial(visits.endog[:3000], sm.add_constant(visits.exog[:3000])).fit(disp=0)
 
 
+def mixed_model_fit(seed=0):
+    """Three random slopes."""
+    rng, groups = np.random.default_rng(seed), np.repeat(np.arange(60), 10)
+    design = sm.add_constant(rng.normal(size=(600, 3)))
+    slopes = 1 + rng.normal(size=(60, 4)) * [1, 0.7, 0.4, 0.2]
+    target = np.sum(design * slopes[groups], axis=1) + rng.normal(size=600)
+    return sm.MixedLM(target, design, groups, exog_re=design).fit(method="bfgs")
+
+
+def multinomial_fit():
+    votes = sm.datasets.anes96.load_pandas()
+    sm.MNLogit(votes.endog, sm.add_constant(votes.exog)).fit(method="bfgs", maxiter=500, disp=0)
+
+
 def fitting(model, load):
     return lambda: model.fit(*scaled(load))
 
@@ -50,6 +64,8 @@ FITS = {
     ),
     "Gaussian process": gaussian_process_fit,
     "negative binomial": negative_binomial_fit,
+    "mixed model": mixed_model_fit,
+    "multinomial logit": multinomial_fit,
     "SARIMAX": lambda: sm.tsa.SARIMAX(
         carbon_dioxide(), order=(1, 1, 1), seasonal_order=(0, 1, 1, 12)
     ).fit(disp=0),

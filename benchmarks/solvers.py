@@ -70,4 +70,4 @@ PEERS = {
     "CG_DESCENT 11": partial(cg_descent, memory=11),
     "NLopt L-BFGS": nlopt_lbfgs,
 }
-SOLVERS = OURS | PEERS
+SOLVERS = OURS | PEERS | {"SciPy BFGS": partial(scipy_method, method="BFGS")}

@@ -89,7 +89,7 @@ def _config(arguments: argparse.Namespace) -> int:
 
 def number(text: str) -> float | str:
     """argparse names a type that fails after its function."""
-    return text if text.lower() == "auto" else float(text)
+    return text if text.lower() in ("auto", "full") else float(text)
 
 
 def _how_to_read(name: str, kind: str) -> dict[str, Any]:

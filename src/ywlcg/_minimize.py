@@ -106,8 +106,9 @@ def minimize(
         matrix, a ``LinearOperator``, or a function of an array shaped like ``x0``.
     memory
         How many L-BFGS pairs to keep. ``0`` runs conjugate gradients throughout, and stores 6
-        arrays of the size of ``x0``. ``m`` runs L-BFGS on the last m steps. ``"auto"`` starts as 0,
-        and switches to L-BFGS once the directions stop being conjugate, if its pairs fit in 1 GiB.
+        arrays of the size of ``x0``. ``m`` runs L-BFGS on the last m steps, and ``"full"``
+        self-scaled BFGS on a dense matrix. ``"auto"`` starts as 0, switches to L-BFGS once the
+        directions stop being conjugate, and to ``"full"`` in a slow run of 30 to 3,000 variables.
     predict
         Interpolate instead of evaluating where f is quadratic along the line. ``"auto"`` does,
         except with a ``callback``, ``memory=0`` or ``preset="paper"``.
@@ -130,9 +131,10 @@ def minimize(
     -------
     OptimizeResult
         ``x``, with the evaluated ``fun``, ``jac`` and ``gradient_norm`` there; ``success``;
-        ``status``, a `Status`; ``message``; ``nit``, ``nfev`` and ``njev``; and ``memory_from``,
-        the number of steps taken before L-BFGS took over, or None. With ``bounds``, ``active_mask``
-        is -1 for a variable on its lower bound, 1 on its upper, and otherwise 0.
+        ``status``, a `Status`; ``message``; ``nit``, ``nfev`` and ``njev``; ``memory``, as it was
+        at the end; and ``memory_from`` and ``dense_from``, the steps taken before L-BFGS and the
+        dense matrix took over, or None. With ``bounds``, ``active_mask`` is -1 for a variable on
+        its lower bound, 1 on its upper, and otherwise 0.
 
     Notes
     -----

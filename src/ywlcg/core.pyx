@@ -7,11 +7,11 @@ from cpython.ref cimport Py_DECREF, Py_INCREF
 from libc.math cimport INFINITY
 
 from . cimport _status as statuses
-from ._engine.algorithm cimport DONE, IDLE, NO_ROOM, STARTED, Engine, Start
+from ._engine.algorithm cimport DONE, IDLE, NO_ROOM, NOT_SERIAL, STARTED, Engine, Start
 from ._vectors.box cimport Side, is_a_box
 from ._vectors.entries cimport doubles
-from ._vectors.preconditioner cimport Operator as PrecondOperator
-from ._vectors.preconditioner cimport Preconditioner
+from ._vectors.operators.preconditioner cimport Operator as PrecondOperator
+from ._vectors.operators.preconditioner cimport Preconditioner
 from ._engine.settings cimport assign, default_settings, find_fault
 from ._vectors.sweep cimport Reduction as SweepReduction
 
@@ -133,6 +133,8 @@ cdef int start(Solver* solver, const double* x0) noexcept nogil:
         return ERROR_OPTION
     (<Engine>solver).vectors.offered = x0
     cdef Start outcome = (<Engine>solver).start()
+    if outcome == NOT_SERIAL:
+        return ERROR_OPTION
     return OK if outcome == STARTED else ERROR_MEMORY if outcome == NO_ROOM else ERROR_START
 
 

@@ -168,6 +168,12 @@ def an_intercommunicator_is_refused_and_its_merger_works():
     assert_same_run(solve(comm=inter.Merge(high=IS_LAST)), solve())
 
 
+def the_matrix_is_never_dense():
+    assert solve(gtol=0, maxiter=200).dense_from is None
+    with pytest.raises(ValueError, match="memory='full' needs all of x on one rank"):
+        solve(memory="full")
+
+
 def checkpoints_resume_on_every_rank():
     path = Path(sys.argv[1], f"rank-{WORLD.rank}.npz")
     solver = Solver(X0[MINE], comm=WORLD, gtol=1e-6)
@@ -183,6 +189,7 @@ if __name__ == "__main__":
     bounds_may_differ_between_ranks()
     float32_must_be_on_every_rank()
     collectives_are_few()
+    the_matrix_is_never_dense()
     one_rank_can_stop_all()
     a_nan_on_one_rank_is_seen_by_all()
     an_exception_on_one_rank_ends_all()

@@ -96,6 +96,13 @@ def test_a_pickled_solver_of_version_3_is_where_it_was_and_goes_on(name):
     assert_allclose(result.x[0], expected, rtol=1e-4)
 
 
+def test_a_pickled_solver_of_version_4_goes_on():
+    solver, ask, then = unpickled("solvers-v4")["narrowed"].values()
+    assert_array_equal(solver.ask(), ask)
+    assert_array_equal(solver.result().x, then.x)
+    assert_allclose(advance(solver, rosenbrock).result().x, 1, atol=1e-6)
+
+
 def test_other_pickled_objects_of_version_1_open():
     stored = unpickled("objects-v1")
     assert stored["status"] is Status.ROUNDING_FLOOR

@@ -82,7 +82,9 @@ def _read_option(name: str, value: Any, options: dict[str, float]) -> None:
     elif name in ("memory", "predict") and isinstance(value, str) and value.lower() == "auto":
         pass
     elif name == "memory" and isinstance(value, str):
-        raise ValueError(f"memory must be a number of pairs or 'auto', got {value!r}")
+        if value.lower() != "full":
+            raise ValueError(f"memory must be a number of pairs, 'full' or 'auto', got {value!r}")
+        options[name] = math.inf
     elif KINDS[name] == "flag":
         options[name] = read_flag(name, value)
     else:

@@ -9,7 +9,7 @@ from libc.string cimport memcpy
 from .views cimport (
     as_array, data_of, empty_like, entries_of, holds_floats, is_laid_out_like, owner_of, view_of,
 )
-from .._engine.algorithm cimport DONE, NO_ROOM, ESTIMATING, STARTED, Start, State
+from .._engine.algorithm cimport DONE, ESTIMATING, NO_ROOM, NOT_SERIAL, STARTED, Start, State
 from .._engine.settings cimport from_options
 from .._engine.records cimport AUTOMATIC, Settings
 from .._status cimport INTERRUPTED, Status
@@ -134,6 +134,8 @@ cdef class Run:
             raise ValueError("x0 is not the array that this run was made for")
         self.engine.vectors.offered = data_of(x0)
         cdef Start outcome = self.engine.start()
+        if outcome == NOT_SERIAL:
+            raise ValueError("memory='full' needs all of x on one rank: leave memory or comm out")
         if outcome == NO_ROOM:
             raise self.engine.shortage or MemoryError("another rank cannot allocate its vectors")
         return outcome == STARTED
@@ -279,4 +281,12 @@ cdef class Run:
             g = view_of(owner_of(e.vectors.g), &e.vectors.g[0, 0], self.like)
         if not e.state.begun:
             g.fill(NAN)
-        return x, e.best.record.f, g, e.best.record.norm, e.state.success, e.state.memory_from
+        return x, e.best.record.f, g, e.best.record.norm, e.state.success
+
+    def memory_used(self):
+        """What steers the run now, and the steps taken before pairs, and a dense matrix, did."""
+        cdef Engine e = self.engine
+        memory = e.storage.pairs if e.steering.course.memory_on else 0
+        return ("full" if e.steering.course.dense_on else memory,
+                None if e.state.memory_from < 0 else e.state.memory_from,
+                None if e.state.dense_from < 0 else e.state.dense_from)

@@ -57,6 +57,8 @@ def number_of_pairs(
     """
     pairs = int(of_kind(file, "memory.capacity", "i")) if "memory.capacity" in file else 0
     given = settings["memory"]
+    if given >= sys.maxsize:  # a dense matrix
+        given, options = 0, {"memory": 0}
     if given >= 0 and not given == options.get("memory") == pairs:
         raise ValueError(f"its fields disagree on whether memory is {given:g}")
     if (

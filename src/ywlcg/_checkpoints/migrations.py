@@ -95,7 +95,12 @@ def _from_3(old: Fields) -> dict[str, object]:
     return {"bounds.narrowed": False, "remark": old["remark"] if is_due else ""}
 
 
-_CHANGES_FROM = {1: _from_1, 2: _from_2, 3: _from_3}
+def _from_4(_: Fields) -> dict[str, object]:
+    flags = dict.fromkeys(["dense.on", "dense.has_matrix", "dense.has_pair"], False)
+    return {**flags, "dense.since": -1}
+
+
+_CHANGES_FROM = {1: _from_1, 2: _from_2, 3: _from_3, 4: _from_4}
 VERSION = max(_CHANGES_FROM) + 1
 
 

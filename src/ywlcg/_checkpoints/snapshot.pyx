@@ -5,12 +5,13 @@ cimport numpy as cnp
 from .._bridge.run cimport Run
 from .._bridge.views cimport as_array
 from .._engine.algorithm cimport DONE, IDLE, PROBING, Engine
-from .._engine.direction.lbfgs cimport Memory
+from .._engine.direction.lbfgs cimport LimitedMemory
 from .._engine.settings cimport as_options
 from .._engine.storage cimport storage_with
 from .._engine.termination.monitor cimport Monitor
 from .._engine.termination.probing cimport NEWTON, Prober
 from .._vectors.best cimport AT_ITERATE, SET_ASIDE
+from .._vectors.operators.dense cimport Matrix
 from .._vectors.entries cimport at
 from .._vectors.sweep cimport BLOCK_LENGTH, now
 
@@ -40,13 +41,24 @@ cdef void restore_monitor(Monitor m, dict fields):
     m.prober.estimate, m.prober.work = fields["estimate"], fields["work"]
 
 
+cdef void restore_dense(Engine e, dict fields):
+    e.steering.dense.has_matrix = fields["has_matrix"]
+    e.steering.dense.has_pair = fields["has_pair"]
+    if fields["has_matrix"] and not e.steering.course.dense_on:
+        raise ValueError("it has a dense matrix that is not in use")
+    if e.steering.course.dense_on and not e.steering.dense.matrix.allocate():
+        raise MemoryError("cannot allocate the dense matrix of this run")
+
+
 def records(Run run not None):
     """The scalars, in nested dictionaries."""
     cdef Engine e = run.engine
-    cdef Memory memory = e.steering.memory
+    cdef LimitedMemory memory = e.steering.memory
     fields = {"state": e.state, "course": e.steering.course, "monitor": records_of(e.monitor),
               "best": e.best.record, "rescaled": is_rescaled(e), "bounded": e.vectors.box.is_on,
               "narrowed": e.vectors.box.is_narrowed, "elapsed": now() - e.started}
+    fields["dense"] = {"has_matrix": e.steering.dense.has_matrix,
+                       "has_pair": e.steering.dense.has_pair}
     if memory is not None:
         fields["memory"] = {"capacity": memory.pairs.slots, "single": memory.pairs.is_single,
                             "count": memory.pairs.count, "newest": memory.pairs.newest,
@@ -61,7 +73,7 @@ def make_room(Run run not None, Py_ssize_t pairs, bint is_single):
 def restore(Run run not None, dict fields not None, bint has_notes):
     """The inverse of `records`. Unless `has_notes`, the heuristics start again from zeros."""
     cdef Engine e = run.engine
-    cdef Memory memory = e.steering.memory
+    cdef LimitedMemory memory = e.steering.memory
     e.state, e.steering.course = fields["state"], fields["course"]
     e.best.record = fields["best"]
     restore_monitor(e.monitor, fields["monitor"])
@@ -76,6 +88,7 @@ def restore(Run run not None, dict fields not None, bint has_notes):
         pairs = fields["memory"]
         memory.pairs.count, memory.pairs.newest = pairs["count"], pairs["newest"]
         memory.scale = pairs["scale"]
+    restore_dense(e, fields["dense"])
     if fields["rescaled"] and e.steering.has_memory():
         memory.is_scaled = True
     elif fields["rescaled"]:
@@ -90,7 +103,7 @@ def restore(Run run not None, dict fields not None, bint has_notes):
 
 cdef bint is_coherent(Engine e):
     """Check the fields that decide which memory is touched."""
-    cdef Memory memory = e.steering.memory
+    cdef LimitedMemory memory = e.steering.memory
     if not (IDLE < e.state.phase <= DONE and AT_ITERATE <= e.best.record.place <= SET_ASIDE):
         return False
     if e.vectors.box.has_limit and not e.vectors.box.is_on:
@@ -113,7 +126,7 @@ cdef bint is_coherent(Engine e):
 def vectors(Run run not None):
     """Writable views of the arrays that hold something, by their names in the format."""
     cdef Engine e = run.engine
-    cdef Memory memory = e.steering.memory
+    cdef LimitedMemory memory = e.steering.memory
     views = {"x": as_array(e.vectors.x), "g": as_array(e.vectors.g), "d": as_array(e.vectors.d),
              "x_trial": as_array(e.vectors.x_trial)}
     if e.best.record.place != AT_ITERATE:
@@ -129,6 +142,10 @@ def vectors(Run run not None):
         views["bounds.inner_upper"] = as_array(e.vectors.box.inner_upper)
     if e.state.phase == PROBING and e.monitor.prober.estimate.is_full:
         views["notes_of_newton"] = e.monitor.prober.newton.table
+    cdef Matrix h = e.steering.dense.matrix
+    if e.steering.dense.has_matrix:
+        views["dense.matrix"] = <double[:h.n * (h.n + 1) // 2]>h.columns
+        views["dense.free"] = <double[:h.n]>h.is_free
     if e.best.is_lent:
         views["scales"] = as_array(e.best.g)
     cdef Py_ssize_t count = 0 if memory is None else memory.pairs.count
@@ -144,7 +161,7 @@ def vectors(Run run not None):
 
 def pairs(Run run not None):
     """Writable views of S and Y, each as a list of column blocks with a row for each pair."""
-    cdef Memory memory = run.engine.steering.memory
+    cdef LimitedMemory memory = run.engine.steering.memory
     if memory is None or memory.pairs.count == 0:
         return {}
     starts = range(0, max(run.engine.sweep.n, 1), BLOCK_LENGTH)

@@ -33,6 +33,7 @@ cdef enum Start:
     STARTED
     NOT_FINITE  # x0
     NO_ROOM     # for what the options ask, on some rank
+    NOT_SERIAL  # as a dense matrix needs
 
 
 cdef struct State:
@@ -42,6 +43,7 @@ cdef struct State:
     bint begun           # x0 has been evaluated
     int64_t evaluations
     int64_t memory_from  # the steps taken before memory came on, or -1
+    int64_t dense_from   # and before the dense matrix did
     double pending       # the step that is being evaluated
     Iterate at
     Step last

@@ -12,18 +12,19 @@ from libc.math cimport INFINITY, NAN, fabs, fmin, isfinite, isnan, sqrt
 from libc.string cimport memset
 
 from .._status cimport BAD_PRECONDITIONER, MAX_EVALUATIONS, MAX_TIME, NONFINITE_REGION, RUNNING
-from .._vectors.pairs cimport PairStore
+from .._vectors.operators.dense cimport bytes_for
+from .._vectors.operators.pairs cimport PairStore
 from .._vectors.probes cimport Probes
-from .._vectors.sweep cimport now, require_room
+from .._vectors.sweep cimport has_room, now, require_room
 from .._vectors.working cimport Reading, Size
-from .direction.lbfgs cimport Memory
-from .direction.steering cimport Course
-from .records cimport BY_PREDICTION, Line, Trial, straight
+from .direction.inverse_hessian cimport Course
+from .records cimport BY_PREDICTION, FULL, Line, Trial, end_of_chord, start_of_chord, straight
 from .search cimport line_search, paper_search, prediction
 from .search.line_search cimport Outcome, Search
 from .storage cimport give_way, is_same, predicts, wanted_storage
 from .termination.monitor cimport (
-    DIFFERENCE, END_AT_BEST, END_AT_ITERATE, GO_ON, NARROW, PROBE, RESCALE, RESUME, Decision,
+    DIFFERENCE, END_AT_BEST, END_AT_ITERATE, GO_ON, NARROW, PROBE, RESCALE, RESUME, RETREAT,
+    Decision,
 )
 from .termination.probing cimport Prober
 from .units cimport is_in_range, may_have_underflowed, unit_for
@@ -82,10 +83,14 @@ cdef void begin_search(Engine e) noexcept nogil:
     line_search.begin(&s.search, straight(0, s.at.f * s.at.unit, line.slope), line.first_step)
     line.first_step = s.search.next
     e.monitor.brief_search()
+    # A dense matrix starts too large on purpose, so its trials overshoot.
+    s.predictor.least_ratio = 1e-3 if e.steering.course.dense_on else 0.1
     s.search.is_loose = e.steering.course.learnt
     s.phase, s.pending = SEARCHING, line.first_step
-    if e.steering.course.memory_on and s.memory_from < 0 and s.at.steps > 0:
+    if e.steering.course.memory_on and s.memory_from < 0 < s.at.steps:
         s.memory_from = s.at.steps
+    if e.steering.course.dense_on and s.dense_from < 0 < s.at.steps:
+        s.dense_from = s.at.steps
 
 
 cdef void fit_search_to_line(Engine e) noexcept nogil:
@@ -202,7 +207,7 @@ cdef void take_step(Engine e, Trial trial, Reading reading, double norm,
     leave_best_or_join_it(e, reading.f, norm, acceptance == BY_PREDICTION)
     stand_at(e, reading.f, norm, acceptance == BY_PREDICTION)
     # Step 6.
-    cdef Decision decision = e.monitor.after_step(&s.last, trial, f_old)
+    cdef Decision decision = e.monitor.after_step(&s.last, f_old)
     cdef bint as_published = e.settings.paper and e.steering.preconditioner.is_identity()
     cdef bint keeps_unit = as_published or is_in_range(reading.largest, e.sweep.precision)
     if decision.action == GO_ON and keeps_unit:
@@ -226,7 +231,10 @@ cdef Step describe_step(Engine e, Trial trial, const Reading* reading,
     cdef double dy = trial.slope - line.slope, distance = fabs(trial.step) * line.length
     if trial.is_bent:
         dy, distance = reading.sy / trial.step, sqrt(reading.ss)
+    cdef Trial origin = start_of_chord(e.state.search.origin, trial)
     return Step(step=trial.step, distance=distance, sy=trial.step * dy,
+                decrease=-trial.step * (origin.slope + end_of_chord(trial).slope) / 2,
+                is_bent=trial.is_bent,
                 y_length=sqrt(reading.yy), curvature=dy / (trial.step * line.h_length2),
                 trials=max(e.state.search.trials, 1), acceptance=acceptance,
                 restarted=line.restarted, learnt=e.steering.course.learnt, unit=e.state.at.unit)
@@ -290,7 +298,8 @@ cdef void restart(Engine e, Decision decision) noexcept nogil:
     cdef Reading reading = e.best.become_start()
     if decision.action == NARROW:
         e.vectors.narrow_box()
-    elif decision.action != RESUME:
+    elif not (decision.action == RESUME
+              or decision.action == RETREAT and e.steering.course.dense_on):
         e.steering.forget()
     cdef bint by_newton = decision.has_newton_step
     if by_newton:
@@ -298,6 +307,12 @@ cdef void restart(Engine e, Decision decision) noexcept nogil:
     if decision.action == RESCALE:
         e.steering.rescale(e.monitor.prober.probes, e.monitor.prober.work.energy)
     set_out_from(e, reading, by_newton)
+
+
+cdef bint knows_better(Engine e) noexcept nogil:
+    """A dense matrix that still leads downhill beats the diagonal that differences have found."""
+    return (e.steering.course.dense_on and not e.monitor.prober.estimate.is_full
+            and e.monitor.prober.request.failures == 0)
 
 
 cdef void halt(Engine e, Status status) noexcept nogil:
@@ -331,6 +346,16 @@ cdef bint try_to_hold(Engine e, Storage storage) noexcept with gil:
     return True
 
 
+cdef bint hold_matrix(Engine e) noexcept with gil:
+    cdef double size = bytes_for(e.sweep.n)
+    if has_room(size) and e.steering.dense.matrix.allocate():
+        return True
+    e.shortage = MemoryError(
+        f"memory='full' needs {size:,.0f} bytes ({size / 2**30:.3g} GiB) for {e.sweep.n:,} "
+        "variables, which cannot be had: leave memory at 'auto'")
+    return False
+
+
 cdef bint find_room(Engine e, double variables) noexcept nogil:
     """All ranks must end up with the same."""
     cdef Storage wanted = wanted_storage(&e.settings, variables, e.sweep.precision)
@@ -353,6 +378,8 @@ cdef class Engine:
         self.monitor = Monitor(Prober(Probes(self.best)))
         self.steering.settings = self.monitor.settings = &self.settings
         self.monitor.at, self.monitor.search = &self.state.at, &self.state.search
+        self.steering.connect(self.steering.fixed)
+        self.steering.connect(self.steering.dense)
         self.monitor.prober.at = &self.state.at
         self.monitor.line = &self.steering.course.line
 
@@ -360,7 +387,7 @@ cdef class Engine:
         self.steering.memory, self.storage = None, Storage(0, False, False)
         self.best.hold_spare_x(storage.has_spare_x)
         if storage.pairs > 0:
-            self.steering.memory = Memory(PairStore(self.vectors, storage.pairs, storage.is_single))
+            self.steering.hold_pairs(PairStore(self.vectors, storage.pairs, storage.is_single))
         self.storage = storage
 
     cdef void note_storage(self) noexcept nogil:
@@ -377,13 +404,17 @@ cdef class Engine:
         cdef Size size = self.vectors.take_start()
         if not isfinite(size.largest):
             return NOT_FINITE
-        if not find_room(self, size.count):
+        if self.settings.memory == FULL and self.sweep.reduction != NULL:
+            return NOT_SERIAL
+        if not (find_room(self, size.count)
+                and (self.settings.memory != FULL or hold_matrix(self))):
             return NO_ROOM
         self.steering.begin(size.count)
         self.monitor.begin(size)
         self.best.is_lent = False
         self.note_storage()
-        s.phase, s.status, s.memory_from, s.tally = STARTING, RUNNING, -1, Tally(ni=1, nfg=2)
+        s.phase, s.status, s.tally = STARTING, RUNNING, Tally(ni=1, nfg=2)
+        s.memory_from = s.dense_from = -1
         s.at.unit, s.at.f, s.at.norm = 1, NAN, NAN
         self.best.be_iterate(NAN, NAN)
         return STARTED
@@ -430,8 +461,10 @@ cdef class Engine:
 
     cdef void resume(self) noexcept nogil:
         """Go on from the end of a run, starting with a fresh evaluation at its x."""
+        cdef bint is_estimate = self.state.phase == ESTIMATING
         self.state.phase, self.state.status, self.state.success = STARTING, RUNNING, False
-        self.steering.forget()
+        if not (is_estimate and knows_better(self)):
+            self.steering.forget()
         self.vectors.clear_direction()
         self.place_trial()
 

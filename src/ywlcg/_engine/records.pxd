@@ -3,6 +3,10 @@
 from libc.stdint cimport int64_t
 
 
+cdef extern from "<stdint.h>":
+    const int64_t FULL "INT64_MAX"  # the memory that has no limit: a dense matrix
+
+
 cdef enum Conditions:
     YWL    # (5) and (6)
     WOLFE  # (21)
@@ -99,11 +103,13 @@ cdef struct Step:
     double curvature  # of f along d, per unit of h_length2
     double sy         # s'y
     double y_length
+    double decrease   # of f, by the slopes
+    bint is_bent
     double unit       # in force when it was taken
     int trials        # that the search evaluated
     int acceptance
     bint restarted    # d = -Hg with the initial H
-    bint learnt       # d came from L-BFGS
+    bint learnt       # d came from an H that learns from pairs
 
 
 # Where the run stands. f and norm are in the caller's units; the gradient vectors, the line and

@@ -5,7 +5,7 @@
 
 from libc.math cimport floor, fmin
 
-from .records cimport AUTOMATIC, THE_CALLER
+from .records cimport AUTOMATIC, FULL, THE_CALLER
 
 cdef double AUTO_BYTES = 2.0 ** 30
 cdef double FEWEST_PAIRS = 3
@@ -35,12 +35,12 @@ cdef Py_ssize_t automatic_pairs(double variables, Precision precision) noexcept 
 cdef Storage storage_with(const Settings* settings, Py_ssize_t pairs,
                           bint is_single) noexcept nogil:
     return Storage(pairs=pairs, is_single=is_single and pairs > 0,
-                   has_spare_x=pairs > 0 or predicts(settings))
+                   has_spare_x=pairs > 0 or settings.memory == FULL or predicts(settings))
 
 
 cdef Storage wanted_storage(const Settings* settings, double variables,
                             Precision precision) noexcept nogil:
-    cdef Py_ssize_t pairs = settings.memory
+    cdef Py_ssize_t pairs = 0 if settings.memory == FULL else settings.memory
     if pairs == AUTOMATIC:
         pairs = automatic_pairs(variables, precision)
     return storage_with(settings, pairs, precision.is_single or variables >= LARGE_PROBLEM)

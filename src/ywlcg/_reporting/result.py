@@ -17,7 +17,8 @@ _STATUSES = {status.value: status for status in Status}
 
 def result_of(run: Run, options: Mapping[str, float], *, keep: bool = False) -> OptimizeResult:
     """Unless `keep`, the result takes over the vectors of a finished run."""
-    x, f, g, norm, success, memory_from = run.outcome(keep)
+    x, f, g, norm, success = run.outcome(keep)
+    memory, memory_from, dense_from = run.memory_used()
     result = new_result(
         {
             "x": x,
@@ -29,7 +30,9 @@ def result_of(run: Run, options: Mapping[str, float], *, keep: bool = False) -> 
             "nit": run.steps,
             "nfev": run.nfev,
             "njev": run.njev,
-            "memory_from": memory_from if memory_from >= 0 else None,
+            "memory": memory,
+            "memory_from": memory_from,
+            "dense_from": dense_from,
         }
     )
     if (limits := run.bounds) is not None:

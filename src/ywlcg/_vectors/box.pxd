@@ -34,6 +34,7 @@ cdef class Box:
     cdef double widest_gap(self, Vector x) noexcept nogil
     cdef Limits limits(self, Block block) noexcept nogil
     cdef Range range(self, Py_ssize_t i) noexcept nogil
+    cdef Range range_in_force(self, Py_ssize_t i) noexcept nogil
 
 
 cdef bint is_a_box(Py_ssize_t n, Side lower, Side upper) noexcept nogil

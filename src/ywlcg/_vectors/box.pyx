@@ -124,3 +124,8 @@ cdef class Box:
             return Range(lower=-INFINITY, upper=INFINITY)
         return Range(lower=of(self.lower, i if self.has_lower_vector else 0),
                      upper=of(self.upper, i if self.has_upper_vector else 0))
+
+    cdef Range range_in_force(self, Py_ssize_t i) noexcept nogil:
+        if self.is_narrowed:
+            return Range(lower=of(self.inner_lower, i), upper=of(self.inner_upper, i))
+        return self.range(i)

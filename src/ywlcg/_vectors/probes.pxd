@@ -1,7 +1,7 @@
 from .best cimport Best
 from .entries cimport Entries
-from .preconditioner cimport Preconditioner
-from .pairs cimport PairStore
+from .operators.preconditioner cimport Preconditioner
+from .operators.pairs cimport PairStore
 from .working cimport Vectors
 
 
@@ -26,7 +26,6 @@ cdef struct Response:
     double decrement
     double top_decrement
     double top_step
-    double resolution  # the decrement of the variables that are within rounding of their best
 
 
 # A variable that meets all of these has passed, and no later probe can fail it: among many

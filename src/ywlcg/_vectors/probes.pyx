@@ -180,9 +180,8 @@ cdef void weigh_block(Probes p, Block block, double* totals) noexcept nogil:
         totals[1] += not e.is_active
         totals[2] += e.u * e.u if e.y > 0 else 0
         totals[3] += decrement
-        totals[4] += decrement if decrement <= resolution(p) * e.x * e.g else 0
-        totals[5] = max(totals[5], decrement)
-        totals[6] = max(totals[6], decrement / e.g / max(e.x, p.target) if decrement else 0)
+        totals[4] = max(totals[4], decrement)
+        totals[5] = max(totals[5], decrement / e.g / max(e.x, p.target) if decrement else 0)
 
 
 cdef void size_block(Probes p, Block block, double* totals) noexcept nogil:
@@ -310,11 +309,11 @@ cdef class Probes:
     cdef Response weigh(self, double length) noexcept nogil:
         """The size counts each variable as this long besides, at the softest curvature."""
         self.target = length
-        cdef double* totals = total(self, <Task>weigh_block, 5, 2)
+        cdef double* totals = total(self, <Task>weigh_block, 4, 2)
         self.mean_energy = totals[0] / max(totals[1], 1)
         cdef Response response = Response(
             count=totals[1], energy=totals[0], mean_energy=self.mean_energy, decrement=totals[3],
-            resolution=totals[4], top_decrement=totals[5], top_step=totals[6],
+            top_decrement=totals[4], top_step=totals[5],
             size=totals[0] * (length / totals[2]) * length * totals[1] if totals[2] > 0 else 0)
         response.size += total(self, <Task>size_block, 1)[0]
         return response

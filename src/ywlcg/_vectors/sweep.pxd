@@ -43,6 +43,7 @@ cdef class Sweep:
 
 
 cdef double now() noexcept nogil
+cdef bint has_room(double size) noexcept nogil
 cdef void require_room(double size, str purpose)
 cdef object aligned_array(int ndim, cnp.npy_intp* shape, int entry_type)
 cdef double[:, ::1] new_table(Py_ssize_t rows, Py_ssize_t columns)

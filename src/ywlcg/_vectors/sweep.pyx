@@ -41,8 +41,12 @@ cdef double now() noexcept nogil:
     return ywlcg_now()
 
 
+cdef bint has_room(double size) noexcept nogil:
+    return size <= 1e8 or ywlcg_can_allocate(size)
+
+
 cdef void require_room(double size, str purpose):
-    if size > 1e8 and not ywlcg_can_allocate(size):
+    if not has_room(size):
         raise MemoryError(f"cannot allocate {size / 2**30:.3g} GiB for {purpose}")
 
 

@@ -27,7 +27,6 @@ DEFAULTS: dict[str, dict[str, Any]] = {
 }
 
 _MOST_DELTA = 0.49  # the line search needs less than a half
-_MOST_PAIRS = 30  # to stand in for BFGS, which forgets nothing
 
 
 def complete(method: str, given: Mapping[str, Any]) -> dict[str, Any]:
@@ -54,7 +53,7 @@ def for_solver(method: str, options: Mapping[str, Any], n: int) -> dict[str, Any
         return ours | {"memory": options["maxcor"], "maxfun": max(options["maxfun"], 1)}
     if any(options[name] != DEFAULTS[method][name] for name in ("c1", "c2")):
         ours |= {"delta": min(options["c1"], _MOST_DELTA), "sigma": options["c2"]}
-    return ours | ({"memory": min(3 * n, _MOST_PAIRS)} if method == "BFGS" else {})
+    return ours | ({"memory": "full", "predict": "auto"} if method == "BFGS" else {})
 
 
 def stop_rules(method: str, options: Mapping[str, Any]) -> dict[str, float]:

@@ -5,7 +5,7 @@ from collections.abc import Callable, Mapping
 from typing import Any
 
 import numpy as np
-from scipy.optimize import OptimizeResult, OptimizeWarning
+from scipy.optimize import LbfgsInvHessProduct, OptimizeResult, OptimizeWarning
 
 from .._arguments.arrays import Array, read_start
 from .._arguments.options import engine_options
@@ -15,7 +15,7 @@ from .._objectives.forms import Objective
 from .._reporting.result import new_result, raise_any_error, result_of, summary
 from .._reporting.watch import Watcher
 from .._status import Status
-from ._hess_inv import Iterates
+from ._hess_inv import Iterates, full_inverse_hessian
 from ._options import complete, first_factor, for_differences, for_solver, stop_rules
 
 _NUMBERS = {Status.MAX_ITERATIONS: 1, Status.MAX_EVALUATIONS: 1, Status.STOPPED: 99}
@@ -55,6 +55,8 @@ def solve(
     factor = first_factor(options)
     run = new_run(x0, settings, None if factor is None else factor @ factor.T, bounds)
     watcher = Watcher(run, callback, keeps_points=bool(options.get("return_all")))
+    if callback is not None or options.get("return_all") or options.get("xrtol"):
+        run.prefer_evaluated_steps()
     iterates = Iterates(run, method, options, watcher)
     try:
         start(run, x0)
@@ -70,8 +72,13 @@ def solve(
     if number == _NUMBERS[Status.STOPPED]:  # programs look for these words
         message = f"`callback` raised `StopIteration`. {message}"
     result.update(status=number, success=number == 0, message=message, ywlcg_status=ours)
-    if method != "CG":
-        result["hess_inv"] = iterates.inverse_hessian(factor)
+    pairs = iterates.pairs()
+    if method == "L-BFGS-B":
+        result["hess_inv"] = LbfgsInvHessProduct(pairs.steps, pairs.changes)
+    elif method == "BFGS":
+        result["hess_inv"], guessed = full_inverse_hessian(pairs, factor, objective, result)
+        if guessed:
+            result["message"] += f" hess_inv is only a guess in {guessed} of {x0.size} directions."
     if objective.is_differenced and jac != "cs" and run.bounds is not None:
         result.jac[np.broadcast_to(np.equal(*run.bounds), x0.shape)] = np.nan
     if options["disp"] and method != "L-BFGS-B":

@@ -9,20 +9,19 @@ cimport cython
 from libc.math cimport INFINITY, sqrt
 
 from ..._vectors.backend cimport DiagonalUpdate
-from ..._vectors.pairs cimport Recorded
+from ..._vectors.operators.pairs cimport Recorded
+from ..._vectors.probes cimport Probes
 from ..._vectors.sweep cimport new_table
 from ..._vectors.working cimport Heading
+from ..records cimport Line, Step
+from .formulas cimport Products
 
 # The least share of a diagonal entry that an update keeps: rounding could take it below zero.
 cdef double KEEP = 1e-12
 cdef DiagonalUpdate NO_UPDATE = DiagonalUpdate(scale=1, sbs=INFINITY, sy=INFINITY, keep=KEEP)
 
 
-cdef inline Py_ssize_t slot_aged(Memory m, Py_ssize_t age) noexcept nogil:
-    return m.pairs.newest - age + (0 if age <= m.pairs.newest else m.pairs.slots)
-
-
-cdef DiagonalUpdate record(Memory m, const Step* last) noexcept nogil:
+cdef DiagonalUpdate record(LimitedMemory m, const Step* last) noexcept nogil:
     cdef bint is_first = m.pairs.count == 0
     cdef Py_ssize_t slot, newest = 0 if is_first else (m.pairs.newest + 1) % m.pairs.slots
     m.pairs.newest, m.pairs.count = newest, min(m.pairs.count + 1, m.pairs.slots)
@@ -35,7 +34,7 @@ cdef DiagonalUpdate record(Memory m, const Step* last) noexcept nogil:
     return DiagonalUpdate(scale=pair.yhy / last.sy, sbs=pair.sbs, sy=last.sy, keep=KEEP)
 
 
-cdef DiagonalUpdate take_step(Memory m, const Step* last) noexcept nogil:
+cdef DiagonalUpdate take_step(LimitedMemory m, const Step* last) noexcept nogil:
     cdef DiagonalUpdate update = NO_UPDATE
     cdef Py_ssize_t slot
     if last.sy > 0:
@@ -47,60 +46,75 @@ cdef DiagonalUpdate take_step(Memory m, const Step* last) noexcept nogil:
     return update
 
 
-cdef double first_loop(Memory m) noexcept nogil:
+cdef double first_loop(LimitedMemory m) noexcept nogil:
     """Set weights = -alpha, newest first. Return the pairs' share of g'Hg."""
     cdef Py_ssize_t age, newer, slot, other
     cdef double sq, share = 0
     for age in range(m.pairs.count):
-        slot = slot_aged(m, age)
+        slot = m.slot_aged(age)
         sq = m.sg[slot]
         for newer in range(age):
-            other = slot_aged(m, newer)
+            other = m.slot_aged(newer)
             sq += m.pairs.weights[other] * m.sy[slot, other]
         m.pairs.weights[slot] = -sq / m.sy[slot, slot]
         share -= sq * m.pairs.weights[slot]
     return share
 
 
-cdef void second_loop(Memory m) noexcept nogil:
+cdef void second_loop(LimitedMemory m) noexcept nogil:
     """Set weights = alpha - beta, oldest first, from the products Y'r."""
     cdef Py_ssize_t age, older, slot, other
     cdef double product
     for age in range(m.pairs.count - 1, -1, -1):
-        slot = slot_aged(m, age)
+        slot = m.slot_aged(age)
         product = m.pairs.products[slot]
         for older in range(age + 1, m.pairs.count):
-            other = slot_aged(m, older)
+            other = m.slot_aged(older)
             product += m.pairs.weights[other] * m.sy[other, slot]
         m.pairs.weights[slot] = -m.pairs.weights[slot] - product / m.sy[slot, slot]
 
 
 @cython.final
-cdef class Memory:
+cdef class LimitedMemory(InverseHessian):
     def __init__(self, PairStore pairs):
         self.pairs = pairs
         self.sy = new_table(pairs.slots, pairs.slots)
         self.sg = new_table(1, pairs.slots)[0]
+        self.scale = 1
+
+    cdef Py_ssize_t slot_aged(self, Py_ssize_t age) noexcept nogil:
+        return self.pairs.newest - age + (0 if age <= self.pairs.newest else self.pairs.slots)
+
+    cdef bint can_direct(self, const Step* last) noexcept nogil:
+        return self.pairs.count > 0 or self.is_scaled or last.sy > 0
+
+    cdef Line direct(self, const Step* last, const Products* products,
+                     double longest) noexcept nogil:
+        cdef DiagonalUpdate update = take_step(self, last)
+        cdef double ghg = first_loop(self)
+        if self.preconditioner.is_identity():
+            ghg += self.pairs.apply_diagonal(update)
+        else:
+            if last.sy > 0 and products.yy > 0:
+                self.scale = last.sy / products.yy
+            ghg += self.pairs.apply_preconditioner(self.preconditioner, self.scale)
+        second_loop(self)
+        cdef Heading d = self.pairs.finish_direction()
+        cdef Line line = Line(
+            slope=d.slope if self.vectors.box.is_on else -ghg, h_length2=ghg, length=sqrt(d.dd),
+            first_step=1, restarted=self.pairs.count == 0, first_stop=d.first_stop,
+            last_stop=d.last_stop)
+        if not (line.slope < 0 and 0 < line.length < INFINITY):
+            line.slope, self.is_scaled = 0, False
+        elif line.length > longest:
+            line.first_step = longest / line.length
+            self.vectors.place_trial(line.first_step)
+        return line
 
     cdef void forget(self) noexcept nogil:
         self.pairs.count = self.pairs.newest = 0
         self.scale = 1
 
-    cdef Line direct(self, const Step* last, Preconditioner user, double yhy) noexcept nogil:
-        """Take the step `last`, set d = -Hg, and place the trial x + d.
-
-        Needs a pair, or measured scales. `yhy` measures the newest y in `user`.
-        """
-        cdef DiagonalUpdate update = take_step(self, last)
-        cdef double ghg = first_loop(self)
-        if user.is_identity():
-            ghg += self.pairs.apply_diagonal(update)
-        else:
-            if last.sy > 0 and yhy > 0:
-                self.scale = last.sy / yhy
-            ghg += self.pairs.apply_preconditioner(user, self.scale)
-        second_loop(self)
-        cdef Heading d = self.pairs.finish_direction()
-        return Line(slope=d.slope if self.pairs.vectors.box.is_on else -ghg, h_length2=ghg,
-                    length=sqrt(d.dd), first_step=1, restarted=False, first_stop=d.first_stop,
-                    last_stop=d.last_stop)
+    cdef void rescale(self, Probes probes, double energy) noexcept nogil:
+        probes.scale_pairs(self.pairs, energy)
+        self.is_scaled = True

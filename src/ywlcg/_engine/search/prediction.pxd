@@ -8,6 +8,7 @@ from ..records cimport Trial
 cdef struct Predictor:
     double error       # an estimate of that in the iterate's g; 0 if it was evaluated
     double next_error  # the same at the minimiser that was last offered
+    double least_ratio  # of a predicted step to the trial's
     int64_t pause      # steps waited after the last failure
     int64_t resume_at  # the step at which predicting is allowed again
 

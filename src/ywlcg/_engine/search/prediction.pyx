@@ -33,7 +33,7 @@ cdef bint predict(Predictor* predictor, int64_t steps, const Search* search, Tri
     cdef double step = secant_step(search.origin, trial), ratio = step / trial.step
     cdef double error = gradient_error(predictor, search, trial, ratio, reading.yy)
     cdef double gg = reading.gg + (ratio - 1) * (2 * reading.gy + (ratio - 1) * reading.yy)
-    if not (1 / WIDEST_RATIO <= ratio <= WIDEST_RATIO and step <= search.limit
+    if not (predictor.least_ratio <= ratio <= WIDEST_RATIO and step <= search.limit
             and step < search.first_bend and error < MOST_ERROR * sqrt(gg) < INFINITY):
         return False
     predictor.next_error = error

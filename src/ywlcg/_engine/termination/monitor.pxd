@@ -14,10 +14,11 @@ cdef enum Action:
     GO_ON           # with the search in hand
     PROBE           # evaluate where the prober says, and report to `after_probe`
     DIFFERENCE      # have differences answer its request at the best point, and set out from there
-    # The next four set out afresh from the best evaluated point.
+    # The next five set out afresh from the best evaluated point.
     RESUME          # with the pairs, if there are any
     NARROW          # likewise, in a box that is a little inside the bounds
     RESTART         # without them
+    RETREAT         # from a bad prediction: without them, but with a dense matrix
     RESCALE         # in the scales that the probes have found
     END_AT_BEST     # with `status`
     END_AT_ITERATE  # with `status`, which is a claim about this very point
@@ -38,10 +39,8 @@ cdef struct Schedule:
     int64_t patience   # or for this step
     int64_t interval   # between such, or 0 if it doubles
     int64_t tested_at  # the step of the last test
-    int64_t restarted_at
     int failures       # stalls since the last progress,
-    double least_f     # and the best that they found
-    double least_decrement
+    double least_f     # and the least f at any
     double barrier     # the f that ended the last search
 
 
@@ -81,7 +80,7 @@ cdef class Monitor:
 
     # Decisions.
     cdef Decision at_start(self, const Reading* reading, bint is_first) noexcept nogil
-    cdef Decision after_step(self, const Step* last, Trial trial, double f_old) noexcept nogil
+    cdef Decision after_step(self, const Step* last, double f_old) noexcept nogil
     cdef Decision at_zero_gradient(self) noexcept nogil
     cdef Decision before_search(self) noexcept nogil
     cdef Decision after_rejection(self, Outcome outcome, Trial trial) noexcept nogil

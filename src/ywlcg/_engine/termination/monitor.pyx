@@ -1,6 +1,6 @@
 """Decides when to test for convergence, and what to do when the test fails.
 
-The recovery ladder: restart from the best point; then rescale the variables; then give up.
+The recovery ladder: restart from the best evaluated point; rescale the variables; give up.
 """
 
 cimport cython
@@ -11,7 +11,7 @@ from ..._status cimport (
     CONVERGED, MAX_ITERATIONS, NONFINITE_REGION, NONFINITE_START, NOT_SMOOTH, ROUNDING_FLOOR,
     RUNNING, SMALL_CHANGE, UNBOUNDED,
 )
-from ..records cimport AUTOMATIC, DIFFERENCES, end_of_chord, start_of_chord
+from ..records cimport AUTOMATIC, DIFFERENCES
 from ..search cimport line_search
 from ..search.line_search cimport CONTRADICTED, HIT_NONFINITE, TRUSTING, TRY_NEXT, WARY, WATCHFUL
 from . cimport progress
@@ -104,17 +104,15 @@ cdef Decision test(Monitor m, Occasion why, double expected) noexcept nogil:
 cdef int count_failures(Monitor m, const Estimate* e) noexcept nogil:
     """No recovery can mend a wrong gradient or a random f."""
     cdef Schedule* s = &m.schedule
-    cdef double f = m.at.f, decrement = e.decrement / e.unit
-    if m.at.steps > s.tested_at and (decrement < s.least_decrement / 4
-                                     or f < s.least_f - fmax(m.noise(), PROGRESS * fabs(f))):
-        s.failures, s.least_decrement = 0, INFINITY
+    cdef double f = m.at.f
+    if m.at.steps > s.tested_at and f < s.least_f - fmax(m.noise(), PROGRESS * fabs(f)):
+        s.failures = 0
     s.tested_at = m.at.steps
     if e.is_inconsistent or is_too_random(e):
         return MOST_FAILURES
     if m.prober.request.failures == 0:
         return 0
-    s.least_f, s.least_decrement = fmin(f, s.least_f), fmin(decrement, s.least_decrement)
-    s.failures += 1
+    s.least_f, s.failures = fmin(f, s.least_f), s.failures + 1
     return s.failures
 
 
@@ -142,7 +140,6 @@ cdef Decision conclude(Monitor m) noexcept nogil:
         return decide(END_AT_ITERATE, status)
     if failures < MOST_FAILURES:
         return recover(m, e)
-    m.progress.size, m.progress.since_sized = m.vectors.size().norm, 0
     cdef Diagnosis found = diagnose(e, &m.tolerances, &m.progress, m.schedule.barrier)
     m.remark = found.remark
     return decide(END_AT_BEST, found.status)
@@ -172,10 +169,7 @@ cdef Decision after_failed_search(Monitor m, Outcome outcome, Trial trial) noexc
         return decide(END_AT_BEST, NONFINITE_REGION)
     s.barrier = m.search.high.f if outcome == HIT_NONFINITE else 0
     if m.at.predicted:
-        return decide(RESTART)
-    if m.best.record.f < m.at.f - m.noise() and s.restarted_at < m.at.steps:
-        s.restarted_at = m.at.steps
-        return decide(RESTART)
+        return decide(RETREAT)
     if outcome == CONTRADICTED:  # if the gradient is wrong instead, the test ends the run
         m.progress.noise = fmax(m.progress.noise, 4 * m.search.seen.unexplained / m.at.unit)
     return test(m, STALLED, decrement_at(m, fmin(m.line.first_step, 100 * trial.step)))
@@ -219,8 +213,7 @@ cdef class Monitor:
         self.schedule = Schedule(
             margin=1 if self.tolerances.ftol > 0 or self.tolerances.rtol > 0 else margin,
             size=INFINITY, goal=INFINITY, level=1e-12, patience=self.at.steps + <int64_t>wait,
-            interval=interval, tested_at=-1, restarted_at=-1, failures=0, least_f=INFINITY,
-            least_decrement=INFINITY, barrier=0)
+            interval=interval, tested_at=-1, failures=0, least_f=INFINITY, barrier=0)
 
     cdef double noise(self) noexcept nogil:
         return self.measured_noise or progress.noise_in(&self.progress, self.at.f)
@@ -289,13 +282,10 @@ cdef class Monitor:
             return decide(END_AT_BEST, ROUNDING_FLOOR)
         return test(self, STALLED, 0)
 
-    cdef Decision after_step(self, const Step* last, Trial trial, double f_old) noexcept nogil:
+    cdef Decision after_step(self, const Step* last, double f_old) noexcept nogil:
         """Step 6. x has yet to move, so the engine asks `at_zero_gradient` in place of a PROBE."""
         cdef Progress* p = &self.progress
-        cdef double mean_slope = (start_of_chord(self.search.origin, trial).slope
-                                  + end_of_chord(trial).slope) / 2
-        progress.note_step(p, self.at, last, f_old, -trial.step * mean_slope / self.at.unit,
-                           self.tolerances.epsilon)
+        progress.note_step(p, self.at, last, f_old, self.tolerances.epsilon)
         self.schedule.barrier = 0
         if self.meets_gtol(self.at.norm):
             return decide(PROBE)

@@ -76,8 +76,7 @@ cdef double least_energy(Prober p, Response response, double change, double misf
     vanished every probe is loud, and a quartic variable could never pass: a tiny probe will do.
     """
     cdef const Estimate* e = &p.estimate
-    cdef bint is_rounding = response.energy < misfit <= SLIGHT * e.size
-    if fmax(change, response.energy) <= LOUD * fabs(e.f) or is_rounding:
+    if fmax(change, response.energy) <= LOUD * fabs(e.f):
         return 0
     cdef bint is_tiny = response.energy <= 100 * AMPLE * p.tolerances.zero * e.size
     if is_tiny and has_vanished(p.tolerances, e):
@@ -100,14 +99,11 @@ cdef Census measure(Prober p, Response response, double least_energy) noexcept n
     """A stalled run wants every variable's scale. Any other only wants each to pass."""
     cdef Estimate* e = &p.estimate
     cdef Criteria* c = &p.work.criteria
-    # The error of one entry of g shows only if its variable moves as much as the others.
-    cdef bint needs_even = p.request.failures or known_noise(p) > HARMLESS * fabs(e.f)
-    c.energy = fmax(least_energy, response.mean_energy / UNEVEN if needs_even else 0)
+    c.energy = fmax(least_energy, response.mean_energy / UNEVEN if p.request.failures else 0)
     cdef Census census = p.probes.count(c[0])
     e.growth, e.step, e.decrement = census.growth, census.step, census.decrement
     if p.request.failures:
         e.step, e.decrement = response.top_step, response.decrement
-        e.noise = response.resolution / 5  # which is known exactly, and needs less of a margin
     elif has_vanished(p.tolerances, e):
         c.decrement, c.step = INFINITY, p.tolerances.step
     else:
@@ -153,14 +149,11 @@ cdef bint hear_curvature(Prober p, Trial trial) noexcept nogil:
     w.count = response.count
     cdef double least = least_energy(p, response, change, misfit, is_quadratic)
     cdef Census census = measure(p, response, least)
-    if bend < -energy / 2:  # f curves down
-        e.growth = 0
     if status_of(p) != RUNNING or p.request.failures and e.growth >= w.criteria.growth:
         w.energy = response.mean_energy / trial.step ** 2
         return False
     if (not is_quadratic and 10 * energy > linear
-            and fmax(energy, change) > SLIGHT * fabs(e.f)
-            and not has_vanished(p.tolerances, e)):
+            and fmax(energy, change) > SLIGHT * fabs(e.f)):
         return shorten(p, energy)
     return resize(p, response, census)
 

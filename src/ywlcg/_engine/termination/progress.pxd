@@ -33,7 +33,7 @@ cdef struct Progress:
 cdef void begin(Progress* p, Size size, Precision precision) noexcept nogil
 cdef void take_over(Progress* p, const Iterate* at) noexcept nogil
 cdef void mark(Progress* p, const Iterate* at) noexcept nogil
-cdef void note_step(Progress* p, const Iterate* at, const Step* last, double f_old, double decrease,
+cdef void note_step(Progress* p, const Iterate* at, const Step* last, double f_old,
                     double epsilon) noexcept nogil
 cdef double himmelblau(double f_old, double f) noexcept nogil
 cdef double noise_in(const Progress* p, double f) noexcept nogil

@@ -27,18 +27,17 @@ cdef void mark(Progress* p, const Iterate* at) noexcept nogil:
     p.marked_step = p.wary_step = at.steps
 
 
-cdef void note_step(Progress* p, const Iterate* at, const Step* last, double f_old, double decrease,
+cdef void note_step(Progress* p, const Iterate* at, const Step* last, double f_old,
                     double epsilon) noexcept nogil:
     p.travelled += last.distance
     p.since_sized += last.distance
-    p.distance, p.decrease, p.change = last.distance, decrease, himmelblau(f_old, at.f)
+    p.distance, p.decrease = last.distance, last.decrease / last.unit
+    p.change = himmelblau(f_old, at.f)
     p.tiny_steps = p.tiny_steps + 1 if last.distance <= 4 * epsilon * reach(p) else 0
     cdef bint nears_pole = last.acceptance == AT_DOMAIN_EDGE and at.norm > 2 * p.last_norm
     p.pole_steps, p.last_norm = p.pole_steps + 1 if nears_pole else 0, at.norm
     if f_old - at.f > 1e3 * p.noise:  # the noise belonged to a higher plateau
         p.noise = 0
-    elif fabs(f_old - at.f - decrease) < 0.1 * decrease and not at.predicted:
-        p.noise = fmin(p.noise, decrease)  # f has followed its slopes
     if at.steps >= p.window_end:
         p.recent_decrease = p.window_f - at.f
         p.window_f, p.window_end = at.f, at.steps + 2 + at.steps // 16

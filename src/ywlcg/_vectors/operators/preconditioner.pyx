@@ -6,10 +6,10 @@ time and never stored.
 
 cimport cython
 
-from .._status cimport INTERRUPTED
-from . cimport blas, passes
-from .entries cimport at, get, past
-from .sweep cimport BLOCK_LENGTH, Block, Task
+from ..._status cimport INTERRUPTED
+from .. cimport blas, passes
+from ..entries cimport at, get, past
+from ..sweep cimport BLOCK_LENGTH, Block, Task
 
 
 cdef void project_block(Preconditioner h, Block block, double* totals) noexcept nogil:

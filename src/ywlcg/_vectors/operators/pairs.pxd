@@ -1,7 +1,7 @@
-from .backend cimport DiagonalUpdate, Pairs
-from .entries cimport Entries, Vector
+from ..backend cimport DiagonalUpdate, Pairs
+from ..entries cimport Entries, Vector
 from .preconditioner cimport Preconditioner
-from .working cimport Heading, Vectors
+from ..working cimport Heading, Vectors
 
 
 cdef struct Recorded:
@@ -37,6 +37,7 @@ cdef class PairStore:
 
     cdef Recorded record(self, double taken, double s_length, double y_length,
                          bint resets_diagonal) noexcept nogil
+    cdef void read(self, Py_ssize_t slot, double* s, double* y) noexcept nogil
     cdef void step_without_pair(self, double taken) noexcept nogil
     cdef double apply_diagonal(self, DiagonalUpdate update) noexcept nogil
     cdef double apply_preconditioner(self, Preconditioner user, double scale) noexcept nogil

@@ -1,6 +1,6 @@
-from .backend cimport Turn
-from .entries cimport Entries, Vector
-from .working cimport Heading, Vectors
+from ..backend cimport Turn
+from ..entries cimport Entries, Vector
+from ..working cimport Heading, Vectors
 
 ctypedef int (*Operator)(Py_ssize_t n, const void* v, void* out, void* data) noexcept nogil
 

@@ -8,11 +8,11 @@ cimport cython
 cimport numpy as cnp
 from libc.math cimport frexp, ldexp
 
-from . cimport blas, passes, rows
-from .backend cimport Pairs
-from .entries cimport at, doubles, fill, get, past
-from .precision cimport precision_of
-from .sweep cimport BLOCK_LENGTH, Block, Task, aligned_array, new_table, require_room
+from .. cimport blas, passes, rows
+from ..backend cimport Pairs
+from ..entries cimport at, doubles, fill, get, past
+from ..precision cimport precision_of
+from ..sweep cimport BLOCK_LENGTH, Block, Task, aligned_array, new_table, require_room
 
 cnp.import_array()
 
@@ -161,6 +161,15 @@ cdef class PairStore:
         cdef double* totals = total(self, <Task>record_block, 2, self.step_scales, backwards=True,
                                     sets=1 + has_sy)
         return Recorded(yhy=totals[0], sbs=totals[1], has_sy=has_sy)
+
+    cdef void read(self, Py_ssize_t slot, double* s, double* y) noexcept nogil:
+        cdef Py_ssize_t i, place
+        cdef Pairs pairs
+        for i in range(self.vectors.sweep.n):
+            pairs, place = pairs_in(self, Block(i, 1)), i % BLOCK_LENGTH
+            place += slot * pairs.stride
+            s[i] = self.step_scales[slot] * get(Entries(pairs.steps, self.is_single), place)
+            y[i] = self.change_scales[slot] * get(Entries(pairs.changes, self.is_single), place)
 
     cdef void step_without_pair(self, double taken) noexcept nogil:
         """products = S'g"""

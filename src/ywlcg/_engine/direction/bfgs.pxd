@@ -1,0 +1,11 @@
+from ..._vectors.operators.dense cimport Matrix
+from .inverse_hessian cimport InverseHessian
+from .lbfgs cimport LimitedMemory
+
+
+cdef class Dense(InverseHessian):
+    cdef Matrix matrix
+    cdef bint has_matrix  # with something in it
+    cdef bint has_pair    # among that
+
+    cdef void take_over(self, LimitedMemory memory) noexcept nogil

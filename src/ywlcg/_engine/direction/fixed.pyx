@@ -1,0 +1,106 @@
+"""An H that does not learn, the identity or a preconditioner: conjugate gradients."""
+
+cimport cython
+from libc.math cimport INFINITY, fabs, fmin, sqrt
+
+from ..._vectors.backend cimport Turn
+from ..._vectors.operators.preconditioner cimport Transformed
+from ..._vectors.probes cimport Probes
+from ..._vectors.working cimport Heading
+from ..records cimport Line, Settings, Step
+from .formulas cimport Weights, conjugacy_loss, new_length2, three_term_weights
+
+
+cdef enum:
+    SHORTEST_CYCLE = 3   # restarting more often than this is steepest descent
+
+# y'Hy comes from a difference of products, and may round below zero by this share of them,
+# or by this many units in the last place of Hg.
+cdef double CANCELLATION = 1e-6, CANCELLED_PLACES = 1e5
+
+cdef Weights STEEPEST_DESCENT = Weights(beta=0, theta=0)
+
+
+cdef Line line_after(Fixed h, const Products* products, Weights w) noexcept nogil:
+    cdef Line line
+    line.slope = -products.gg  # (8)
+    line.first_step = line.first_stop = line.last_stop = 0
+    line.restarted = w.beta == 0 and w.theta == 0
+    line.h_length2 = products.gg if line.restarted else new_length2(products, w)
+    if h.preconditioner.is_identity():
+        line.length = sqrt(line.h_length2)
+    elif line.restarted:
+        line.length = h.course.p_length
+    else:
+        line.length = ((1 + fabs(w.theta)) * h.course.p_length
+                       + fabs(w.theta) * h.course.p_old_length
+                       + fabs(w.beta) * h.course.line.length)
+    return line
+
+
+cdef double guess_step(const Settings* settings, const Line* line, const Step* last) noexcept nogil:
+    """Between the last step, and the minimiser if f curves along this line as along the last."""
+    if settings.paper or not last.curvature > 0:
+        return last.step
+    cdef double by_curvature = -line.slope / (last.curvature * line.h_length2)
+    return sqrt(by_curvature) * sqrt(last.step)
+
+
+cdef Line set_out(Fixed h, Line line, Weights w, double taken, double longest) noexcept nogil:
+    line.first_step = fmin(line.first_step, longest / line.length)
+    cdef Heading cut = h.preconditioner.turn(
+        Turn(taken=taken, beta=w.beta, theta=w.theta, first=line.first_step))
+    if cut.slope < 0:  # in a box, where cutting d down can only steepen (8)
+        line.slope, line.length = cut.slope, sqrt(cut.dd)
+    line.first_stop, line.last_stop = cut.first_stop, cut.last_stop
+    return line
+
+
+cdef Line set_out_afresh(Fixed h, const Products* products, double distance,
+                         double longest) noexcept nogil:
+    """Along -Hg, for `distance`; if that is 0, for a unit distance under H."""
+    cdef Line line = line_after(h, products, STEEPEST_DESCENT)
+    line.first_step = distance / line.length if distance > 0 else 1 / sqrt(line.h_length2)
+    if not (h.preconditioner.is_identity() or h.preconditioner.is_given):
+        line.first_step = 1  # Newton's, by the measured curvatures
+    h.vectors.clear_direction()
+    return set_out(h, line, STEEPEST_DESCENT, 0, longest)
+
+
+cdef bint should_restart(Fixed h, const Products* products) noexcept nogil:
+    """By Powell's test."""
+    h.course.cycle = 1 if h.course.line.restarted else h.course.cycle + 1
+    return (not h.settings.paper and conjugacy_loss(products) == 1
+            and h.course.cycle >= SHORTEST_CYCLE)
+
+
+@cython.final
+cdef class Fixed(InverseHessian):
+    cdef bint measure(self, Products* products, double taken) noexcept nogil:
+        """Measure the new g, and y if a step led to it, in H. False if H is not positive."""
+        if self.preconditioner.is_identity():
+            return True
+        cdef Transformed new = self.preconditioner.transform(taken)
+        cdef double gp_old = self.course.gp, yy = new.gp - 2 * new.old_gp + gp_old
+        products.gg, products.gy, products.yy = new.gp, new.gp - new.old_gp, max(yy, 0)
+        self.course.gp, self.course.p_old_length = new.gp, self.course.p_length
+        self.course.p_length = sqrt(new.pp)
+        cdef double epsilon = self.vectors.sweep.precision.epsilon
+        cdef double share = max(CANCELLATION, CANCELLED_PLACES * epsilon)
+        return 0 < new.gp < INFINITY and (not taken or yy >= -share * (new.gp + gp_old))
+
+    cdef Line direct(self, const Step* last, const Products* products,
+                     double longest) noexcept nogil:
+        if last.step == 0:
+            return set_out_afresh(self, products, last.distance, longest)
+        cdef Weights w = (STEEPEST_DESCENT if should_restart(self, products)
+                          else three_term_weights(self.settings, products))
+        cdef Line line = line_after(self, products, w)
+        if not line.length < self.vectors.sweep.precision.most:
+            w = STEEPEST_DESCENT
+            line = line_after(self, products, w)
+        line.first_step = guess_step(self.settings, &line, last)
+        return set_out(self, line, w, last.step, longest)
+
+    cdef void rescale(self, Probes probes, double energy) noexcept nogil:
+        probes.scale_preconditioner(self.preconditioner, energy)

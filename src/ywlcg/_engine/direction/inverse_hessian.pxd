@@ -1,0 +1,37 @@
+from libc.stdint cimport int64_t
+
+from ..._vectors.operators.preconditioner cimport Preconditioner
+from ..._vectors.probes cimport Probes
+from ..._vectors.working cimport Vectors
+from ..records cimport Line, Settings, Step
+from .formulas cimport Products
+
+
+cdef struct Course:
+    Line line
+    int64_t cycle      # steps since the last restart
+    double loss        # of conjugacy, summed over the run
+    int64_t turns
+    double variables   # over all ranks: the turns in which conjugate gradients finish a quadratic
+    bint memory_on
+    int64_t window_turns  # in the window over which policy watches L-BFGS,
+    double window_gg      # and |g|^2 at its start
+    bint dense_on
+    bint learnt        # the line came from an H that learns from pairs
+    # With a preconditioner H, and p = Hg.
+    double gp
+    double p_length
+    double p_old_length
+
+
+cdef class InverseHessian:
+    cdef const Settings* settings
+    cdef Course* course
+    cdef Vectors vectors
+    cdef Preconditioner preconditioner  # the fixed H, with which the others begin
+
+    cdef bint can_direct(self, const Step* last) noexcept nogil
+    cdef Line direct(self, const Step* last, const Products* products,
+                     double longest) noexcept nogil
+    cdef void forget(self) noexcept nogil
+    cdef void rescale(self, Probes probes, double energy) noexcept nogil

@@ -1,0 +1,24 @@
+"""All that the iteration needs of an approximate inverse Hessian H.
+
+fixed.pyx is the identity or a preconditioner, lbfgs.pyx limited memory, and bfgs.pyx a full matrix.
+policy.pyx says which is in force.
+"""
+
+
+cdef class InverseHessian:
+    cdef bint can_direct(self, const Step* last) noexcept nogil:
+        """Whether it knows enough, once it has the pair of this step."""
+        return True
+
+    cdef Line direct(self, const Step* last, const Products* products,
+                     double longest) noexcept nogil:
+        """Take the step `last` and its pair, build d by formula (7) in H, and place a trial.
+
+        A step of 0 is a restart. The slope is not negative if H has left the range.
+        """
+
+    cdef void forget(self) noexcept nogil:
+        """Drop what the pairs have taught it."""
+
+    cdef void rescale(self, Probes probes, double energy) noexcept nogil:
+        """Begin again from the curvatures that the probes have measured."""

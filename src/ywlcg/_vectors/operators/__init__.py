@@ -1,0 +1,1 @@
+"""What an approximate inverse Hessian stores, and its products with a vector."""
