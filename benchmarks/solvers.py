@@ -70,4 +70,6 @@ PEERS = {
     "CG_DESCENT 11": partial(cg_descent, memory=11),
     "NLopt L-BFGS": nlopt_lbfgs,
 }
-SOLVERS = OURS | PEERS | {"SciPy BFGS": partial(scipy_method, method="BFGS")}
+SOLVERS = OURS | PEERS
+SOLVERS["SciPy BFGS"] = partial(scipy_method, method="BFGS")
+SOLVERS["ywlcg grid=False"] = partial(ours, grid=False)

@@ -1,4 +1,4 @@
-"""A nonlinear membrane, -laplace(u) + u^3 = 100, preconditioned by a sparse factorisation."""
+"""A nonlinear membrane, -laplace(u) + u^3 = 100, under each kind of preconditioner."""
 
 import numpy as np
 import scipy.sparse
@@ -17,8 +17,16 @@ def energy(u):
     return u @ (tension / 2 + AREA * (cube / 4 - 100)), tension + AREA * (cube - 100)
 
 
+def factorise(u):
+    return splu((STIFFNESS + scipy.sparse.diags_array(3 * AREA * u * u)).tocsc()).solve
+
+
 if __name__ == "__main__":
-    # The quadratic part holds all the stiffness, so its inverse serves as the inverse Hessian.
-    for name, precond in (("plain", None), ("preconditioned", splu(STIFFNESS).solve)):
-        result = ywlcg.minimize(energy, np.zeros(SIDE**2), jac=True, precond=precond, gtol=1e-9)
+    for name, options in {
+        "none": {"grid": False},
+        "learnt on the grid, by default": {},
+        "the factorised quadratic part": {"precond": splu(STIFFNESS).solve},
+        "the factorised Hessian": {"make_precond": factorise},
+    }.items():
+        result = ywlcg.minimize(energy, np.zeros(SIDE**2), jac=True, gtol=1e-9, **options)
         print(f"{name}: {result.nfev} evaluations, energy {result.fun:.8f}. {result.message}")

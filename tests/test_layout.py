@@ -21,6 +21,7 @@ LAYERS = [
     ["_reporting"],
     ["_objectives"],
     ["_bridge"],
+    ["_grids"],
     ["_arguments"],
     ["_engine"],
     ["_engine.termination"],

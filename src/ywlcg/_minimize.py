@@ -11,7 +11,7 @@ from ._arguments.arrays import read_start
 from ._arguments.comm import Ranks, together
 from ._arguments.options import engine_options, read_flag
 from ._arguments.scipy_options import ScipyOptions, absorb, warn_of_no_effect
-from ._bridge.starting import new_run, start
+from ._bridge.starting import new_run, offer_grid, start
 from ._objectives.forms import Objective
 from ._reporting.result import raise_any_error, result_of, summary
 from ._reporting.watch import Watcher
@@ -42,6 +42,8 @@ def minimize(
     max_time: float | None = None,
     max_step: float | None = None,
     precond: Any = None,
+    make_precond: Callable[[Any], Any] | None = None,
+    grid: Sequence[int] | int | str | bool | None = "auto",
     memory: int | str = "auto",
     predict: bool | str = "auto",
     callback: Callable[..., Any] | None = None,
@@ -104,6 +106,12 @@ def minimize(
     precond
         An approximate inverse Hessian, symmetric positive definite: its diagonal, a dense or sparse
         matrix, a ``LinearOperator``, or a function of an array shaped like ``x0``.
+    make_precond
+        ``make_precond(x)`` gives a ``precond`` for the point x, such as the solver of a sparse
+        factorisation of the Hessian there. It is called at ``x0``, and then ever less often.
+    grid
+        ``"auto"`` has a slow run look for a grid in x, and learn a spectral preconditioner on it.
+        A shape states the grid, with any fields first or last. ``False`` turns this off.
     memory
         How many L-BFGS pairs to keep. ``0`` runs conjugate gradients throughout, and stores 6
         arrays of the size of ``x0``. ``m`` runs L-BFGS on the last m steps, and ``"full"``
@@ -133,7 +141,8 @@ def minimize(
         ``x``, with the evaluated ``fun``, ``jac`` and ``gradient_norm`` there; ``success``;
         ``status``, a `Status`; ``message``; ``nit``, ``nfev`` and ``njev``; ``memory``, as it was
         at the end; and ``memory_from`` and ``dense_from``, the steps taken before L-BFGS and the
-        dense matrix took over, or None. With ``bounds``, ``active_mask`` is -1 for a variable on
+        dense matrix took over, or None; and ``grid``, what was found, or None.
+        With ``bounds``, ``active_mask`` is -1 for a variable on
         its lower bound, 1 on its upper, and otherwise 0.
 
     Notes
@@ -162,7 +171,8 @@ def minimize(
             options |= objective.settings
         elif scipy_options.get("workers") is not None:
             warn_of_no_effect("workers", "it serves only finite differences, and jac is given", 3)
-        run = new_run(x0, options, precond, bounds)
+        run = new_run(x0, options, precond, bounds, make_precond)
+        offer_grid(run, grid, options, ranks)
         watcher = None
         if callback is not None or trace or progress or scipy_options.get("return_all"):
             watcher = Watcher(
@@ -173,7 +183,7 @@ def minimize(
                 keeps_points=bool(scipy_options.get("return_all")),
             )
         if ranks is not None:
-            ranks.declare(options, x0, precond=precond is not None, callback=callback is not None)
+            ranks.declare(options, x0, precond=run.has_given_precond, callback=callback is not None)
     if callback is not None or (ranks is not None and ranks.any_declared("callback")):
         run.prefer_evaluated_steps()
     try:

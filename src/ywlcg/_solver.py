@@ -11,7 +11,7 @@ from scipy.optimize import OptimizeResult
 from ._arguments.arrays import Array, read_start
 from ._arguments.comm import Ranks, together
 from ._arguments.options import KINDS, engine_options, read_flag, reject_unknown
-from ._bridge.starting import new_run, start
+from ._bridge.starting import new_run, offer_grid, start
 from ._checkpoints import file as checkpoint
 from ._minimize import DEFAULTS
 from ._reporting.result import raise_any_error, result_of
@@ -41,6 +41,8 @@ class Solver:
         bounds: Any = None,
         dtype: DTypeLike | None = None,
         precond: Any = None,
+        make_precond: Any = None,
+        grid: Any = "auto",
         trace: bool = False,
         comm: Any = None,
         **options: Any,
@@ -50,17 +52,19 @@ class Solver:
             for name in options.keys() - KINDS.keys():
                 if name in _OF_THE_LOOP:
                     raise TypeError(f"Solver takes no {name}: do that in your ask/tell loop")
-                reject_unknown(name, [*KINDS, "bounds", "dtype", "precond", "trace", "comm"])
+                reject_unknown(name, DEFAULTS.keys() - _OF_THE_LOOP)
             x0 = read_start(x0, dtype, may_be_empty=ranks is not None)
             settings = engine_options(DEFAULTS | options, DEFAULTS)
             self._saved = checkpoint.Contents(
-                run=new_run(x0, settings, precond, bounds),
+                run=new_run(x0, settings, precond, bounds, make_precond),
                 options=settings,
                 trace=[] if read_flag("trace", trace) else None,
             )
+            offer_grid(self._saved.run, grid, settings, ranks)
             if ranks is not None:
-                ranks.declare(settings, x0, precond=precond is not None)
+                ranks.declare(settings, x0, precond=self._saved.run.has_given_precond)
         self._precond = precond if self._saved.run.has_operator else None
+        self._make_precond = make_precond
         start(self._saved.run, x0, ranks)
 
     @property
@@ -102,28 +106,39 @@ class Solver:
         checkpoint.write_atomically(path, self._saved)
 
     @classmethod
-    def load(cls, path: str | os.PathLike[str], *, precond: Any = None, comm: Any = None) -> Self:
+    def load(
+        cls,
+        path: str | os.PathLike[str],
+        *,
+        precond: Any = None,
+        make_precond: Any = None,
+        comm: Any = None,
+    ) -> Self:
         """Resume from `save`, bit for bit.
 
-        A file holds no code, so pass ``comm`` again, and ``precond`` unless it was a diagonal.
+        A file holds no code, so pass ``comm`` and ``make_precond`` again, and ``precond`` unless
+        it was a diagonal.
         """
         ranks = None if comm is None else Ranks(comm)
         solver = cls.__new__(cls)
         with together(ranks), open(path, "rb") as file:
-            solver._saved = checkpoint.read(file, os.fspath(path), precond, ranks)
+            solver._saved = checkpoint.read(file, os.fspath(path), precond, make_precond, ranks)
             run = solver._saved.run
             if ranks is not None:
                 ranks.declare(solver._saved.options, run.like, evaluations=run.nfev)
-        solver._precond = precond
+        solver._precond, solver._make_precond = precond, make_precond
         return solver
 
-    def __getstate__(self) -> tuple[bytes, Any]:
+    def __getstate__(self) -> tuple[Any, ...]:
         if self._saved.run.has_ranks:
             raise TypeError("a Solver with comm cannot be pickled: use save and load")
         buffer = io.BytesIO()
         checkpoint.write(buffer, self._saved)
-        return buffer.getvalue(), self._precond
+        return buffer.getvalue(), self._precond, self._make_precond
 
-    def __setstate__(self, state: tuple[bytes, Any]) -> None:
-        data, self._precond = state
-        self._saved = checkpoint.read(io.BytesIO(data), "the pickle", self._precond, None)
+    def __setstate__(self, state: tuple[Any, ...]) -> None:
+        data, self._precond, *rest = state
+        self._make_precond = rest[0] if rest else None
+        self._saved = checkpoint.read(
+            io.BytesIO(data), "the pickle", self._precond, self._make_precond, None
+        )

@@ -26,7 +26,7 @@ def run(*arguments, folder):
     ("name", "needs", "expected"),
     [
         ("digits", "sklearn", r"Converged(.|\n)*accuracy 98"),
-        ("preconditioned_pde", "scipy", r"plain: \d{3} .*Converged.*\nprec\w+: \d\d .*Converged"),
+        ("preconditioned_pde", "scipy", r"none: \d{3} .*Converged.*(\n.*: \d\d? .*Converged.*){3}"),
         ("scipy_drop_in", "scipy", r"Converged.*\n.* f = 0.000000\n.* f = 0.000000"),
         ("numba_objective", "numba", r"Converged.*error is (0.0e|.*e-(09|1))"),
         ("relax_atoms", "ase", r"BFGS: .* (\d+\.\d\d)\d+ eV\nywlcg: .* \1\d+ eV. Converged"),

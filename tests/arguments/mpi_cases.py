@@ -168,7 +168,9 @@ def an_intercommunicator_is_refused_and_its_merger_works():
     assert_same_run(solve(comm=inter.Merge(high=IS_LAST)), solve())
 
 
-def the_matrix_is_never_dense():
+def there_is_no_dense_matrix_and_no_grid():
+    with pytest.raises(ValueError, match="grid needs all of x on one rank"):
+        solve(fun=pytest.fail, x0=np.zeros(300), grid=300)
     assert solve(gtol=0, maxiter=200).dense_from is None
     with pytest.raises(ValueError, match="memory='full' needs all of x on one rank"):
         solve(memory="full")
@@ -189,7 +191,7 @@ if __name__ == "__main__":
     bounds_may_differ_between_ranks()
     float32_must_be_on_every_rank()
     collectives_are_few()
-    the_matrix_is_never_dense()
+    there_is_no_dense_matrix_and_no_grid()
     one_rank_can_stop_all()
     a_nan_on_one_rank_is_seen_by_all()
     an_exception_on_one_rank_ends_all()

@@ -7,7 +7,7 @@ import numpy as np
 import scipy.sparse
 from scipy.sparse.linalg import LinearOperator
 
-from .arrays import Array, as_numbers, read_gradient
+from .arrays import Array, as_numbers, as_reals, describe, read_gradient
 
 Precond = Array | Callable[[Array], Any]
 
@@ -73,3 +73,24 @@ def read_precond(precond: Any, like: Array) -> Precond:
     if array.size == like.size:
         return _read_diagonal(array, like)
     return _read_operator(array.astype(np.result_type(array, like.real), copy=False), like)
+
+
+class Following:
+    """A preconditioner that `make` builds anew at each x that it is given."""
+
+    def __init__(self, make: Any) -> None:
+        if not callable(make):
+            raise TypeError(f"make_precond must be a function of x, got {describe(make)}")
+        self.make = make
+        self.x: Array | None = None
+        self.made: Precond | None = None
+
+    def renew(self, x: Array) -> None:
+        if self.x is None or not np.array_equal(x, self.x):
+            self.made = None  # first, as a factorisation may fill the RAM
+            self.made, self.x = read_precond(self.make(x.copy()), x), x
+
+    def __call__(self, v: Array) -> Any:
+        if callable(self.made):
+            return self.made(v)
+        return (self.made * as_reals(v)).view(v.dtype)

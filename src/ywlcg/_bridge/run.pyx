@@ -15,10 +15,12 @@ from .._engine.records cimport AUTOMATIC, Settings
 from .._status cimport INTERRUPTED, Status
 from .._vectors.box cimport Box, Side, is_a_box
 from .._vectors.entries cimport Vector, at
+from .._vectors.operators.hooked cimport OFF, ON, Event, Stage
 
 import numpy as np
 
 from .._arguments.arrays import read_gradient, read_value
+from .._arguments.precond import Following
 
 cnp.import_array()
 
@@ -59,6 +61,26 @@ cdef int apply_operator(Py_ssize_t n, const void* v, void* out, void* data) noex
     return 0
 
 
+cdef int renew_operator(void* data) noexcept with gil:
+    cdef Run run = <Run>data
+    try:
+        run.operator.renew(run.iterate_x())
+    except BaseException as error:
+        run.keep_error(error)
+        return -1
+    return 0
+
+
+cdef Stage attend_to_grid(Event event, double* value, void* data) noexcept with gil:
+    cdef Run run = <Run>data
+    try:
+        return run.grid_hook.handle(event, value)
+    except BaseException as error:
+        run.keep_error(error)
+        run.engine.sweep.request(INTERRUPTED)
+        return OFF
+
+
 cdef int reduce_over_ranks(double* values, Py_ssize_t sums, Py_ssize_t maxima,
                            void* data) noexcept with gil:
     cdef Run run = <Run>data
@@ -86,6 +108,8 @@ cdef void set_precond(Run run, precond):
     if callable(precond):
         run.operator = precond
         run.engine.steering.preconditioner.use_function(apply_operator, <void*>run)
+        if isinstance(precond, Following):
+            run.engine.steering.preconditioner.renewal = renew_operator
     else:
         diagonal = as_stored(run, precond)
         run.engine.steering.preconditioner.use_diagonal(entries_of(diagonal))
@@ -120,6 +144,20 @@ cdef class Run:
             return None
         return (as_array(box.lower)[:None if box.has_lower_vector else 1],
                 as_array(box.upper)[:None if box.has_upper_vector else 1])
+
+    def use_grid(self, learner):
+        self.grid_hook = GridHook(self.engine, learner)
+        self.engine.steering.grid.hook = attend_to_grid
+        self.engine.steering.grid.data = <void*>self
+        self.engine.steering.grid.is_stated = learner.is_stated
+
+    @property
+    def learner(self):
+        return None if self.grid_hook is None else self.grid_hook.learner
+
+    @property
+    def is_grid_on(self):
+        return self.engine.steering.course.grid == ON
 
     def join(self, reduction):
         """`reduction(values, sums)` totals over ranks, in place. None leaves the run serial."""
@@ -202,6 +240,10 @@ cdef class Run:
     @property
     def has_precond(self):
         return not self.engine.monitor.may_rescale
+
+    @property
+    def has_given_precond(self):
+        return self.engine.steering.preconditioner.is_given
 
     @property
     def tally(self):

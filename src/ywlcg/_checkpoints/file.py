@@ -10,8 +10,9 @@ import numpy as np
 
 from .._arguments.arrays import Array, count_reals, is_single
 from .._arguments.comm import Ranks
-from .._arguments.precond import Precond, read_precond
+from .._arguments.precond import Following, Precond, read_precond
 from .._bridge.run import Run
+from .._grids.learner import Learner
 from .._reporting.watch import TRACE_FIELDS
 from . import scalars, snapshot
 from .archive import Archive
@@ -34,7 +35,7 @@ class _Unusable(Exception):
     """The file is whole, but cannot be loaded as asked."""
 
 
-def _prefixed(prefix: str, values: Mapping[str, float]) -> dict[str, float]:
+def _prefixed(prefix: str, values: Mapping[str, Any]) -> dict[str, Any]:
     return {f"{prefix}.{name}": value for name, value in values.items()}
 
 
@@ -51,7 +52,8 @@ def write(file: BinaryIO, contents: Contents) -> None:
         "shape": np.array(run.like.shape, np.int64),
         "is_complex": run.like.dtype.kind == "c",
         "is_single": is_single(run.like),
-        "has_operator": run.has_operator,
+        "has_operator": run.has_operator and not isinstance(run.operator, Following),
+        "has_maker": isinstance(run.operator, Following),
         "has_ranks": run.has_ranks,
         "asked": contents.asked,
         **_prefixed("options", contents.options),
@@ -62,6 +64,10 @@ def write(file: BinaryIO, contents: Contents) -> None:
     }
     if run.bounds is not None:
         fields["bounds.lower"], fields["bounds.upper"] = run.bounds
+    if isinstance(run.operator, Following) and run.operator.x is not None:
+        fields["precond.x"] = run.operator.x
+    if run.learner is not None:
+        fields |= _prefixed("learner", run.learner.known)
     if contents.trace is not None:
         fields["trace"] = np.array(contents.trace, TRACE_FIELDS)
     np.savez(file, **fields)
@@ -102,9 +108,10 @@ def _open(stream: BinaryIO) -> Archive:
     return file
 
 
-def _check_given(file: Fields, precond: Any, ranks: Ranks | None) -> None:
+def _check_given(file: Fields, precond: Any, make_precond: Any, ranks: Ranks | None) -> None:
     for name, needed, given in (
         ("precond", of_kind(file, "has_operator", "b"), precond is not None),
+        ("make_precond", of_kind(file, "has_maker", "b"), make_precond is not None),
         ("comm", of_kind(file, "has_ranks", "b"), ranks is not None),
     ):
         if needed and not given:
@@ -146,6 +153,9 @@ def _rebuild(file: Fields, like: Array, operator: Precond | None) -> Contents:
         run = Run(like, settings, operator)
     if "bounds.lower" in file:
         run.set_bounds(of_kind(file, "bounds.lower", "f", 1), of_kind(file, "bounds.upper", "f", 1))
+    if "learner.shape" in file:
+        known = {name.partition(".")[2]: file[name] for name in file if name.startswith("learner.")}
+        run.use_grid(Learner.restored(known, run.bounds, like))
     snapshot.make_room(run, pairs, pairs > 0 and bool(of_kind(file, "memory.single", "b")))
     check_scalars(file, run)
     scalars.restore(run, file)
@@ -153,14 +163,26 @@ def _rebuild(file: Fields, like: Array, operator: Precond | None) -> Contents:
     return Contents(run, options, _trace_in(file), bool(of_kind(file, "asked", "b")))
 
 
-def read(stream: BinaryIO, name: str, precond: Any, ranks: Ranks | None) -> Contents:
+def read(
+    stream: BinaryIO, name: str, precond: Any, make_precond: Any, ranks: Ranks | None
+) -> Contents:
     with _blaming(name):
         archive = _open(stream)
-        _check_given(archive, precond, ranks)
         file = up_to_date(archive)
+        _check_given(file, precond, make_precond, ranks)
         like = layout_of_x(file, archive.size)
     # A fault in precond is the caller's, and keeps its own message.
     operator = None if precond is None else read_precond(precond, like)
+    if make_precond is not None:
+        operator = Following(make_precond)
+        with _blaming(name):
+            x = (
+                of_type("precond.x", file["precond.x"], like.dtype, like.shape)
+                if "precond.x" in file
+                else None
+            )
+        if x is not None:
+            operator.renew(x.astype(like.dtype))
     with _blaming(name):
         contents = _rebuild(file, like, operator)
     contents.run.join(ranks)

@@ -100,7 +100,11 @@ def _from_4(_: Fields) -> dict[str, object]:
     return {**flags, "dense.since": -1}
 
 
-_CHANGES_FROM = {1: _from_1, 2: _from_2, 3: _from_3, 4: _from_4}
+def _from_5(_: Fields) -> dict[str, object]:
+    return {"grid.stage": "off", "has_maker": False}
+
+
+_CHANGES_FROM = {1: _from_1, 2: _from_2, 3: _from_3, 4: _from_4, 5: _from_5}
 VERSION = max(_CHANGES_FROM) + 1
 
 

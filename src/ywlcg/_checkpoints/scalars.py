@@ -65,6 +65,7 @@ FACTS = {
     "dense.since": "state.dense_from",
     "dense.has_matrix": "dense.has_matrix",
     "dense.has_pair": "dense.has_pair",
+    "grid.stage": "course.grid",
     "paper.ni": "state.tally.ni",
     "paper.nfg": "state.tally.nfg",
     "paper.trials": "state.search.trials",
@@ -76,6 +77,7 @@ FACTS = {
 _WORDS = {
     "stage": ("idle", "start", "search", "probe", "done"),
     "remark": REMARKS,
+    "grid.stage": ("waiting", "probing", "on", "off"),
     "best.place": ("iterate", "line", "aside"),
 }
 

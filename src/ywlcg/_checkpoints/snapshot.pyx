@@ -12,6 +12,7 @@ from .._engine.termination.monitor cimport Monitor
 from .._engine.termination.probing cimport NEWTON, Prober
 from .._vectors.best cimport AT_ITERATE, SET_ASIDE
 from .._vectors.operators.dense cimport Matrix
+from .._vectors.operators.hooked cimport OFF
 from .._vectors.entries cimport at
 from .._vectors.sweep cimport BLOCK_LENGTH, now
 
@@ -113,6 +114,8 @@ cdef bint is_coherent(Engine e):
     if is_rescaled(e) and e.steering.preconditioner.is_given:
         return False
     if memory is not None and e.sweep.precision.is_single and not memory.pairs.is_single:
+        return False
+    if e.steering.course.grid != OFF and (e.steering.grid.hook == NULL or memory is None):
         return False
     cdef Prober prober = e.monitor.prober
     if (prober.estimate.is_full or prober.work.stage == NEWTON) and prober.newton is None:

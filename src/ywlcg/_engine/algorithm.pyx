@@ -13,6 +13,7 @@ from libc.string cimport memset
 
 from .._status cimport BAD_PRECONDITIONER, MAX_EVALUATIONS, MAX_TIME, NONFINITE_REGION, RUNNING
 from .._vectors.operators.dense cimport bytes_for
+from .._vectors.operators cimport hooked
 from .._vectors.operators.pairs cimport PairStore
 from .._vectors.probes cimport Probes
 from .._vectors.sweep cimport has_room, now, require_room
@@ -108,6 +109,10 @@ cdef void ask_at(Engine e, Phase phase, double step) noexcept nogil:
     e.vectors.place_trial(step)
 
 
+cdef inline bint is_probing_grid(Engine e) noexcept nogil:
+    return e.steering.course.grid == hooked.PROBING and e.state.phase == SEARCHING
+
+
 cdef void hear(Engine e, Reading reading) noexcept nogil:
     cdef State* s = &e.state
     cdef Trial trial = Trial(step=s.pending, f=reading.f * s.at.unit,
@@ -179,7 +184,7 @@ cdef bint predict(Engine e, Trial trial, Reading reading, double norm) noexcept 
     """Move to the line's interpolated minimiser, if it may. Only evaluated points end a run."""
     cdef State* s = &e.state
     cdef Trial target
-    if (e.monitor.meets_gtol(norm) or not e.best.may_set_aside
+    if (e.monitor.meets_gtol(norm) or not e.best.may_set_aside or e.steering.is_stale(1)
             or not prediction.predict(&s.predictor, s.at.steps, &s.search, trial, &reading, &target)
             or e.monitor.needs_evaluated_step(target.f / s.at.unit)):
         return False
@@ -210,7 +215,7 @@ cdef void take_step(Engine e, Trial trial, Reading reading, double norm,
     cdef Decision decision = e.monitor.after_step(&s.last, f_old)
     cdef bint as_published = e.settings.paper and e.steering.preconditioner.is_identity()
     cdef bint keeps_unit = as_published or is_in_range(reading.largest, e.sweep.precision)
-    if decision.action == GO_ON and keeps_unit:
+    if decision.action == GO_ON and keeps_unit and not e.steering.is_stale(0):
         turn(e, reading)
         return
     e.vectors.take_step(trial.step)
@@ -218,7 +223,7 @@ cdef void take_step(Engine e, Trial trial, Reading reading, double norm,
         halt_at_iterate(e, RUNNING)
         e.resume()
     elif decision.action == GO_ON:
-        restart(e, decision)  # which chooses a new unit
+        restart(e, decision)  # which chooses a new unit, or rebuilds the preconditioner
     elif decision.action == PROBE:
         obey(e, e.monitor.at_zero_gradient())
     else:
@@ -380,7 +385,7 @@ cdef class Engine:
         self.monitor.at, self.monitor.search = &self.state.at, &self.state.search
         self.steering.connect(self.steering.fixed)
         self.steering.connect(self.steering.dense)
-        self.monitor.prober.at = &self.state.at
+        self.steering.at = self.monitor.prober.at = &self.state.at
         self.monitor.line = &self.steering.course.line
 
     cdef void hold(self, Storage storage):
@@ -424,6 +429,11 @@ cdef class Engine:
         self.state.evaluations += 1
         if self.settings.max_time < INFINITY and now() - self.started >= self.settings.max_time:
             self.sweep.request(MAX_TIME)
+        if is_probing_grid(self):
+            self.steering.course.grid = self.steering.grid.hear(self.state.pending, &f)
+            if is_probing_grid(self):
+                enforce_limits(self)
+                return
         cdef double step = 0 if self.state.phase == STARTING else self.state.pending
         cdef Reading reading = self.vectors.take_gradient(f, step, self.state.at.unit)
         if self.sweep.agreed > MAX_TIME:
@@ -451,6 +461,8 @@ cdef class Engine:
             self.vectors.place_trial_at_iterate()
         else:
             self.vectors.place_trial(self.state.pending)
+        if is_probing_grid(self):
+            self.steering.grid.nudge()
 
     cdef void stop(self, Status status) noexcept nogil:
         """End the run: at once, or with ranks at the next `tell`, when all can hear of it."""

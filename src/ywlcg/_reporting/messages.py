@@ -53,7 +53,7 @@ _MESSAGES = {
     ),
     Status.BAD_PRECONDITIONER: (
         "precond must be symmetric positive definite, but after {nit} steps it gave a product "
-        "v'Hv that is not positive and finite."
+        "v'Hv that is not positive and finite. If it changes with x, pass make_precond instead."
     ),
     Status.INTERRUPTED: (
         "An exception ended the run after {nit} steps, with a gradient norm of {norm:.3g}. "

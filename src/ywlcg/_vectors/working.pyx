@@ -12,7 +12,8 @@ from .backend cimport (
     DD, GD, GG, GS, GY, LARGEST, LATEST, LENGTH2, OLD_GS, SLOPE, SOONEST, SS, STOPPED, SY, YY,
     chosen_kernels,
 )
-from .entries cimport at, fill, get, past
+from .box cimport Range
+from .entries cimport at, fill, get, of, past
 from .sweep cimport BLOCK_LENGTH
 
 
@@ -158,6 +159,17 @@ cdef class Vectors:
         if source.data != out.data or factor != 1:
             self.operands.source, self.operands.factor, self.operands.out = source, factor, out
             self.sweep.run(<Task>copy_block, self)
+
+    cdef void write_pair(self, double step, double* s, double* y) noexcept nogil:
+        """That of the step which x is about to take, over the variables that it moves."""
+        cdef Py_ssize_t i
+        cdef Range limits
+        for i in range(self.sweep.n):
+            s[i], y[i] = step * of(self.d, i), of(self.g, i) - of(self.g_trial, i)
+        for i in range(self.sweep.n if self.box.is_on else 0):
+            limits = self.box.range_in_force(i)
+            s[i] = min(max(s[i], limits.lower - of(self.x, i)), limits.upper - of(self.x, i))
+            y[i] = y[i] if s[i] != 0 and isfinite(y[i]) else 0
 
     cdef void move(self, double step, Entries out) noexcept nogil:
         """out = x + step d"""

@@ -63,6 +63,8 @@ cdef Line set_out_afresh(Fixed h, const Products* products, double distance,
     line.first_step = distance / line.length if distance > 0 else 1 / sqrt(line.h_length2)
     if not (h.preconditioner.is_identity() or h.preconditioner.is_given):
         line.first_step = 1  # Newton's, by the measured curvatures
+    if h.preconditioner.renewal != NULL:
+        line.first_step = 1
     h.vectors.clear_direction()
     return set_out(h, line, STEEPEST_DESCENT, 0, longest)
 

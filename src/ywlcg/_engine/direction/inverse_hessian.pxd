@@ -17,6 +17,10 @@ cdef struct Course:
     int64_t window_turns  # in the window over which policy watches L-BFGS,
     double window_gg      # and |g|^2 at its start
     bint dense_on
+    int grid              # a Stage
+    int64_t grid_due      # the step from which policy may next look for one,
+    double grid_gg        # and the largest |g|^2 so far
+    int64_t renewal_due   # the step at which a preconditioner that follows x is rebuilt
     bint learnt        # the line came from an H that learns from pairs
     # With a preconditioner H, and p = Hg.
     double gp

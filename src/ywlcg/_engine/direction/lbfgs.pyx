@@ -1,14 +1,15 @@
 """The inverse Hessian H learnt from step pairs (s, y): limited-memory BFGS.
 
 It has Hy = s, so the correction in (7) vanishes and d = -Hg. Nocedal's (1980) two
-loops run here on scalars, between three passes. The initial H is the user's, rescaled, or
-the diagonal of Gilbert and Lemarechal (1989).
+loops run here on scalars, between three passes. The initial H is the user's, rescaled; that of
+a grid; or the diagonal of Gilbert and Lemarechal (1989).
 """
 
 cimport cython
 from libc.math cimport INFINITY, sqrt
 
 from ..._vectors.backend cimport DiagonalUpdate
+from ..._vectors.operators.hooked cimport ON
 from ..._vectors.operators.pairs cimport Recorded
 from ..._vectors.probes cimport Probes
 from ..._vectors.sweep cimport new_table
@@ -86,13 +87,17 @@ cdef class LimitedMemory(InverseHessian):
         return self.pairs.newest - age + (0 if age <= self.pairs.newest else self.pairs.slots)
 
     cdef bint can_direct(self, const Step* last) noexcept nogil:
-        return self.pairs.count > 0 or self.is_scaled or last.sy > 0
+        return self.pairs.count > 0 or self.is_scaled or last.sy > 0 or self.course.grid == ON
 
     cdef Line direct(self, const Step* last, const Products* products,
                      double longest) noexcept nogil:
+        if self.course.grid == ON and last.sy > 0:
+            self.course.grid = self.grid.learn(last.step)
         cdef DiagonalUpdate update = take_step(self, last)
         cdef double ghg = first_loop(self)
-        if self.preconditioner.is_identity():
+        if self.course.grid == ON:
+            ghg += self.pairs.apply_hooked(self.grid)
+        elif self.preconditioner.is_identity():
             ghg += self.pairs.apply_diagonal(update)
         else:
             if last.sy > 0 and products.yy > 0:

@@ -1,9 +1,10 @@
 from ..._vectors.newton cimport Newton
+from ..._vectors.operators.hooked cimport Hooked
 from ..._vectors.operators.pairs cimport PairStore
 from ..._vectors.operators.preconditioner cimport Preconditioner
 from ..._vectors.probes cimport Probes
 from ..._vectors.working cimport Reading, Vectors
-from ..records cimport Settings, Step
+from ..records cimport Iterate, Settings, Step
 from .bfgs cimport Dense
 from .fixed cimport Fixed
 from .inverse_hessian cimport Course, InverseHessian
@@ -18,11 +19,14 @@ cdef class Steering:
     cdef Fixed fixed
     cdef LimitedMemory memory  # or None
     cdef Dense dense
+    cdef Hooked grid
+    cdef const Iterate* at
 
     cdef void connect(self, InverseHessian h)
     cdef void hold_pairs(self, PairStore pairs)
     cdef bint has_memory(self) noexcept nogil
     cdef void begin(self, double variables) noexcept nogil
+    cdef bint is_stale(self, int ahead) noexcept nogil
     cdef void forget(self) noexcept nogil
     cdef void rescale(self, Probes probes, double energy) noexcept nogil
     cdef bint restart(self, const Reading* reading, double distance, double longest) noexcept nogil

@@ -5,11 +5,12 @@ from libc.math cimport fmin, sqrt
 from libc.string cimport memset
 
 from ..._vectors.operators.dense cimport Matrix
+from ..._vectors.operators.hooked cimport OFF, ON, PROBING, WAITING
 from ..._vectors.probes cimport Aim
 from ..._vectors.working cimport Heading
 from ..records cimport AUTOMATIC, FULL, Line
 from .formulas cimport Products
-from .policy cimport calls_for_matrix, calls_for_pairs
+from .policy cimport calls_for_grid, calls_for_matrix, calls_for_pairs, next_renewal
 
 
 cdef inline void* in_force(Steering s) noexcept nogil:
@@ -45,15 +46,17 @@ cdef bint direct(Steering s, const Step* last, Products* products, double longes
 
 cdef void follow_policy(Steering s, const Products* products, const Step* last) noexcept nogil:
     cdef Course* course = &s.course
+    course.memory_on |= course.grid == ON
     if s.settings.memory != AUTOMATIC or course.dense_on or not s.has_memory():
         return
     if not course.memory_on:
         course.memory_on = calls_for_pairs(course, products, last)
     elif (calls_for_matrix(course, products) and s.vectors.sweep.reduction == NULL
+          and s.preconditioner.renewal == NULL and not (s.grid.is_stated and course.grid != OFF)
           and s.dense.matrix.allocate()):
         s.dense.take_over(s.memory)
         s.memory.forget()
-        course.dense_on = True
+        course.dense_on, course.grid = True, OFF
 
 
 @cython.final
@@ -64,6 +67,7 @@ cdef class Steering:
         self.vectors, self.preconditioner = vectors, Preconditioner(vectors)
         self.fixed, self.dense = Fixed.__new__(Fixed), Dense.__new__(Dense)
         self.dense.matrix = Matrix(vectors)
+        self.grid = Hooked(vectors)
 
     cdef void connect(self, InverseHessian h):
         h.settings, h.course = self.settings, &self.course
@@ -71,6 +75,7 @@ cdef class Steering:
 
     cdef void hold_pairs(self, PairStore pairs):
         self.memory = LimitedMemory(pairs)
+        self.memory.grid = self.grid
         self.connect(self.memory)
 
     cdef bint has_memory(self) noexcept nogil:
@@ -80,13 +85,22 @@ cdef class Steering:
         """Prepare for a run with this many variables, over all ranks."""
         memset(&self.course, 0, sizeof(Course))
         self.course.variables, self.course.dense_on = variables, self.settings.memory == FULL
+        self.course.grid = OFF
         if self.has_memory():
+            if self.grid.hook != NULL:
+                self.course.grid = PROBING if self.grid.is_stated else WAITING
             # Each variable that meets a limit would cost the directions their conjugacy.
-            self.course.memory_on = self.settings.memory > 0 or self.vectors.box.is_on
+            self.course.memory_on = (self.settings.memory > 0 or self.vectors.box.is_on
+                                     or self.preconditioner.renewal != NULL)
             self.memory.is_scaled = False
             self.memory.forget()
         self.preconditioner.drop_measured()
         self.dense.forget()
+
+    cdef bint is_stale(self, int ahead) noexcept nogil:
+        """Whether the preconditioner is due to be rebuilt, this many steps from now."""
+        return (self.preconditioner.renewal != NULL
+                and self.at.steps + ahead >= self.course.renewal_due)
 
     cdef void forget(self) noexcept nogil:
         (<InverseHessian>in_force(self)).forget()
@@ -101,6 +115,8 @@ cdef class Steering:
         products.gg, products.yy = reading.gg, 0
         cdef Step none = restart_for(distance)
         self.vectors.clear_direction()
+        self.preconditioner.renew()
+        self.course.renewal_due = next_renewal(self.at.steps)
         return self.fixed.measure(&products, 0) and direct(self, &none, &products, longest)
 
     cdef void take_newton_step(self, Newton newton, double longest) noexcept nogil:
@@ -127,7 +143,10 @@ cdef class Steering:
             self.vectors.take_step(last.step)
             return False
         follow_policy(self, &products, last)
-        return direct(self, last, &products, longest)
+        cdef bint is_definite = direct(self, last, &products, longest)
+        if self.course.grid != OFF and calls_for_grid(&self.course, &products, self.at.steps):
+            self.course.grid = PROBING
+        return is_definite
 
     cdef void note_length(self, double dd) noexcept nogil:
         """A trial has measured |d|^2, which until then was an estimate."""

@@ -7,7 +7,7 @@ In a box, H is the inverse Hessian of the free variables, after Goldfarb (1969).
 """
 
 cimport cython
-from libc.math cimport isfinite, sqrt
+from libc.math cimport sqrt
 from libc.stdlib cimport calloc, free
 from libc.string cimport memset
 
@@ -134,16 +134,7 @@ cdef class Matrix:
 
     cdef void take_step(self, double step) noexcept nogil:
         """Move x, and take the pair of that step in hand."""
-        cdef Py_ssize_t i
-        cdef Range limits
-        for i in range(self.n):
-            self.s[i] = step * of(self.vectors.d, i)
-            self.y[i] = of(self.vectors.g, i) - of(self.vectors.g_trial, i)
-        for i in range(self.n if self.vectors.box.is_on else 0):
-            limits = self.vectors.box.range_in_force(i)
-            self.s[i] = min(max(self.s[i], limits.lower - of(self.vectors.x, i)),
-                            limits.upper - of(self.vectors.x, i))
-            self.y[i] = self.y[i] if self.s[i] != 0 and isfinite(self.y[i]) else 0
+        self.vectors.write_pair(step, self.s, self.y)
         self.vectors.take_step(step)
 
     cdef void take_pair(self, PairStore pairs, Py_ssize_t slot) noexcept nogil:

@@ -1,5 +1,6 @@
 from ..backend cimport DiagonalUpdate, Pairs
 from ..entries cimport Entries, Vector
+from .hooked cimport Hooked
 from .preconditioner cimport Preconditioner
 from ..working cimport Heading, Vectors
 
@@ -41,4 +42,5 @@ cdef class PairStore:
     cdef void step_without_pair(self, double taken) noexcept nogil
     cdef double apply_diagonal(self, DiagonalUpdate update) noexcept nogil
     cdef double apply_preconditioner(self, Preconditioner user, double scale) noexcept nogil
+    cdef double apply_hooked(self, Hooked grid) noexcept nogil
     cdef Heading finish_direction(self) noexcept nogil

@@ -6,13 +6,14 @@ Pairs may be stored in single precision, each row with a scale. All arithmetic i
 
 cimport cython
 cimport numpy as cnp
-from libc.math cimport frexp, ldexp
+from libc.math cimport NAN, frexp, ldexp
 
 from .. cimport blas, passes, rows
 from ..backend cimport Pairs
 from ..entries cimport at, doubles, fill, get, past
 from ..precision cimport precision_of
 from ..sweep cimport BLOCK_LENGTH, Block, Task, aligned_array, new_table, require_room
+from .hooked cimport ON
 
 cnp.import_array()
 
@@ -191,6 +192,15 @@ cdef class PairStore:
             user.call(self.vectors.d, user.p_old)
             self.source = at(user.p_old, 0)
         self.given, self.factor = user.diagonal, scale
+        return total(self, <Task>user_start_block, 1, self.change_scales)[0]
+
+    cdef double apply_hooked(self, Hooked grid) noexcept nogil:
+        """As `apply_diagonal`, with r = Hq. It is NaN if the hook fails."""
+        scale_weights(self, self.change_scales)
+        self.vectors.sweep.run(<Task>deflate_block, self)
+        if grid.apply() != ON:
+            return NAN
+        self.source, self.given.data, self.factor = at(self.vectors.x_trial, 0), NULL, 1
         return total(self, <Task>user_start_block, 1, self.change_scales)[0]
 
     cdef Heading finish_direction(self) noexcept nogil:

@@ -3,6 +3,7 @@ from ..entries cimport Entries, Vector
 from ..working cimport Heading, Vectors
 
 ctypedef int (*Operator)(Py_ssize_t n, const void* v, void* out, void* data) noexcept nogil
+ctypedef int (*Renewal)(void* data) noexcept nogil
 
 
 # With p = Hg.
@@ -15,6 +16,7 @@ cdef struct Transformed:
 cdef class Preconditioner:
     cdef Vectors vectors
     cdef Operator function    # or NULL
+    cdef Renewal renewal      # rebuilds it at x; or NULL
     cdef void* data
     cdef Vector p            # Hg, for a function
     cdef Vector p_old         # H g_old; free for other use once the direction is built
@@ -28,6 +30,7 @@ cdef class Preconditioner:
     cdef void use_diagonal(self, Entries diagonal)
     cdef void remove(self)
     cdef bint is_identity(self) noexcept nogil
+    cdef void renew(self) noexcept nogil
     cdef void drop_measured(self) noexcept nogil
     cdef Transformed transform(self, double taken) noexcept nogil
     cdef Heading turn(self, Turn by) noexcept nogil

@@ -76,6 +76,10 @@ cdef class Preconditioner:
     cdef bint is_identity(self) noexcept nogil:
         return self.function == NULL and self.diagonal.data == NULL
 
+    cdef void renew(self) noexcept nogil:
+        if self.renewal != NULL and self.renewal(self.data) != 0:
+            self.vectors.sweep.request(INTERRUPTED)
+
     cdef void drop_measured(self) noexcept nogil:
         if not self.is_given:
             self.diagonal.data = NULL

@@ -1,0 +1,48 @@
+"""Reads `grid`, and says which shapes can be one."""
+
+import math
+import operator
+from typing import Any
+
+from .arrays import Array, describe
+
+Shape = tuple[int, ...]
+
+MOST_AXES = 3
+MOST_FIELDS = 3  # a first or last axis as short as this holds the fields of a node
+
+
+def field_axis(shape: Shape) -> int | None:
+    return 0 if shape[0] <= MOST_FIELDS else len(shape) - 1 if shape[-1] <= MOST_FIELDS else None
+
+
+def is_grid(shape: Shape) -> bool:
+    axes = [length for axis, length in enumerate(shape) if axis != field_axis(shape)]
+    return 1 <= len(axes) <= MOST_AXES and min(axes) > MOST_FIELDS
+
+
+def shape_of_reals(shape: Shape, x0: Array) -> Shape:
+    """The real and imaginary parts are two fields."""
+    return (*(length for length in shape if length != 1), *([2] if x0.dtype.kind == "c" else []))
+
+
+def read_grid(grid: Any, x0: Array) -> Shape | bool:
+    """Return the stated shape, or else whether to look for one."""
+    if grid is False or grid is None:
+        return False
+    if isinstance(grid, str) and grid.lower() == "auto":
+        return True
+    try:
+        if grid is True or isinstance(grid, str):
+            raise TypeError
+        stated = tuple(map(operator.index, grid if hasattr(grid, "__len__") else [grid]))
+    except TypeError:
+        raise TypeError(f"grid must be a shape, 'auto' or False, got {describe(grid)}") from None
+    if math.prod(stated) != x0.size or min(stated, default=0) < 1:
+        raise ValueError(f"grid={stated} has {math.prod(stated)} entries, but x0 has {x0.size}")
+    if not is_grid(shape := shape_of_reals(stated, x0)):
+        raise ValueError(
+            f"grid={stated} must have 1 to {MOST_AXES} axes longer than {MOST_FIELDS}, and at most "
+            "one shorter axis, first or last, for the fields of a node (or none if x0 is complex)"
+        )
+    return shape

@@ -1,0 +1,95 @@
+"""The cosine, sine or Fourier modes of a grid, by scipy.fft."""
+
+import math
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+import scipy.fft
+
+from .._arguments.arrays import Array
+from .._arguments.grid import Shape
+
+# For each kind of edge: the transform, its inverse and its type; the half-waves in the first mode.
+_REAL_BASES: dict[str, tuple[Any, ...]] = {
+    "free": (scipy.fft.dct, scipy.fft.idct, 2, 0),
+    "fixed": (scipy.fft.dst, scipy.fft.idst, 2, 1),
+    "fixed-free": (scipy.fft.dst, scipy.fft.idst, 4, 0.5),
+    "free-fixed": (scipy.fft.dct, scipy.fft.idct, 4, 0.5),
+}
+_SHORT = 300  # up to here, a product with the matrix of sines is as quick as a transform of type 1
+
+
+def _is_fast(length: int) -> bool:
+    """It has no prime factor above 23."""
+    return pow(2 * 3 * 5 * 7 * 11 * 13 * 17 * 19 * 23, 64, length) == 0
+
+
+@dataclass(frozen=True)
+class Axis:
+    """One whose length would be slow to transform is padded, at a free end if it has one."""
+
+    edge: str
+    length: int
+
+    @property
+    def is_exact_sine(self) -> bool:
+        """Type 1 puts a fixed edge one node out, where it is. Type 2 puts it half a node out."""
+        return self.edge == "fixed" and (self.length <= _SHORT or _is_fast(self.length + 1))
+
+    @property
+    def padding(self) -> tuple[int, int]:
+        if self.edge not in _REAL_BASES or self.is_exact_sine or _is_fast(self.length):
+            return 0, 0
+        extra = scipy.fft.next_fast_len(self.length) - self.length
+        before = {"fixed-free": 0, "free-fixed": extra}.get(self.edge, extra // 2)
+        return before, extra - before
+
+    def angles(self) -> Array:
+        """The phase from one node to the next, for each mode."""
+        modes = np.arange(self.length + sum(self.padding))
+        if self.edge not in _REAL_BASES:
+            return 2 * np.pi * modes / modes.size
+        first: float = _REAL_BASES[self.edge][3]
+        return np.pi * (modes + first) / (modes.size + self.is_exact_sine)
+
+
+class Basis:
+    """Orthonormal. Vectors are flat, and may be overwritten."""
+
+    def __init__(self, shape: Shape, edges: list[str]) -> None:
+        self.shape, self.axes = shape, list(map(Axis, edges, shape))
+        self.padding = [axis.padding for axis in self.axes]
+        self.padded = tuple(axis.length + sum(axis.padding) for axis in self.axes)
+        self.periodic = [index for index, edge in enumerate(edges) if edge == "periodic"]
+        self.sines = {  # each symmetric, and its own inverse
+            index: scipy.fft.dst(np.eye(axis.length), 1, norm="ortho")
+            for index, axis in enumerate(self.axes)
+            if axis.is_exact_sine and axis.length <= _SHORT
+        }
+
+    def _transform(self, v: Array, is_inverse: bool) -> Array:
+        for index, axis in enumerate(self.axes):
+            if index in self.sines:
+                stacked = v.reshape(math.prod(v.shape[:index]), axis.length, -1)
+                sines = self.sines[index]
+                v = (v @ sines if index == v.ndim - 1 else sines @ stacked).reshape(v.shape)
+            elif axis.edge in _REAL_BASES:
+                basis = _REAL_BASES[axis.edge]
+                kind = 1 if axis.is_exact_sine else basis[2]
+                v = basis[is_inverse](v, kind, axis=index, norm="ortho", overwrite_x=True)
+        if self.periodic:  # in Hartley's real form, which is its own inverse
+            waves = scipy.fft.fftn(v, axes=self.periodic, norm="ortho")
+            v = waves.real - waves.imag
+        return v
+
+    def to_modes(self, v: Array, is_step: bool = False) -> Array:
+        """The padding of a step follows its edge, and that of a gradient is 0."""
+        v = v.reshape(self.shape)
+        if self.padded != self.shape:
+            v = np.pad(v, self.padding, "edge") if is_step else np.pad(v, self.padding)
+        return self._transform(v, False).reshape(-1)
+
+    def from_modes(self, modes: Array) -> Array:
+        inner = (slice(axis.padding[0], axis.padding[0] + axis.length) for axis in self.axes)
+        return self._transform(modes.reshape(self.padded), True)[tuple(inner)].reshape(-1)

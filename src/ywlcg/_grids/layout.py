@@ -1,0 +1,118 @@
+"""The shape of a grid and its edges, from how the gradient responds to a nudge of x."""
+
+import itertools
+import math
+from collections.abc import Iterator
+
+import numpy as np
+
+from .._arguments.arrays import Array
+from .._arguments.grid import MOST_AXES, MOST_FIELDS, Shape, field_axis, is_grid
+
+# What an axis can be. The two mixed ones name the low end first.
+EDGES = ("fields", "free", "fixed", "periodic", "fixed-free", "free-fixed")
+
+_MOST_RESPONDERS = 400  # more than a stencil has
+_WIDEST = 2.5  # mean distance of a stencil's entries from its centre, in nodes
+_FAINT = 1e-3  # of the largest response: what a weaker one counts for
+_EDGE_FORCE = 0.05  # of the coupling along an axis. A free edge gives 1 / its length, or less.
+
+
+def responders(response: Array) -> Array:
+    """The entries that stand out from any rounding, and from a weak coupling of all to all."""
+    sizes = np.abs(response)
+    if np.count_nonzero(sizes) <= _MOST_RESPONDERS:
+        return np.flatnonzero(sizes > 1e-12 * sizes.max())
+    background = np.partition(sizes, -_MOST_RESPONDERS)[-_MOST_RESPONDERS]
+    return np.flatnonzero(sizes > 10 * background)
+
+
+def _factorings(n: int, offsets: Array) -> Iterator[Shape]:
+    """Neighbours along an axis are its stride apart. Those with the fewest axes come first."""
+    fields = range(2, MOST_FIELDS + 1)
+    seen = {*np.abs(offsets).tolist(), *fields, *(n // count for count in fields)}
+    strides = sorted(stride for stride in seen if 1 < stride < n and n % stride == 0)
+    for count in range(MOST_AXES + 1):
+        for chosen in itertools.combinations(strides[::-1], count):
+            shape = tuple(a // b for a, b in itertools.pairwise((n, *chosen, 1)))
+            if math.prod(shape) == n and is_grid(shape):
+                yield shape
+
+
+def _moves(shape: Shape, centre: int, places: Array) -> Array:
+    """From the centre to each place, the short way round: a column for each axis."""
+    lengths = np.array(shape)
+    moves = np.transpose(np.unravel_index(places, shape)) - np.unravel_index(centre, shape)
+    return np.asarray((moves + lengths // 2) % lengths - lengths // 2)
+
+
+def find_shape(response: Array, centre: int, given: Shape) -> tuple[Shape, float] | None:
+    """The shape in which the response to one entry is most compact, if it is a stencil there.
+
+    With it comes the stiffness of the smoothest mode, as a share of the diagonal; or 0 at an
+    edge, where that cannot be told.
+    """
+    places = responders(response)
+    others = places[places != centre]
+    if others.size < 2 or not response[centre] > 0:
+        return None
+    weights = np.abs(response[others])
+    weights += _FAINT * weights.max()
+
+    def width(shape: Shape) -> float:
+        return float(np.average(np.abs(_moves(shape, centre, others)).sum(1), weights=weights))
+
+    shape = given
+    if len(given) == 1 or not is_grid(given) or width(given) > _WIDEST:
+        shape = min(_factorings(response.size, others - centre), key=width)
+    moves, fields = _moves(shape, centre, places), field_axis(shape)
+    is_same_field = np.full(places.size, True) if fields is None else moves[:, fields] == 0
+    moves = moves[is_same_field]
+    if width(shape) > _WIDEST or not ((moves > 0).any(0) & (moves < 0).any(0)).any():
+        return None
+    is_at_edge = ((moves > 0).sum(0) != (moves < 0).sum(0)).any()
+    return shape, 0 if is_at_edge else abs(response[places[is_same_field]].sum()) / response[centre]
+
+
+def couplings(signs: Array, response: Array) -> Array:
+    """Minus the mean entry of the Hessian at 1 and 2 nodes along each axis, from a random nudge."""
+    found = np.zeros((signs.ndim, 2))
+    for axis, lag in itertools.product(range(signs.ndim), (1, 2)):
+        if axis != field_axis(signs.shape):
+            z, y = np.moveaxis(signs, axis, 0), np.moveaxis(response, axis, 0)
+            found[axis, lag - 1] = -np.sum(z[lag:] * y[:-lag]) - np.sum(z[:-lag] * y[lag:])
+    # Anything within the scatter of those sums is none.
+    found[found < 6 * np.sqrt(np.sum((signs * response) ** 2))] = 0
+    return np.asarray(found / found.max() if found.any() else found + np.array([1, 0]))
+
+
+def ramp(shape: Shape) -> Array:
+    """It rises by 1 along each axis, from 1. Inside the grid a stencil does not feel it."""
+    lines = (np.linspace(0, axis != field_axis(shape), n) for axis, n in enumerate(shape))
+    return np.asarray(1 + sum(np.ix_(*lines)))
+
+
+def _edge_force(response: Array, diagonal: Array, is_live: Array) -> Array:
+    """Its quartiles on the first layer of nodes, over the diagonal there."""
+    if np.mean(is_live[0]) <= 0.5:
+        return np.full(2, np.inf)
+    force = np.quantile((response[0] - response[3])[is_live[0]], [0.25, 0.75])
+    return np.asarray(force / np.median(np.abs(diagonal[:4][is_live[:4]])))
+
+
+def find_edges(response: Array, diagonal: Array, is_live: Array, coupling: Array) -> Array:
+    """Under the ramp, a fixed edge pulls back, and a periodic one is pulled on by the far side."""
+    edges = np.zeros(response.ndim, int)
+    for axis in range(response.ndim):
+        if axis == field_axis(response.shape):
+            continue
+        layers = [np.moveaxis(a, axis, 0) for a in (response, diagonal, is_live)]
+        forces = [_edge_force(*(a[::way] for a in layers)) for way in (1, -1)]
+        share = max(coupling[axis].sum() / coupling.sum(), 0.05) / 2
+        threshold = share * (_EDGE_FORCE + 2 / response.shape[axis])
+        low, high = ("fixed" if force[1] > threshold else "free" for force in forces)
+        name = (
+            "periodic" if forces[0].mean() < -threshold else low if low == high else f"{low}-{high}"
+        )
+        edges[axis] = EDGES.index(name)
+    return edges

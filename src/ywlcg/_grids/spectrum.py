@@ -1,0 +1,90 @@
+"""An inverse Hessian H that is diagonal in a cosine, sine or Fourier basis.
+
+Each mode has the frequency k^2 of a Laplacian, and log H is piecewise linear in log k^2, with
+one such curve for each field. It minimises s'H^-1 s + y'Hy over the recent pairs, each scaled to
+s'y = 1. That is convex in log H, and least where Hy = s.
+"""
+
+import numpy as np
+
+from .._arguments.arrays import Array
+from .._arguments.grid import Shape, field_axis
+from .basis import Basis
+from .layout import EDGES
+
+LEVELS = 256  # of log k^2, over which the pairs are summed
+_KNOTS = 14
+_MEMORY = 0.8  # the weight of the past, at each new pair
+_SWEEPS = 8  # of the fit, each of which is exact for a band alone
+
+_HATS = np.maximum(1 - np.abs(np.linspace(0, _KNOTS - 1, LEVELS)[:, None] - range(_KNOTS)), 0)
+
+
+def _levels(basis: Basis, coupling: Array) -> Array:
+    """For each mode, its place in a table of fields by levels."""
+    squares, fields = np.zeros(()), np.zeros((), np.intp)
+    for axis, along in enumerate(np.indices(basis.padded, sparse=True)):
+        if basis.axes[axis].edge == "fields":
+            fields = along
+            continue
+        angles = basis.axes[axis].angles()[along]
+        near, far = np.maximum(coupling[axis], [1e-3, 0])
+        squares = squares + near * np.sin(angles / 2) ** 2 + far * np.sin(angles) ** 2
+    # A constant may cost nothing, and must not be scaled up without limit.
+    logs = np.log(np.maximum(squares, squares[squares > 0].min()))
+    levels = np.rint((LEVELS - 1) * (logs - logs.min()) / np.ptp(logs)).astype(np.intp)
+    return np.asarray(LEVELS * fields + levels).reshape(-1)
+
+
+class Spectrum:
+    """It knows only `weight`, and `sums` by level: of s^2, of y^2, and of the last y^2."""
+
+    def __init__(self, shape: Shape, edges: Array, coupling: Array) -> None:
+        self.basis = Basis(shape, [EDGES[edge] for edge in edges])
+        self.levels = _levels(self.basis, coupling)
+        axis = field_axis(shape)
+        self.sums = np.zeros((3, 1 if axis is None else shape[axis], LEVELS))
+        self.weight = 0.0  # of all the pairs
+        self.scales = np.ones(self.sums.shape[1:])
+
+    def learn(self, s: Array, y: Array) -> None:
+        """It overwrites both."""
+        if not 0 < (sy := np.einsum("i,i", s, y)) < np.inf:
+            return
+        self.sums[:2] *= _MEMORY
+        self.weight = _MEMORY * self.weight + 1
+        for row, v in enumerate((s, y)):
+            v = self.basis.to_modes(v, is_step=row == 0)
+            v *= v
+            self.sums[2] = np.bincount(self.levels, v, self.scales.size).reshape(-1, LEVELS) / sy
+            self.sums[row] += self.sums[2]
+        self.fit()
+
+    def fit(self) -> None:
+        steps, changes, last_change = self.sums
+        scales = np.ones_like(steps)
+        for _ in range(_SWEEPS):
+            ratios = np.sqrt(((steps / scales) @ _HATS) / ((changes * scales) @ _HATS))
+            # A band with no modes, or none that has moved, follows its neighbours.
+            for field, logs in enumerate(np.log(ratios)):
+                if (known := np.flatnonzero(np.isfinite(logs))).size:
+                    scales[field] *= np.exp(_HATS @ np.interp(range(_KNOTS), known, logs[known]))
+        self.scales = scales / np.sum(last_change * scales)  # so that y'Hy = s'y
+
+    @property
+    def span(self) -> float:
+        """The condition number that it removes."""
+        return float(np.max(self.scales.max(1) / self.scales.min(1)))
+
+    @property
+    def misfits(self) -> tuple[float, float]:
+        """(s'H^-1 s)(y'Hy) / (s'y)^2, 1 if H is exact: for this H, and for the identity."""
+        steps, changes, _ = self.sums / self.weight
+        ours = np.sum(steps / self.scales) * np.sum(changes * self.scales)
+        return float(ours), float(steps.sum() * changes.sum())
+
+    def apply(self, v: Array) -> Array:
+        """It overwrites v."""
+        v = self.basis.to_modes(v)
+        v *= self.scales.take(self.levels)
+        return self.basis.from_modes(v)
