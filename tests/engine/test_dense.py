@@ -9,7 +9,7 @@ from mid_size_problems import PROBLEMS
 from numpy.testing import assert_allclose
 from support import advance, assert_same_run, random_nonconvex, rosenbrock, spread_quadratic
 
-from ywlcg import Solver, minimize
+from ywlcg import Solver, minimize, problems
 
 
 @pytest.mark.parametrize("seed", range(5))
@@ -94,3 +94,10 @@ def test_a_pickled_solver_resumes_bit_for_bit(options):
 def test_a_matrix_that_cannot_fit_is_refused_before_any_call():
     with pytest.raises(MemoryError, match="36,000,132,000,000 bytes"):
         minimize(pytest.fail, np.zeros(3_000_000), jac=True, memory="full")
+
+
+@pytest.mark.parametrize("name", ["maratos", "rosenbrock", "diagonal 1", "eg2", "quadratic qf2"])
+def test_a_problem_that_pairs_solve_well_is_not_slowed(name):
+    problem = problems.get(name, 300)
+    default, pairs = (minimize(problem, problem.x0, gtol=1e-6, memory=m) for m in ("auto", 10))
+    assert default.nfev < 1.5 * pairs.nfev

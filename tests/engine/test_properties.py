@@ -1,7 +1,7 @@
 """Promises that hold for any objective at all."""
 
 import numpy as np
-from hypothesis import given, settings
+from hypothesis import example, given, settings
 from hypothesis import strategies as st
 from support import SETTINGS, Recorded, random_nonconvex
 
@@ -40,6 +40,11 @@ def unruly(seed, n, unit, noise, wildness):
     maxiter=st.integers(0, 100),
     maxfun=st.integers(1, 300),
     max_step=st.sampled_from([None, 0.1]),
+)
+@example(
+    **{"seed": 256, "x0": [0.0] * 4, "unit": 1, "noise": 0, "wildness": 0.9, "precond": False},
+    **{"gtol": None, "maxiter": 3, "maxfun": 16, "max_step": None},
+    steering={"preset": "paper", "ftol": 0, "norm": np.inf},
 )
 def test_any_run_is_bounded_and_honest(
     seed, x0, unit, noise, wildness, steering, precond, **limits

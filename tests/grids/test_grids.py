@@ -134,8 +134,8 @@ def test_a_stated_grid_is_used_from_the_start():
 
 
 def test_without_a_grid_the_look_costs_one_evaluation_and_changes_nothing():
-    fun, _, _ = spread_quadratic(300, 1e4)
-    looked, plain = (minimize(fun, np.zeros(300), jac=True, grid=g) for g in ("auto", False))
+    fun, _, _ = spread_quadratic(900, 300)
+    looked, plain = (minimize(fun, np.zeros(900), jac=True, grid=g) for g in ("auto", False))
     assert looked.grid is None
     assert looked.nfev == plain.nfev + 1
     assert_array_equal(looked.x, plain.x)

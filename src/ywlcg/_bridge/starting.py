@@ -11,7 +11,7 @@ from .._arguments.precond import Following, read_precond
 from .._grids.learner import Learner
 from .run import Run
 
-_FEWEST_ON_A_GRID = 256  # fewer variables are better off with a dense matrix
+_FEWEST_ON_A_GRID = 900  # fewer variables are better off with a dense matrix
 
 
 def new_run(

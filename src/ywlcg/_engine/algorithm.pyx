@@ -213,7 +213,8 @@ cdef void take_step(Engine e, Trial trial, Reading reading, double norm,
     stand_at(e, reading.f, norm, acceptance == BY_PREDICTION)
     # Step 6.
     cdef Decision decision = e.monitor.after_step(&s.last, f_old)
-    cdef bint as_published = e.settings.paper and e.steering.preconditioner.is_identity()
+    cdef bint as_published = (e.settings.paper and s.at.unit == 1
+                              and e.steering.preconditioner.is_identity())
     cdef bint keeps_unit = as_published or is_in_range(reading.largest, e.sweep.precision)
     if decision.action == GO_ON and keeps_unit and not e.steering.is_stale(0):
         turn(e, reading)

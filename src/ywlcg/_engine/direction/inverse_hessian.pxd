@@ -16,6 +16,7 @@ cdef struct Course:
     bint memory_on
     int64_t window_turns  # in the window over which policy watches L-BFGS,
     double window_gg      # and |g|^2 at its start
+    double log_misfit     # a running mean, as lbfgs.pyx defines it
     bint dense_on
     int grid              # a Stage
     int64_t grid_due      # the step from which policy may next look for one,

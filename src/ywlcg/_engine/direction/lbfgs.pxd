@@ -12,3 +12,4 @@ cdef class LimitedMemory(InverseHessian):
     cdef bint is_scaled       # B starts from measured curvatures, and outlives the pairs
 
     cdef Py_ssize_t slot_aged(self, Py_ssize_t age) noexcept nogil
+    cdef double overlap(self) noexcept nogil

@@ -6,7 +6,7 @@ a grid; or the diagonal of Gilbert and Lemarechal (1989).
 """
 
 cimport cython
-from libc.math cimport INFINITY, sqrt
+from libc.math cimport INFINITY, log, sqrt
 
 from ..._vectors.backend cimport DiagonalUpdate
 from ..._vectors.operators.hooked cimport ON
@@ -32,6 +32,10 @@ cdef DiagonalUpdate record(LimitedMemory m, const Step* last) noexcept nogil:
         m.sy[slot, newest] = (m.pairs.products[m.pairs.count + slot] if pair.has_sy
                               else m.pairs.products[slot] - m.sg[slot])
     m.sy[newest, newest] = last.sy
+    # It is 1 if B is the Hessian, and grows as the root of the condition number that B leaves.
+    cdef double misfit = pair.yhy / last.sy * (pair.sbs / last.sy)
+    if 0 < misfit < INFINITY:
+        m.course.log_misfit += (log(misfit) - m.course.log_misfit) / 7
     return DiagonalUpdate(scale=pair.yhy / last.sy, sbs=pair.sbs, sy=last.sy, keep=KEEP)
 
 
@@ -85,6 +89,16 @@ cdef class LimitedMemory(InverseHessian):
 
     cdef Py_ssize_t slot_aged(self, Py_ssize_t age) noexcept nogil:
         return self.pairs.newest - age + (0 if age <= self.pairs.newest else self.pairs.slots)
+
+    cdef double overlap(self) noexcept nogil:
+        """The mean squared cosine between two steps, in the Hessian. It is 1 along one line."""
+        cdef Py_ssize_t age, newer, i, j, count = self.pairs.count
+        cdef double total = 0
+        for age in range(count):
+            for newer in range(age):
+                i, j = self.slot_aged(age), self.slot_aged(newer)
+                total += min(self.sy[i, j] / self.sy[i, i] * (self.sy[i, j] / self.sy[j, j]), 1)
+        return 2 * total / max(count * (count - 1), 1)
 
     cdef bint can_direct(self, const Step* last) noexcept nogil:
         return self.pairs.count > 0 or self.is_scaled or last.sy > 0 or self.course.grid == ON

@@ -1,5 +1,7 @@
 """When memory="auto" changes its inverse Hessian: from counts and sizes, and never from a clock."""
 
+from libc.math cimport exp, fmin
+
 from .formulas cimport conjugacy_loss
 
 # L-BFGS comes on once the losses of conjugacy add up to this many Powell restarts.
@@ -12,14 +14,23 @@ cdef double FEWEST_FOR_MATRIX = 30, MOST_FOR_MATRIX = 3000
 # shorter if |g|^2 is still above this share of its peak.
 cdef int64_t SHORT_RUN = 10, LONG_RUN = 40
 cdef double SLOW = 1e-4
+cdef double MOST_OVERLAP = 0.3  # steps that overlap more lie in a few dimensions, which pairs span
 cdef double FAST = 1e-6  # the drop in |g|^2 over a window, in a run that will soon be over
+
+
+cdef inline double window(double n) noexcept nogil:
+    """The steps over which a run is judged. Learning a matrix costs n^3."""
+    return 8 + n / 50 + n ** 3 / 1e7
 
 
 cdef bint calls_for_pairs(Course* course, const Products* products,
                           const Step* last) noexcept nogil:
     course.loss += conjugacy_loss(products) + LOSS_PER_TRIAL * (last.trials - 1)
     course.turns += 1
-    return course.loss >= ENOUGH_LOSS or course.turns >= course.variables
+    cdef double n = course.variables
+    # A matrix could use what conjugate gradients forget.
+    cdef double patience = fmin(n, window(n)) if FEWEST_FOR_MATRIX <= n <= MOST_FOR_MATRIX else n
+    return course.loss >= ENOUGH_LOSS or course.turns >= patience
 
 
 cdef bint calls_for_grid(Course* course, const Products* products, int64_t steps) noexcept nogil:
@@ -36,13 +47,21 @@ cdef int64_t next_renewal(int64_t steps) noexcept nogil:
     return steps + max(2, steps // 2)
 
 
-cdef bint calls_for_matrix(Course* course, const Products* products) noexcept nogil:
-    """After a whole window of slow steps. It grows as n^3, as the cost of learning does."""
+cdef bint calls_for_matrix(Course* course, const Products* products, LimitedMemory memory,
+                           int64_t steps) noexcept nogil:
+    """After a whole window of slow steps.
+
+    Learning takes up to n steps, and L-BFGS needs steps in proportion to its misfit. So switch if
+    that is large for this n, or else once the run is so long that learning costs little beside it.
+    """
     cdef double n = course.variables
     if course.window_turns == 0:
         course.window_gg = products.gg
     course.window_turns += 1
-    if course.window_turns < 8 + n / 50 + n ** 3 / 1e7:
+    if course.window_turns < window(n):
         return False
     course.window_turns = 0
-    return FEWEST_FOR_MATRIX <= n <= MOST_FOR_MATRIX and products.gg > FAST * course.window_gg
+    if not (FEWEST_FOR_MATRIX <= n <= MOST_FOR_MATRIX and products.gg > FAST * course.window_gg):
+        return False
+    return (exp(course.log_misfit) > 5 + n / 50 and memory.overlap() < MOST_OVERLAP
+            or steps > 60 + n * n / 50)

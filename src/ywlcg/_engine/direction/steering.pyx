@@ -51,7 +51,8 @@ cdef void follow_policy(Steering s, const Products* products, const Step* last) 
         return
     if not course.memory_on:
         course.memory_on = calls_for_pairs(course, products, last)
-    elif (calls_for_matrix(course, products) and s.vectors.sweep.reduction == NULL
+    elif (calls_for_matrix(course, products, s.memory, s.at.steps)
+          and s.vectors.sweep.reduction == NULL
           and s.preconditioner.renewal == NULL and not (s.grid.is_stated and course.grid != OFF)
           and s.dense.matrix.allocate()):
         s.dense.take_over(s.memory)
