@@ -1,17 +1,21 @@
-"""jax.value_and_grad returns (f, g), which is what jac=True expects."""
+"""A fit in JAX, with its parameters in a dict."""
 
 import jax
 import jax.numpy as jnp
 
 import ywlcg
 
-jax.config.update("jax_enable_x64", True)  # in single precision, runs end at its rounding floor
+jax.config.update("jax_enable_x64", True)
+
+t = jnp.linspace(0, 5, 100)
+seen = 3 * jnp.exp(-2 * t) + jnp.exp(-0.3 * t) + 0.5
 
 
-def rosenbrock(x):
-    return jnp.sum(100 * (x[1:] - x[:-1] ** 2) ** 2 + (1 - x[:-1]) ** 2)
+def loss(p):
+    return jnp.sum((jnp.exp(-jnp.outer(t, p["rates"])) @ p["weights"] + p["offset"] - seen) ** 2)
 
 
-if __name__ == "__main__":
-    result = ywlcg.minimize(jax.jit(jax.value_and_grad(rosenbrock)), jnp.zeros(50), jac=True)
-    print(result.message, f"f = {result.fun:.3g}")
+start = {"weights": jnp.ones(2), "rates": jnp.array([1.0, 0.1]), "offset": 0.0}
+objective = jax.jit(jax.value_and_grad(loss))
+result = ywlcg.minimize(objective, start, jac=True, bounds={"rates": (0, None)})
+print(result.message, "The rates are", result.x["rates"].round(6))

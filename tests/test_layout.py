@@ -15,7 +15,7 @@ SOURCES = [path for path in PACKAGE.rglob("*") if path.suffix in (".py", ".pyi",
 LAYERS = [
     ["__main__"],
     ["__init__", "_cli"],
-    ["paper", "compat"],
+    ["paper", "compat", "torch"],
     ["problems", "_solver", "core", "_config"],
     ["_minimize", "_checkpoints"],
     ["_reporting"],

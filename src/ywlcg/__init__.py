@@ -1,5 +1,8 @@
 """Minimise large smooth functions by three-term conjugate gradients under the YWL line search."""
 
+from importlib import import_module as _import_module
+from types import ModuleType as _ModuleType
+
 from . import compat, problems
 from ._checkpoints import old_names as _old_names
 from ._config import __version__, show_config
@@ -27,3 +30,9 @@ __all__ = [
 ]
 
 _old_names.register()
+
+
+def __getattr__(name: str) -> _ModuleType:
+    if name == "torch":  # which imports PyTorch
+        return _import_module(".torch", __name__)
+    raise AttributeError(f"module {__name__!r} has no attribute {name!r}")

@@ -3,7 +3,7 @@
 from importlib import import_module
 from types import ModuleType
 
-_EXTRAS = {"matplotlib": "plot", "tqdm": "progress", "mpi4py": "mpi"}
+_EXTRAS = {"matplotlib": "plot", "tqdm": "progress", "mpi4py": "mpi", "torch": "torch"}
 
 
 def require(module: str, purpose: str) -> ModuleType:

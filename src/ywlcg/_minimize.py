@@ -1,9 +1,11 @@
 """The main entry point."""
 
 from collections.abc import Callable, Sequence
+from functools import partial
 from typing import Any, Unpack
 
-from numpy.typing import ArrayLike, DTypeLike
+import numpy as np
+from numpy.typing import DTypeLike
 from scipy import LowLevelCallable
 from scipy.optimize import OptimizeResult
 
@@ -11,15 +13,17 @@ from ._arguments.arrays import read_start
 from ._arguments.comm import Ranks, together
 from ._arguments.options import engine_options, read_flag
 from ._arguments.scipy_options import ScipyOptions, absorb, warn_of_no_effect
+from ._arguments.structure import Structure, is_structured
 from ._bridge.starting import new_run, offer_grid, start
+from ._objectives import structured
 from ._objectives.forms import Objective
 from ._reporting.result import raise_any_error, result_of, summary
-from ._reporting.watch import Watcher
+from ._reporting.watch import Watcher, converting
 
 
 def minimize(
     fun: Callable[..., Any] | LowLevelCallable,
-    x0: ArrayLike,
+    x0: Any,
     args: Any = (),
     *,
     jac: Callable[..., Any] | bool | str | None = None,
@@ -64,7 +68,9 @@ def minimize(
         ``scipy.LowLevelCallable`` or a Numba ``cfunc``, is solved without the GIL. With
         ``dtype=np.float32`` it takes ``float *``.
     x0
-        The start, of any shape, real or complex. It is never changed.
+        The start, of any shape, real or complex. It is never changed. It may also be a dict, or
+        nested dicts, lists and tuples, of arrays. Then x, the gradient, ``bounds`` and the result
+        have that structure too.
     args
         Passed on to ``fun`` and ``jac``.
     jac
@@ -157,6 +163,10 @@ def minimize(
     array([1., 1.])
     """
     given = locals()
+    if type(x0) is not np.ndarray and is_structured(x0):
+        return _minimize_structure(
+            {k: given[k] for k in ("fun", "x0", "args", *DEFAULTS)}, scipy_options
+        )
     ranks = None if comm is None else Ranks(comm)
     speaks = ranks is None or ranks.is_first
     with together(ranks):
@@ -200,6 +210,24 @@ def minimize(
     if disp and speaks:
         print(summary(result))
     return result
+
+
+def _minimize_structure(given: dict[str, Any], extra: ScipyOptions) -> OptimizeResult:
+    structure = Structure(given["x0"])
+    restructure = partial(structured.restructure, structure=structure)
+    given["fun"], given["jac"] = structured.flat_objective(given["fun"], given["jac"], structure)
+    given["x0"] = structure.flatten_start(given["x0"])
+    if given["bounds"] is not None:
+        given["bounds"] = structure.flatten_bounds(given["bounds"])
+    given["precond"] = structured.flat_precond(given["precond"], structure)
+    given["make_precond"] = structured.flat_make_precond(given["make_precond"], structure)
+    given["callback"] = converting(given["callback"], structure.unflatten, restructure)
+    try:
+        return restructure(minimize(**given, **extra))
+    except BaseException as error:
+        if "ywlcg_result" in vars(error):
+            restructure(vars(error)["ywlcg_result"])
+        raise
 
 
 DEFAULTS: dict[str, Any] = minimize.__kwdefaults__ or {}

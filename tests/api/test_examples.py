@@ -33,7 +33,7 @@ def run(*arguments, folder):
         ("checkpointed", "scipy", "Converged"),
         ("nonnegative_image", "matplotlib", r"error [89]\d%. Converged.*\n.*error [1-6]\d%. Conv"),
         ("watch", "matplotlib", "Converged"),
-        ("jax_objective", "jax", r"Converged.* f = (0|.*e-[12]\d)"),
+        ("jax_objective", "jax", r"Converged.* \[2\.  0\.3\]"),
         ("pinn", "jax", r"ywlcg +loss .*e-(09|1\d) .*\nL-BFGS-B +loss .*e-0[2-6]"),
         ("torch_model", "torch", r"Converged.*error is .*e-0[5-9]"),
     ],

@@ -143,7 +143,7 @@ def test_complex_x_is_solved_as_reals():
         ({"predict": True, "preset": "paper"}, ValueError, "predict must be off"),
         ({"threads": 0}, ValueError, "threads must be"),
         ({"callback": 1}, TypeError, "callback must be callable"),
-        ({"max_iter": 1}, TypeError, "did you mean 'maxiter'"),
+        ({"max_iter": 1}, TypeError, "use maxiter"),
         ({"options": {"gtol": 1}}, TypeError, "as keyword arguments"),
         ({"bounds": [(0, 1)] * 19}, ValueError, "bounds have shape"),
         ({"constraints": {"type": "eq"}}, ValueError, "constraints .*trust-constr"),

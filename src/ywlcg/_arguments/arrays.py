@@ -9,6 +9,10 @@ Array = NDArray[Any]
 _DOUBLE = np.dtype(np.float64)
 
 
+class TracedError(RuntimeError):
+    """No TypeError, which callers would reword."""
+
+
 def describe(value: object) -> str:
     shape = getattr(value, "shape", None)
     if shape:
@@ -20,7 +24,7 @@ def describe(value: object) -> str:
 
 def _plain_tensor(tensor: Any) -> Any:
     """NumPy has neither PyTorch's lazy conjugates and negatives, nor all of its narrow types."""
-    tensor = tensor.resolve_conj().resolve_neg()
+    tensor = tensor.cpu().resolve_conj().resolve_neg()
     if tensor.is_complex():
         return tensor.cfloat() if tensor.element_size() < 8 else tensor
     return tensor.float() if tensor.is_floating_point() and tensor.element_size() < 4 else tensor
@@ -39,6 +43,11 @@ def as_numbers(value: Any, name: str) -> Array:
         if array.dtype.kind in "OV" and value is not None:  # Fraction, Decimal, bfloat16
             array = array.astype(np.float64)
     except (TypeError, ValueError) as error:
+        if type(error).__name__ == "TracerArrayConversionError":
+            raise TracedError(
+                "ywlcg cannot run inside jax.jit, jax.vmap or jax.grad: jit the objective, as in "
+                "jax.jit(jax.value_and_grad(f)), and call minimize outside, in a Python loop"
+            ) from None
         raise TypeError(f"{name} must be an array of numbers, got {describe(value)}") from error
     if array.dtype.kind not in "biufc":
         raise TypeError(f"{name} must be an array of numbers, got {describe(value)}")
@@ -56,7 +65,8 @@ def _contiguous(array: Array, dtype: np.dtype[Any]) -> Array:
 def read_dtype(dtype: Any, x0: Array) -> np.dtype[Any]:
     """The type of x: that of this precision, and complex if x0 is."""
     try:
-        asked = np.dtype(dtype)
+        is_torch = type(dtype).__module__ == "torch"
+        asked = np.dtype(str(dtype).removeprefix("torch.") if is_torch else dtype)
     except (TypeError, ValueError):
         raise TypeError(f"dtype must be np.float32 or np.float64, got {describe(dtype)}") from None
     if asked.char not in "fdFD":
@@ -106,7 +116,8 @@ def first_nonfinite(array: Array, name: str) -> str | None:
 def read_value(f: Any) -> float:
     if isinstance(f, tuple | list) and len(f) == 2:
         raise TypeError(
-            "fun must return one number, got a pair: pass jac=True if it returns (f, gradient)"
+            "fun must return one number, got a pair: pass jac=True if it returns (f, gradient), "
+            "and drop any auxiliary value, such as that of has_aux"
         )
     try:
         array = as_numbers(f, "f")

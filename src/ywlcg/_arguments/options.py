@@ -32,7 +32,25 @@ _ROUNDED = {"maxiter": math.ceil, "maxfun": math.floor}
 _NEVER_NEGATIVE = settings.AUTOMATIC_BY_DEFAULT | {"tol"}
 
 
+# The options of PyTorch, JAXopt, Optax, Optimistix and SciPy's older functions.
+_ADVICE = {
+    "max_eval max_evals maxeval maxfev max_nfev": "use maxfun",
+    "max_iter max_steps max_iterations": "use maxiter",
+    "history_size memory_size m": "use memory",
+    "tolerance_grad pgtol atol": "use gtol",
+    "tolerance_change factr": "use rtol, or ftol",
+    "value_and_grad": "pass jac=True if fun returns (f, gradient)",
+    "grad gradient fprime": "use jac",
+    "has_aux": "have fun return only f or (f, gradient), and compute the rest from result.x",
+    "lr learning_rate stepsize line_search_fn linesearch": "a line search sets each step",
+    "verbose": "use disp or progress",
+}
+_ADVICE = {name: advice for names, advice in _ADVICE.items() for name in names.split()}
+
+
 def suggestion(word: str, known: Iterable[str]) -> str:
+    if word in _ADVICE:
+        return f"; {_ADVICE[word]}"
     nearest = difflib.get_close_matches(word.lower(), list(known), n=1)
     return f"; did you mean {nearest[0]!r}?" if nearest else ""
 

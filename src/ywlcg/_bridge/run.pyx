@@ -178,9 +178,26 @@ cdef class Run:
             raise self.engine.shortage or MemoryError("another rank cannot allocate its vectors")
         return outcome == STARTED
 
+    def change_objective(self, x):
+        """Ask for x next. What the run has learnt of the curvature stays."""
+        if not is_laid_out_like(x, self.like):
+            raise ValueError("x is not the array that this run was made for")
+        if self.learner is not None:
+            self.learner.first_values()  # which it drops
+        self.engine.vectors.offered = data_of(x)
+        self.engine.change_objective()
+
     def prefer_evaluated_steps(self):
         if self.engine.settings.predict == AUTOMATIC:
             self.engine.settings.predict = False
+
+    def allow_prediction(self, bint is_allowed):
+        """For a run whose `predict` is automatic."""
+        self.engine.settings.predict = AUTOMATIC if is_allowed else 0
+
+    def trial_vectors(self):
+        """Flat views, until the next `tell`: the point asked for, and room for its gradient."""
+        return as_array(self.engine.vectors.x_trial), as_array(self.engine.vectors.g_trial)
 
     cdef void keep_error(self, object error) noexcept:
         if self.error is None:

@@ -67,6 +67,7 @@ cdef class Engine:
     cdef void hold(self, Storage storage)
     cdef void note_storage(self) noexcept nogil
     cdef Start start(self) noexcept nogil
+    cdef void change_objective(self) noexcept nogil
     cdef void tell(self, double f) noexcept nogil
     cdef Need screen(self, double f, double rise) noexcept nogil
     cdef void begin_after_estimate(self) noexcept nogil

@@ -425,6 +425,17 @@ cdef class Engine:
         self.best.be_iterate(NAN, NAN)
         return STARTED
 
+    cdef void change_objective(self) noexcept nogil:
+        """Begin on another f from the x on offer, keeping only the counts and the curvatures."""
+        cdef State* s = &self.state
+        if s.phase == DONE or s.at.unit != 1:
+            self.steering.forget()
+        self.monitor.begin(self.vectors.take_start())
+        memset(&s.predictor, 0, sizeof(s.predictor))
+        s.phase, s.status, s.success, s.begun = STARTING, RUNNING, False, False
+        s.at.unit, s.at.predicted = 1, False
+        self.best.be_iterate(NAN, NAN)
+
     cdef void tell(self, double f) noexcept nogil:
         """Give f at the trial point, with its gradient on offer."""
         self.state.evaluations += 1

@@ -6,11 +6,13 @@ from dataclasses import dataclass
 from typing import Any
 
 import numpy as np
-from numpy.typing import ArrayLike, DTypeLike
+from numpy.typing import DTypeLike
 
 from .._arguments.arrays import Array, as_reals, first_nonfinite, read_start
+from .._arguments.structure import Structure, is_structured
 from .._bridge.consistency import compare
 from .forms import Objective
+from .structured import flat_objective
 
 _DIRECTIONS = 2
 _FIRST_SHARE = 1e-4  # of |x_i|, or of 1 at 0, and of |f|
@@ -145,7 +147,7 @@ class _Checker:
 
 def check_gradient(
     fun: Any,
-    x: ArrayLike,
+    x: Any,
     args: Any = (),
     *,
     jac: Any = True,
@@ -158,6 +160,9 @@ def check_gradient(
     is narrowed down to components, for some 10 log2(n) more evaluations each. Choose an ``x`` away
     from the minimum and from any symmetry, where a mistake could vanish.
     """
+    if is_structured(x):
+        structure = Structure(x, "x")
+        (fun, jac), x = flat_objective(fun, jac, structure), structure.flatten_start(x, "x")
     point = read_start(x, dtype, name="x")
     if culprit := first_nonfinite(point, "x"):
         raise ValueError(f"x must be finite, got {culprit}")

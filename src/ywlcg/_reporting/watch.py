@@ -34,6 +34,19 @@ def trace_row(run: Run) -> tuple[Any, ...]:
     return (*figures, ACCEPTANCES[acceptance], restarted, learnt)
 
 
+def converting(
+    callback: Any, of_x: Callable[[Array], Any], of_result: Callable[[OptimizeResult], Any]
+) -> Any:
+    """The callback, with its argument converted first."""
+    if not callable(callback):
+        return callback
+    if _wants_result(callback):
+        return lambda intermediate_result: callback(
+            intermediate_result=of_result(intermediate_result)
+        )
+    return lambda x: callback(of_x(x))
+
+
 def _wants_result(callback: Callable[..., Any]) -> bool:
     """SciPy's rule: the name of the only parameter decides."""
     try:

@@ -1,7 +1,6 @@
 """Values and gradients from PyTorch and JAX."""
 
 import re
-import runpy
 
 import numpy as np
 import pytest
@@ -56,25 +55,6 @@ def test_narrow_torch_numbers_arrive_exactly(name, torch):
 def test_bfloat16_from_jax_arrives_exactly(jax):
     values = jax.numpy.array([1.5, -0.25], "bfloat16")
     assert as_heard(values, values[0], values) == (1.5, [1.5, -0.25])
-
-
-@pytest.mark.parametrize("name", ["float32", "float64", "complex64"])
-def test_the_torch_example_fits_a_model_and_keeps_its_type(name, torch):
-    train = runpy.run_path(str(ROOT / "examples" / "torch_model.py"))["train"]
-    torch.manual_seed(0)
-    dtype = getattr(torch, name)
-    model, truth = torch.nn.Linear(3, 2, dtype=dtype), torch.nn.Linear(3, 2, dtype=dtype)
-    inputs = torch.randn(40, 3, dtype=dtype)
-
-    def loss():
-        return ((model(inputs) - truth(inputs)).abs() ** 2).mean()
-
-    result = train(model, loss, gtol=1e-4)
-    assert result.success
-    assert result.fun == loss().item()
-    for fitted, true in zip(model.parameters(), truth.parameters(), strict=True):
-        assert fitted.dtype == dtype
-        assert_allclose(fitted.detach(), true.detach(), atol=1e-3)
 
 
 def test_the_documented_jax_recipe_minimises_over_complex_x(jax):
