@@ -3,7 +3,9 @@
 import gc
 import multiprocessing
 import signal
+import subprocess
 import sys
+import sysconfig
 import threading
 import tracemalloc
 from concurrent.futures import ThreadPoolExecutor
@@ -86,6 +88,42 @@ def test_what_was_kept_never_changes(case, hold, form):
         assert_array_equal(held, copy)
 
 
+@pytest.mark.parametrize("hold", [lambda a: a, lambda a: a.reshape(2, -1).T, np.asmatrix])
+@pytest.mark.filterwarnings("ignore::PendingDeprecationWarning")
+def test_an_array_that_only_a_suspended_frame_holds_never_changes(case, hold):
+    """From CPython 3.14 a frame may borrow a reference without counting it."""
+    problem, options, reference = case
+    frames = []
+
+    def keeper(array):
+        yield array.copy()
+        yield array
+
+    def keep(array):
+        frames.append((frame := keeper(hold(array)), next(frame)))
+        return array
+
+    def pair(x):
+        f, g = problem(keep(x))
+        return f, keep(g)
+
+    assert_same_run(minimize(pair, problem.x0, jac=True, callback=keep, **options), reference)
+    for frame, copy in frames:
+        assert_array_equal(next(frame), copy)
+
+
+def test_x_is_reused_if_nobody_keeps_it(case):
+    problem, options, _ = case
+    addresses = set()
+
+    def pair(x):
+        addresses.add(x.ctypes.data)
+        return problem(x)
+
+    assert minimize(pair, problem.x0, jac=True, **options).nfev > 12
+    assert len(addresses) == 1
+
+
 def test_the_gradient_may_be_x_itself():
     result = minimize(lambda x: (x @ x / 2, x), np.ones(70_000), jac=True, gtol=1e-10)
     assert np.abs(result.x).max() <= 1e-10
@@ -156,6 +194,34 @@ def test_solves_on_threads_match_solves_alone():
     with ThreadPoolExecutor(4) as pool:
         for number, result in zip(numbers, pool.map(solve_one, numbers), strict=True):
             assert_same_run(result, solve_one(number))
+
+
+def test_python_objectives_on_threads_may_hand_their_arrays_to_another_thread():
+    def solve(number, n, options):
+        problem, kept = problems.get(number, n), []
+
+        def pair(x):
+            kept.append((keepers.submit(np.ravel, x), x.copy()))
+            return keepers.submit(problem, x).result()
+
+        result = minimize(pair, problem.x0, jac=True, maxiter=30, **options)
+        assert all(np.array_equal(view.result(), copy) for view, copy in kept)
+        return result
+
+    jobs = [
+        (number, n, options)
+        for number in (3, 35, 44)
+        for n, options in [(120, {"memory": "full"}), (1200, {"grid": (1200,)}), (72_000, {})]
+    ]
+    with ThreadPoolExecutor(2) as keepers, ThreadPoolExecutor(4) as pool:
+        for job, result in zip(jobs, pool.map(lambda job: solve(*job), jobs), strict=True):
+            assert_same_run(result, solve(*job))
+
+
+@pytest.mark.skipif(not sysconfig.get_config_var("Py_GIL_DISABLED"), reason="this Python has a GIL")
+def test_importing_leaves_the_gil_off():
+    check = "import sys, ywlcg.core, ywlcg.compat, ywlcg.paper; sys.exit(sys._is_gil_enabled())"
+    assert subprocess.run([sys.executable, "-c", check]).returncode == 0
 
 
 def test_a_solve_inside_an_objective_changes_neither():

@@ -7,7 +7,6 @@ from functools import partial
 import numpy as np
 import pytest
 import scipy.optimize
-from families import BOXED_FAMILIES, draw
 from numpy.testing import assert_allclose, assert_array_equal
 from scipy.optimize import Bounds
 from scipy.special import xlogy
@@ -23,8 +22,9 @@ from support import (
     random_nonconvex,
     rosenbrock,
 )
-from verdicts import run
 
+from benchmarks.problems.families import BOXED_FAMILIES, draw
+from benchmarks.problems.grading import run
 from ywlcg import Solver, Status, minimize
 
 SCHEMES = [None, "3-point", "cs"]

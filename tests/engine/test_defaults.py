@@ -8,8 +8,8 @@ import pytest
 import scipy.optimize
 from numpy.testing import assert_allclose
 from support import ORIGIN, advance, assert_same_run, bowl, rescaled
-from workloads import membrane
 
+from benchmarks.problems.workloads import membrane
 from ywlcg import Solver, minimize, problems
 
 LARGE = 20_000  # enough for pairs in single precision

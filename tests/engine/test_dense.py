@@ -5,10 +5,10 @@ import pickle
 import numpy as np
 import pytest
 import scipy.optimize
-from mid_size_problems import PROBLEMS
 from numpy.testing import assert_allclose
 from support import advance, assert_same_run, random_nonconvex, rosenbrock, spread_quadratic
 
+from benchmarks.problems.mid_size import PROBLEMS
 from ywlcg import Solver, minimize, problems
 
 

@@ -8,7 +8,6 @@ from functools import partial
 import numpy as np
 import pytest
 import scipy.optimize
-from families import BOXED_FAMILIES, FAMILIES, draw
 from numpy.testing import assert_allclose, assert_array_equal
 from scipy.optimize import Bounds
 from support import (
@@ -23,9 +22,10 @@ from support import (
     rosenbrock,
     spread_quadratic,
 )
-from verdicts import run
 
 import ywlcg
+from benchmarks.problems.families import BOXED_FAMILIES, FAMILIES, draw
+from benchmarks.problems.grading import run
 from ywlcg import Solver, Status, minimize
 
 solve = partial(minimize, jac=True, dtype=np.float32)

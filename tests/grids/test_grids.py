@@ -6,12 +6,12 @@ import pickle
 import numpy as np
 import pytest
 import scipy.sparse
-from grid_problems import PROBLEMS
 from numpy.testing import assert_allclose, assert_array_equal
 from scipy.sparse.linalg import spsolve
 from support import Recorded, advance, assert_evaluated, assert_same_run, spread_quadratic
-from workloads import denoising
 
+from benchmarks.problems.grids import PROBLEMS
+from benchmarks.problems.workloads import denoising
 from ywlcg import Solver, minimize
 from ywlcg._grids.basis import Basis
 

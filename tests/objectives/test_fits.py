@@ -6,14 +6,14 @@ from functools import partial
 
 import numpy as np
 import pytest
-from families import FAMILIES, draw, newton
 from numpy.testing import assert_allclose
 from scipy.integrate import solve_ivp
 from scipy.optimize import least_squares, rosen
 from scipy.special import expit
 from support import Recorded, assert_same_run
-from verdicts import run
 
+from benchmarks.problems.families import FAMILIES, draw, newton
+from benchmarks.problems.grading import run
 from ywlcg import Status, minimize
 
 pytestmark = pytest.mark.filterwarnings("ignore::RuntimeWarning")

@@ -1,8 +1,8 @@
 import numpy as np
 import pytest
-from families import FAMILIES, draw
 from support import CENTRE, ORIGIN, bowl
 
+from benchmarks.problems.families import FAMILIES, draw
 from ywlcg import check_gradient, problems
 
 

@@ -3,7 +3,6 @@
 from collections import Counter
 from functools import partial
 
-import distant_starts
 import numpy as np
 import pytest
 from hypothesis import given, settings
@@ -12,6 +11,7 @@ from numpy.testing import assert_allclose
 from scipy.optimize import rosen, rosen_der
 from support import random_nonconvex, spread_quadratic
 
+from benchmarks.problems import distant_starts
 from ywlcg import Status, minimize
 
 pytestmark = pytest.mark.filterwarnings("ignore::RuntimeWarning")

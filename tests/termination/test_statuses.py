@@ -5,11 +5,11 @@ from functools import partial
 
 import numpy as np
 import pytest
-from families import CANCELLING, FAMILIES, draw, funnel
 from numpy.testing import assert_allclose
 from scipy.special import expit
-from verdicts import SETTINGS, run
 
+from benchmarks.problems.families import CANCELLING, FAMILIES, draw, funnel
+from benchmarks.problems.grading import SETTINGS, run
 from ywlcg import Status, minimize
 
 pytestmark = pytest.mark.filterwarnings("ignore::RuntimeWarning")

@@ -15,7 +15,7 @@ from libc.stdint cimport INT64_MAX, int64_t, intptr_t
 from .._bridge.views cimport as_vector, data_of, is_self_contained, owner_of, view_of
 from .._engine.algorithm cimport DONE, Engine
 from .._bridge.run cimport Run
-from .._vectors.entries cimport at, fill
+from .._vectors.entries cimport Vector, at, fill
 from .._vectors.sweep cimport now
 from .._status cimport STOPPED
 
@@ -24,9 +24,17 @@ from .._arguments.arrays import read_pair
 cnp.import_array()
 
 
-cdef extern from "Python.h":
+cdef extern from *:
+    """
+    #if PY_VERSION_HEX >= 0x030E0000
+    #define ywlcg_is_unshared PyUnstable_Object_IsUniquelyReferenced
+    #else
+    #define ywlcg_is_unshared(object) (Py_REFCNT(object) == 1)
+    #endif
+    """
+    # Ask only about a reference that the solver owns: an argument's may be borrowed, and uncounted.
     # By pointer, as Cython would hold a reference of its own to an object argument.
-    Py_ssize_t references "Py_REFCNT"(PyObject* object)
+    bint is_unshared "ywlcg_is_unshared"(PyObject* object)
 
 
 ctypedef double (*Function)(intptr_t n, const void* x, void* g, void* data) noexcept nogil
@@ -51,34 +59,33 @@ class LimitReached(Exception):
         self.status, self.refused = status, refused
 
 
+cdef inline object loan_of(Vector vector, like):
+    """NumPy looks through a base that is an array, but not a tuple. So any view holds the loan."""
+    return view_of((owner_of(vector),), &vector[0, 0], like)
+
+
 cdef class Objective:
     """Calls Python with an x that it may keep or edit. A subclass sets f and g for each form."""
 
     cdef Run run
     cdef object fun
     cdef tuple args
-    cdef object x_owner
-    cdef Py_ssize_t x_references  # to x_owner, when only the solver holds it
+    cdef object x
     cdef double f
     cdef const void* g
     cdef object g_owner
 
     def __init__(self, Run run not None, fun, tuple args not None):
         self.run, self.fun, self.args = run, fun, args
-        self.watch_x()
-
-    cdef void watch_x(self):
-        self.x_owner = owner_of(self.run.engine.vectors.x_trial)
-        self.x_references = references(<PyObject*>self.x_owner)
 
     cdef object lend_x(self):
-        return view_of(self.x_owner, &self.run.engine.vectors.x_trial[0, 0], self.run.like)
+        self.x = loan_of(self.run.engine.vectors.x_trial, self.run.like)
+        return self.x
 
     cdef void reclaim_x(self):
         """The engine never reads x_trial, so x needs new memory only if the caller kept it."""
-        if references(<PyObject*>self.x_owner) != self.x_references:
+        if not is_unshared(<PyObject*>self.x):
             self.run.engine.vectors.x_trial = self.run.engine.sweep.new_vector()
-            self.watch_x()
 
     cdef object call(self, function):
         return function(self.lend_x(), *self.args) if self.args else function(self.lend_x())
@@ -90,7 +97,7 @@ cdef class Objective:
     cdef void adopt_gradient(self):
         """A long gradient that nobody else holds becomes a working vector, and is not copied."""
         if (self.run.engine.sweep.n >= WORTH_ADOPTING and self.g_owner is not None
-                and references(<PyObject*>self.g_owner) == 1 and is_self_contained(self.g_owner)):
+                and is_unshared(<PyObject*>self.g_owner) and is_self_contained(self.g_owner)):
             self.run.engine.vectors.g_trial = as_vector(self.g_owner)
 
     cdef void omit_gradient(self) noexcept:
@@ -144,17 +151,14 @@ cdef class InplaceObjective(Objective):
 
     cdef void evaluate(self):
         cdef Engine engine = self.run.engine
-        cdef void* g = &engine.vectors.g_trial[0, 0]
         if not engine.state.begun:  # so that an entry left unset is reported, not guessed
             fill(engine.sweep.n, NAN, at(engine.vectors.g_trial, 0))
-        owner = owner_of(engine.vectors.g_trial)
-        cdef Py_ssize_t held = references(<PyObject*>owner)
+        g = loan_of(engine.vectors.g_trial, self.run.like)
         self.run.nfev += 1
         self.run.njev += 1
-        self.f = self.run.as_value(
-            self.fun(self.lend_x(), view_of(owner, g, self.run.like), *self.args))
-        self.g, self.g_owner = g, owner
-        if references(<PyObject*>owner) != held + 1:  # the caller kept g
+        self.f = self.run.as_value(self.fun(self.lend_x(), g, *self.args))
+        self.g, self.g_owner = &engine.vectors.g_trial[0, 0], owner_of(engine.vectors.g_trial)
+        if not is_unshared(<PyObject*>g):
             engine.vectors.g_trial = engine.sweep.new_vector()
 
 

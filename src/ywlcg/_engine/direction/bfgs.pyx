@@ -17,7 +17,7 @@ from ..._vectors.working cimport Heading
 from ..records cimport DIFFERENCES, Line, Step
 from .formulas cimport Products
 
-cdef double OVERSIZE = 3e3  # tuned on benchmarks/mid_size.py, where 1e3 to 1e4 do about as well
+cdef double OVERSIZE = 3e3  # tuned on the mid_size benchmark, where 1e3 to 1e4 do about as well
 
 
 cdef inline double oversize(Dense h) noexcept nogil:

@@ -3,8 +3,8 @@
 from functools import partial
 
 import numpy as np
-from report import describe_machine, figure, interleaved_medians, print_table, seconds
 
+from benchmarks.report import describe_machine, figure, interleaved_medians, print_table, seconds
 from ywlcg._bridge import inspection
 from ywlcg._vectors import backend as backends
 

@@ -3,7 +3,8 @@
 import numpy as np
 import scipy.sparse
 from scipy.optimize import Bounds
-from workloads import add_variation, gaussian_blur, laplacian, phantom, popular
+
+from benchmarks.problems.workloads import add_variation, gaussian_blur, laplacian, phantom, popular
 
 
 def star_field(side=320):

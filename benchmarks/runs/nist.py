@@ -7,10 +7,10 @@ from functools import partial
 import iminuit
 import numpy as np
 import scipy.optimize
-from nist_models import read
-from report import describe_machine, print_table
 
 import ywlcg
+from benchmarks.problems.nist import read
+from benchmarks.report import describe_machine, print_table
 
 
 def tolerance(fit, f):

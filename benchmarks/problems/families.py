@@ -8,10 +8,11 @@ from collections.abc import Callable
 from dataclasses import dataclass, replace
 from functools import partial
 
-import fits
 import numpy as np
 from scipy.optimize import Bounds
 from scipy.special import expit
+
+from benchmarks.problems import fits
 
 EPSILON = np.finfo(float).eps
 

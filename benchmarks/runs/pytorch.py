@@ -6,11 +6,11 @@ import time
 from functools import partial
 
 import torch
-from referee import Whistle
-from report import describe_machine, figure, interleaved_medians, print_table
 from torch import nn
 from torch.nn import functional
 
+from benchmarks.peers.referee import Whistle
+from benchmarks.report import describe_machine, figure, interleaved_medians, print_table
 from ywlcg.torch import YWLCG
 
 THEIRS = partial(

@@ -4,16 +4,16 @@ import argparse
 import tracemalloc
 
 import numpy as np
-from bounded_workloads import BOUNDED_WORKLOADS
-from grid_problems import PROBLEMS
-from referee import BUDGET, evaluations_to_solve
-from report import describe_machine, figure, print_table
-from solvers import SOLVERS
 from threadpoolctl import threadpool_limits
-from time_to_solution import race_on
-from workloads import WORKLOADS
 
 import ywlcg
+from benchmarks.peers.race import race_on
+from benchmarks.peers.referee import BUDGET, evaluations_to_solve
+from benchmarks.peers.solvers import SOLVERS
+from benchmarks.problems.bounded import BOUNDED_WORKLOADS
+from benchmarks.problems.grids import PROBLEMS
+from benchmarks.problems.workloads import WORKLOADS
+from benchmarks.report import describe_machine, figure, print_table
 
 PLAIN = "ywlcg grid=False"
 NAMES = ["ywlcg", PLAIN, "L-BFGS-B", "CG_DESCENT 11"]

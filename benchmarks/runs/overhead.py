@@ -6,17 +6,14 @@ import time
 from functools import partial
 
 import numpy as np
-from referee import Whistle
-from report import describe_machine, figure, interleaved_medians, print_table, seconds
-from solvers import SOLVERS
 from threadpoolctl import threadpool_limits
 
-NAMES = [
-    "ywlcg memory=0",
-    "ywlcg memory=5",
-    "ywlcg",
-    *(name for name in SOLVERS if "ywlcg" not in name),
-]
+from benchmarks.charts import draw_curves
+from benchmarks.peers.referee import Whistle
+from benchmarks.peers.solvers import PEERS, SOLVERS
+from benchmarks.report import describe_machine, figure, interleaved_medians, print_table, seconds
+
+NAMES = ["ywlcg memory=0", "ywlcg memory=5", "ywlcg", *PEERS]
 EVALUATIONS = {10: 100, 1000: 1000, 30_000: 500, 1_000_000: 100}
 
 
@@ -55,16 +52,20 @@ def warm_overhead(solve, n):
     return np.mean([overhead(solve, n, EVALUATIONS[n]) for _ in range(max(1, 300 // n))])
 
 
-def against_peers(sizes):
-    rows = []
+def against_peers(sizes, plot):
+    rows, times = [], []
     for n in sizes:
         measures = {name: partial(warm_overhead, SOLVERS[name], n) for name in NAMES}
         with threadpool_limits(1):
             t = interleaved_medians(measures, 3 if n > 1e5 else 7 if n > 1e3 else 31)
+        times.append(t)
         ratios = t["CG_DESCENT 0"] / t["ywlcg memory=0"], t["L-BFGS-B"] / t["ywlcg memory=5"]
         rows.append([f"{n:,}", *map(figure, t.values()), *(f"{r:.1f}x" for r in ratios)])
     print("Microseconds per evaluation, with one BLAS thread\n")
     print_table(["n", *NAMES, "CG_DESCENT 0 / memory=0", "L-BFGS-B / memory=5"], rows)
+    if plot:
+        curves = {name: [t[name] for t in times] for name in NAMES}
+        draw_curves(plot, sizes, curves, "Solver's microseconds per evaluation")
 
 
 def with_blas_threads(sizes):
@@ -86,7 +87,8 @@ def with_blas_threads(sizes):
 if __name__ == "__main__":
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("sizes", type=int, nargs="*", default=list(EVALUATIONS))
-    chosen = parser.parse_args().sizes
+    parser.add_argument("--plot", metavar="FILE")
+    arguments = parser.parse_args()
     describe_machine()
-    against_peers(chosen)
-    with_blas_threads([n for n in chosen if n > 1000])
+    against_peers(arguments.sizes, arguments.plot)
+    with_blas_threads([n for n in arguments.sizes if n > 1000])

@@ -4,23 +4,17 @@ A success is false if Levenberg-Marquardt, BFGS or Nelder-Mead, started from it,
 1e-6 of itself. A run is solved if its success is true, even at another local minimum.
 """
 
-import argparse
-import multiprocessing
 import warnings
-from collections import Counter
 from collections.abc import Callable
 from dataclasses import dataclass
 from functools import partial
 
 import numpy as np
 import scipy.optimize
-from fits import gradient
-from report import describe_machine, print_table
 from scipy.special import loggamma
 
-import ywlcg
+from benchmarks.problems.fits import gradient
 
-BUDGET = 20_000
 T = np.linspace(0.02, 1, 50)
 CURVES = {
     "growth": (lambda p: p[0] * np.exp(p[1] * 100 * T), [2, 0.03]),
@@ -168,41 +162,3 @@ def outcome(solve, has_gradient, name, seed):
             return "false failure" if is_meant else "admitted failure", is_meant, result
         is_true = is_meant or lowest_from(fit, result.x) >= f - 1e-6 * abs(f)
         return "solved" if is_true else "false success", is_meant, result
-
-
-def summary(solve, has_gradient, name, seed):
-    ending, is_meant, result = outcome(solve, has_gradient, name, seed)
-    return ending, is_meant, result.nfev
-
-
-ENDINGS = ["solved", "admitted failure", "false success", "false failure"]
-SOLVERS = {
-    "ywlcg": partial(ywlcg.minimize, maxfun=BUDGET),
-    **{
-        f"SciPy {method}": partial(scipy.optimize.minimize, method=method)
-        for method in ("BFGS", "L-BFGS-B")
-    },
-}
-
-
-def row(pool, title, has_gradient, seeds):
-    runs = [(name, seed) for name in NAMES for seed in seeds]
-    endings, meant, calls = zip(
-        *pool.starmap(partial(summary, SOLVERS[title], has_gradient), runs, 1), strict=True
-    )
-    counts = Counter(endings)
-    return [title, *(counts[ending] for ending in ENDINGS), sum(meant), f"{np.median(calls):.0f}"]
-
-
-if __name__ == "__main__":
-    parser = argparse.ArgumentParser(description=__doc__)
-    parser.add_argument("--seeds", type=int, default=20, help="for each model")
-    parser.add_argument("--first-seed", type=int, default=0)
-    arguments = parser.parse_args()
-    all_seeds = range(arguments.first_seed, arguments.first_seed + arguments.seeds)
-    header = [*(ending.capitalize() for ending in ENDINGS), "At the fit meant", "Median calls"]
-    describe_machine()
-    with multiprocessing.Pool() as workers:
-        for label, is_given in (("With a gradient", True), ("Without", False)):
-            rows = [row(workers, title, is_given, all_seeds) for title in SOLVERS]
-            print_table([f"{label} ({len(NAMES) * len(all_seeds)})", *header], rows)

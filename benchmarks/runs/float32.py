@@ -9,11 +9,12 @@ from functools import partial
 
 import numpy as np
 import torch
-from overhead import overhead
-from referee import Whistle
-from report import describe_machine, figure, interleaved_medians, print_table, seconds
-from solvers import NEVER, SOLVERS, ours
 from threadpoolctl import threadpool_limits
+
+from benchmarks.peers.referee import Whistle
+from benchmarks.peers.solvers import NEVER, SOLVERS, ours
+from benchmarks.report import describe_machine, figure, interleaved_medians, print_table, seconds
+from benchmarks.runs.overhead import overhead
 
 PAIRS = 5
 SHARE_LEFT = 1e-4  # of the fall of f, at which a race ends

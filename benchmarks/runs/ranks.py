@@ -6,11 +6,11 @@ from pathlib import Path
 
 import numpy as np
 from mpi4py import MPI
-from report import figure
 
 import ywlcg
+from benchmarks.report import figure
 
-sys.path.insert(0, str(Path(__file__).parents[1] / "examples"))
+sys.path.insert(0, str(Path(__file__).parents[2] / "examples"))
 from mpi_membrane import Strip
 
 

@@ -1,41 +1,20 @@
-"""Whether `success` tells the truth, with default options, on the families of families.py."""
+"""Whether `success` tells the truth, with default options, on seeded families of hard problems."""
 
 import argparse
 import multiprocessing
-import warnings
 from collections import Counter
 from functools import partial
 
 import numpy as np
 import scipy.optimize
-from families import BOXED_FAMILIES, FAMILIES, draw
-from report import describe_machine, print_table
 
 import ywlcg
+from benchmarks.charts import draw_endings
+from benchmarks.problems.families import BOXED_FAMILIES, FAMILIES, draw
+from benchmarks.problems.grading import SETTINGS, VERDICTS, run
+from benchmarks.report import describe_machine, print_table
 
-SETTINGS = [{}, {"predict": False}, {"memory": 0}, {"memory": 0, "predict": True}]
 BUDGET = 20_000  # calls, as an unbounded valley that curves can be followed for very long
-VERDICTS = ["solved", "admitted failure", "false success", "false failure"]
-
-
-def verdict_on(case, result, has_gradient):
-    """A failure is false if x is an answer, or if it blames a gradient that is right."""
-    excess = case.excess(result.x) / (1 if has_gradient else case.blur)
-    if result.success:
-        return "solved" if excess <= case.grain else "false success"
-    blames = result.status is ywlcg.Status.INCONSISTENT_GRADIENT
-    if case.gradient_is_right and (excess <= 1 or blames):
-        return "false failure"
-    return "admitted failure"
-
-
-def run(solve, case, has_gradient=True):
-    with warnings.catch_warnings(action="ignore"), np.errstate(all="ignore"):
-        if has_gradient:
-            result = solve(case.fun, case.x0, jac=True, bounds=case.bounds)
-        else:
-            result = solve(lambda x: case.fun(x)[0], case.x0, bounds=case.bounds)
-        return verdict_on(case, result, has_gradient), result
 
 
 def outcome(solve, family, has_gradient, dtype, seed):
@@ -49,7 +28,7 @@ def row(name, outcomes):
     return [name, len(outcomes), *(counts[verdict] for verdict in VERDICTS), f"{calls:.0f}"]
 
 
-def main(seeds, has_gradient, is_boxed, dtype):
+def main(seeds, has_gradient, is_boxed, dtype, plot):
     left_out = ["curve fits", "distribution fits"] if has_gradient else ["wrong gradients"]
     families = [
         family
@@ -77,7 +56,10 @@ def main(seeds, has_gradient, is_boxed, dtype):
         return [each for name in names for family in families for each in outcomes[name, family]]
 
     header = ["Runs", *(verdict.capitalize() for verdict in VERDICTS), "Median evaluations"]
-    print_table(["Solver", *header], [row(name, gather([name], families)) for name in solvers])
+    rows = [row(name, gather([name], families)) for name in solvers]
+    print_table(["Solver", *header], rows)
+    if plot:
+        draw_endings(plot, VERDICTS, list(solvers), {"Runs": [each[2:-1] for each in rows]})
     ours = [name for name in solvers if name.startswith("ywlcg")]
     print_table(["ywlcg on", *header], [row(each, gather(ours, [each])) for each in families])
 
@@ -89,6 +71,7 @@ if __name__ == "__main__":
     parser.add_argument("--no-gradient", action="store_true")
     parser.add_argument("--boxed", action="store_true", help="under random bounds")
     parser.add_argument("--dtype", choices=["float64", "float32"], default="float64")
+    parser.add_argument("--plot", metavar="FILE")
     arguments = parser.parse_args()
     if arguments.no_gradient and arguments.dtype == "float32":
         parser.error("float32 needs a gradient")
@@ -99,4 +82,5 @@ if __name__ == "__main__":
         not arguments.no_gradient,
         arguments.boxed,
         arguments.dtype,
+        arguments.plot,
     )

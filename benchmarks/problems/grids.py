@@ -4,8 +4,9 @@ It gives a function and a flat start, and perhaps bounds.
 """
 
 import numpy as np
-from bounded_workloads import obstacle
-from workloads import laplacian, membrane, minimal_surface, particle_energy
+
+from benchmarks.problems.bounded import obstacle
+from benchmarks.problems.workloads import laplacian, membrane, minimal_surface, particle_energy
 
 
 def coordinates(*shape):

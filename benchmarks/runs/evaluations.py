@@ -3,12 +3,12 @@
 import argparse
 
 import numpy as np
-from referee import evaluations_to_solve, geometric_ratio
-from report import describe_machine, print_table
-from solvers import SOLVERS
-from workloads import WORKLOADS
 
 import ywlcg
+from benchmarks.peers.referee import evaluations_to_solve, geometric_ratio
+from benchmarks.peers.solvers import OURS, PEERS
+from benchmarks.problems.workloads import WORKLOADS
+from benchmarks.report import describe_machine, print_table
 
 BASELINES = ["CG_DESCENT 0", "CG_DESCENT 11", "L-BFGS-B"]
 
@@ -18,7 +18,7 @@ def problems_of(group):
         return [(p := ywlcg.problems.get(k, 3000), p.x0) for k in ywlcg.problems.names()]
     if group == "workloads":
         return [make() for make in WORKLOADS.values()]
-    import cutest  # only here, as it needs JAX
+    from benchmarks.problems import cutest  # only here, as it needs JAX
 
     return [cutest.load(name) for name in cutest.NAMES[group]]
 
@@ -27,7 +27,7 @@ def race(group):
     problems = problems_of(group)
     costs = {
         name: [evaluations_to_solve(solve, *problem) for problem in problems]
-        for name, solve in SOLVERS.items()
+        for name, solve in (OURS | PEERS).items()
     }
     rows = [
         [

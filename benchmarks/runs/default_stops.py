@@ -9,12 +9,12 @@ from functools import partial
 
 import numpy as np
 import scipy.optimize
-from report import describe_machine, print_table
-from solvers import cg_descent
 from threadpoolctl import threadpool_limits
-from workloads import WORKLOADS
 
 import ywlcg
+from benchmarks.peers.solvers import cg_descent
+from benchmarks.problems.workloads import WORKLOADS
+from benchmarks.report import describe_machine, print_table
 
 SOLVERS = {
     "ywlcg": partial(ywlcg.minimize, jac=True),

@@ -4,9 +4,9 @@ import timeit
 
 import numpy as np
 import scipy.optimize
-from report import describe_machine, figure, interleaved_medians, print_table
 
 import ywlcg
+from benchmarks.report import describe_machine, figure, interleaved_medians, print_table
 
 PROBLEM = ywlcg.problems.get("rosenbrock", 2)
 X0 = PROBLEM.x0

@@ -4,18 +4,19 @@ import argparse
 from functools import partial
 
 import numpy as np
-from bounded_workloads import BOUNDED_WORKLOADS
-from overhead import warm_overhead
-from referee import evaluations_to_solve, geometric_ratio
-from report import describe_machine, figure, interleaved_medians, print_table
 from scipy.optimize import Bounds
-from solvers import OURS, SOLVERS
 from threadpoolctl import threadpool_limits
-from time_to_solution import race_on
+
+from benchmarks.peers.race import race_on
+from benchmarks.peers.referee import evaluations_to_solve, geometric_ratio
+from benchmarks.peers.solvers import OURS, SOLVERS
+from benchmarks.problems.bounded import BOUNDED_WORKLOADS
+from benchmarks.report import describe_machine, figure, interleaved_medians, print_table
+from benchmarks.runs.overhead import warm_overhead
 
 
 def on_cutest():
-    import cutest  # only here, as it needs JAX
+    from benchmarks.problems import cutest  # only here, as it needs JAX
 
     names = cutest.NAMES["bounded"]
     problems = [(*cutest.load(name), Bounds(*cutest.limits(name))) for name in names]

@@ -7,11 +7,11 @@ from unittest import mock
 import numpy as np
 import scipy.optimize
 import statsmodels.api as sm
-from report import describe_machine, print_table
 from sklearn import datasets, gaussian_process, linear_model, neural_network
 from sklearn.preprocessing import scale
 from statsmodels.tsa.exponential_smoothing.ets import ETSModel
 
+from benchmarks.report import describe_machine, print_table
 from ywlcg import compat
 
 

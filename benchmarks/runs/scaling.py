@@ -8,9 +8,9 @@ from functools import partial
 
 import numpy as np
 from matplotlib.figure import Figure
-from report import describe_machine, figure, print_table
 
 import ywlcg
+from benchmarks.report import describe_machine, figure, print_table
 
 SIZES = {
     "float64": [1_000_000, 10_000_000, 100_000_000],

@@ -1,0 +1,1 @@
+"""Measurements of ywlcg beside other solvers. `python -m benchmarks` lists them."""
