@@ -279,7 +279,7 @@ def test_100_000_solves_leak_nothing():
     calls = [
         {"fun": problem},
         {"fun": problem, "memory": 2, "predict": True, "precond": x0, "maxiter": 2},
-        {"fun": square, "jac": True, "maxfun": 2, "callback": id},
+        {"fun": square, "jac": True, "maxfun": 2, "callback": square},
         {"fun": broken, "jac": True},
         {"fun": square, "jac": True, "precond": broken},
     ]

@@ -18,6 +18,7 @@ UNITS = np.geomspace(1e-5, 1e5, 6)
 
 
 def unpickled(name):
+    pytest.importorskip("numpy._core", reason="NumPy 1.26.0 cannot read the pickles of NumPy 2")
     return pickle.loads((DATA / f"{name}.pickle").read_bytes())
 
 

@@ -1,4 +1,4 @@
-# cython: boundscheck=False
+# cython: boundscheck=False, freethreading_compatible=True
 """A loaded chain of stiffening springs, relaxed without the GIL."""
 
 from cython.parallel cimport prange
