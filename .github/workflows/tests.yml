@@ -23,6 +23,29 @@ jobs:
           python-version: ${{ matrix.python }}
       - run: bash .ci/run
 
+  scripts:
+    strategy:
+      fail-fast: false
+      matrix:
+        script: [newest, free-threaded, oldest, clang, aarch64, mingw, sanitize, package]
+        include:
+          - script: clang
+            apt: clang
+          - script: aarch64
+            apt: qemu-user gcc-aarch64-linux-gnu libc6-dev-arm64-cross
+          - script: mingw
+            apt: gcc-mingw-w64-x86-64
+    runs-on: ubuntu-latest
+    steps:
+      - uses: actions/checkout@v6
+      - uses: actions/setup-python@v6
+        with:
+          python-version: "3.11"
+      - uses: mamba-org/setup-micromamba@v2
+      - if: matrix.apt
+        run: sudo apt-get update && sudo apt-get install --yes ${{ matrix.apt }}
+      - run: bash .ci/${{ matrix.script }}
+
   other-systems:
     strategy:
       fail-fast: false
@@ -36,25 +59,6 @@ jobs:
           python-version: "3.13"
       - run: pip install ".[test]"
       - run: pytest
-
-  sanitizers:
-    runs-on: ubuntu-latest
-    steps:
-      - uses: actions/checkout@v6
-      - uses: actions/setup-python@v6
-        with:
-          python-version: "3.13"
-      - run: bash .ci/sanitize
-
-  autodiff:
-    runs-on: ubuntu-latest
-    steps:
-      - uses: actions/checkout@v6
-      - uses: actions/setup-python@v6
-        with:
-          python-version: "3.13"
-      - run: pip install . pytest jax torch
-      - run: pytest tests/api/test_examples.py tests/arguments/test_autodiff.py -k "jax or torch"
 
   clang-cl:
     runs-on: windows-latest

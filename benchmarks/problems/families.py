@@ -1,4 +1,4 @@
-"""Seeded families of problems for judging verdicts. No answer here comes from ywlcg.
+"""Seeded families of problems for judging statuses. No answer here comes from ywlcg.
 
 Most are written in well-scaled variables z, where the answer is easy to find, and then shown to the
 solver as x = origin + z * unit.
@@ -26,7 +26,7 @@ class Case:
     gradient_is_right: bool = True
     blur: float = 1  # tolerances that the rounding of f hides from a solver with no gradient
     bounds: Bounds | None = None
-    grain: float = 1  # tolerances that the rounding of x may cost a success
+    allowance: float = 1  # tolerances that the rounding of x may cost a success
 
 
 def newton(model, z):
@@ -387,7 +387,7 @@ def in_float32(case, rng):
 
     A success may be as far off as a point 8 units in the last place from the answer.
     """
-    kind, grain, bounds = rng.choice([np.float32, float]), 1, case.bounds
+    kind, allowance, bounds = rng.choice([np.float32, float]), 1, case.bounds
     if bounds is not None:  # to the nearest, as rounding inwards would leave a fixed variable none
         bounds = Bounds(np.float32(bounds.lb), np.float32(bounds.ub))
 
@@ -403,19 +403,19 @@ def in_float32(case, rng):
 
     if case.answer is not None:
         places = 8 * np.finfo(np.float32).eps * rng.choice([-1, 1], (20, case.x0.size))
-        grain = np.nanmax([1, *(case.excess(widened(case.answer * (1 + p))) for p in places)])
+        allowance = np.nanmax([1, *(case.excess(widened(case.answer * (1 + p))) for p in places)])
     return replace(
-        case, fun=fun, bounds=bounds, grain=grain, excess=lambda x: case.excess(widened(x))
+        case, fun=fun, bounds=bounds, allowance=allowance, excess=lambda x: case.excess(widened(x))
     )
 
 
-def draw(family, seed, is_single=False, most_grain=1e3):
+def draw(family, seed, is_single=False, most_allowance=1e3):
     """A problem that float32 cannot hold to three digits is drawn again."""
     families = FAMILIES | BOXED_FAMILIES
     rng = np.random.default_rng([seed, list(families).index(family)])
     with np.errstate(all="ignore"):
         if not is_single:
             return families[family](rng)
-        while (case := in_float32(families[family](rng), rng)).grain > most_grain:
+        while (case := in_float32(families[family](rng), rng)).allowance > most_allowance:
             pass
         return case

@@ -7,14 +7,14 @@ import numpy as np
 import ywlcg
 
 SETTINGS = [{}, {"predict": False}, {"memory": 0}, {"memory": 0, "predict": True}]
-VERDICTS = ["solved", "admitted failure", "false success", "false failure"]
+ENDINGS = ["solved", "admitted failure", "false success", "false failure"]
 
 
-def verdict_on(case, result, has_gradient):
+def ending_of(case, result, has_gradient):
     """A failure is false if x is an answer, or if it blames a gradient that is right."""
     excess = case.excess(result.x) / (1 if has_gradient else case.blur)
     if result.success:
-        return "solved" if excess <= case.grain else "false success"
+        return "solved" if excess <= case.allowance else "false success"
     blames = result.status is ywlcg.Status.INCONSISTENT_GRADIENT
     if case.gradient_is_right and (excess <= 1 or blames):
         return "false failure"
@@ -27,4 +27,4 @@ def run(solve, case, has_gradient=True):
             result = solve(case.fun, case.x0, jac=True, bounds=case.bounds)
         else:
             result = solve(lambda x: case.fun(x)[0], case.x0, bounds=case.bounds)
-        return verdict_on(case, result, has_gradient), result
+        return ending_of(case, result, has_gradient), result

@@ -11,6 +11,7 @@ import scipy.optimize
 import ywlcg
 from benchmarks.charts import draw_endings
 from benchmarks.problems.distant_starts import NAMES, outcome
+from benchmarks.problems.grading import ENDINGS
 from benchmarks.report import describe_machine, print_table
 
 BUDGET = 20_000
@@ -21,7 +22,6 @@ def summary(solve, has_gradient, name, seed):
     return ending, is_meant, result.nfev
 
 
-ENDINGS = ["solved", "admitted failure", "false success", "false failure"]
 SOLVERS = {
     "ywlcg": partial(ywlcg.minimize, maxfun=BUDGET),
     **{

@@ -11,21 +11,21 @@ import scipy.optimize
 import ywlcg
 from benchmarks.charts import draw_endings
 from benchmarks.problems.families import BOXED_FAMILIES, FAMILIES, draw
-from benchmarks.problems.grading import SETTINGS, VERDICTS, run
+from benchmarks.problems.grading import SETTINGS, ENDINGS, run
 from benchmarks.report import describe_machine, print_table
 
 BUDGET = 20_000  # calls, as an unbounded valley that curves can be followed for very long
 
 
 def outcome(solve, family, has_gradient, dtype, seed):
-    verdict, result = run(solve, draw(family, seed, dtype == "float32"), has_gradient)
-    return verdict, result.nfev
+    ending, result = run(solve, draw(family, seed, dtype == "float32"), has_gradient)
+    return ending, result.nfev
 
 
 def row(name, outcomes):
-    counts = Counter(verdict for verdict, _ in outcomes)
+    counts = Counter(ending for ending, _ in outcomes)
     calls = np.median([count for _, count in outcomes])
-    return [name, len(outcomes), *(counts[verdict] for verdict in VERDICTS), f"{calls:.0f}"]
+    return [name, len(outcomes), *(counts[ending] for ending in ENDINGS), f"{calls:.0f}"]
 
 
 def main(seeds, has_gradient, is_boxed, dtype, plot):
@@ -55,11 +55,11 @@ def main(seeds, has_gradient, is_boxed, dtype, plot):
     def gather(names, families):
         return [each for name in names for family in families for each in outcomes[name, family]]
 
-    header = ["Runs", *(verdict.capitalize() for verdict in VERDICTS), "Median evaluations"]
+    header = ["Runs", *(ending.capitalize() for ending in ENDINGS), "Median evaluations"]
     rows = [row(name, gather([name], families)) for name in solvers]
     print_table(["Solver", *header], rows)
     if plot:
-        draw_endings(plot, VERDICTS, list(solvers), {"Runs": [each[2:-1] for each in rows]})
+        draw_endings(plot, ENDINGS, list(solvers), {"Runs": [each[2:-1] for each in rows]})
     ours = [name for name in solvers if name.startswith("ywlcg")]
     print_table(["ywlcg on", *header], [row(each, gather(ours, [each])) for each in families])
 

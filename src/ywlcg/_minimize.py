@@ -98,7 +98,7 @@ def minimize(
         trial steps. Other options override it. Not for real work.
     gtol, norm, tol
         Stop when the gradient's ``norm`` (default ``inf``) is at most ``gtol``, or else ``tol``.
-        With neither, the run goes on to nearly full precision, whatever the units. A variable
+        With neither, the run goes on to nearly full precision, by a test without units. A variable
         that is active, on its bound, counts as 0 in the norm.
     rtol
         Stop once f is within about this of its minimum, relatively; or, where f tends to 0, once

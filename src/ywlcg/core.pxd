@@ -50,7 +50,7 @@ cdef enum:  # values for set_option
 cdef int create(intptr_t n, Solver** solver) noexcept nogil
 cdef void destroy(Solver* solver) noexcept nogil
 
-# Between runs. docs/cython.md lists the options. Their ranges are checked when a run starts.
+# Between runs. Ranges are checked when a run starts; see docs/reference/cython.md.
 cdef int set_option(Solver* solver, const char* name, double value) noexcept nogil
 cdef int set_diagonal(Solver* solver, const double* diagonal) noexcept nogil
 cdef int set_preconditioner(Solver* solver, Operator function, void* data) noexcept nogil

@@ -72,7 +72,7 @@ class YWLCG(torch.optim.Optimizer):  # type: ignore[misc]
         default, and gives way until one iteration is done.
     tolerance_grad
         The run has converged once max|g| is at most this. By default it goes on to nearly full
-        precision, in any units. After that, `step` only evaluates the loss.
+        precision. After that, `step` only evaluates the loss.
     tolerance_change
         A `step` ends once an iteration changes the loss by less than this. Off by default.
     history_size

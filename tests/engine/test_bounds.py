@@ -202,11 +202,11 @@ def test_the_paper_preset_stays_in_the_box():
 @pytest.mark.parametrize("has_gradient", [True, False])
 def test_the_battery_in_random_boxes(has_gradient):
     families = [each for each in BOXED_FAMILIES if has_gradient or "wrong" not in each]
-    verdicts = Counter(
+    endings = Counter(
         run(partial(minimize, maxfun=3000), draw(family, seed), has_gradient)[0]
         for family in families
         for seed in range(40 if has_gradient else 12)
     )
-    assert verdicts["false success"] == 0
-    assert verdicts["false failure"] <= 3
-    assert verdicts["solved"] >= 0.85 * verdicts.total()
+    assert endings["false success"] == 0
+    assert endings["false failure"] <= 3
+    assert endings["solved"] >= 0.85 * endings.total()

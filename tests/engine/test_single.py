@@ -1,4 +1,4 @@
-"""dtype=np.float32: its types, its range, and its verdicts."""
+"""dtype=np.float32: its types, its range, and its statuses."""
 
 import pickle
 import tracemalloc
@@ -165,14 +165,14 @@ def test_no_point_that_is_asked_for_overflows(setting):
 
 def test_the_battery():
     families = [name for name in FAMILIES | BOXED_FAMILIES if not name.endswith("fits")]
-    verdicts = Counter(
+    endings = Counter(
         run(partial(solve, maxfun=3000), draw(family, seed, is_single=True))[0]
         for family in families
         for seed in range(20)
     )
-    assert verdicts["false success"] <= 5  # of 360: valleys beyond the reach of float32
-    assert verdicts["false failure"] <= 10
-    assert verdicts["solved"] >= 285
+    assert endings["false success"] <= 5  # of 360: valleys beyond the reach of float32
+    assert endings["false failure"] <= 10
+    assert endings["solved"] >= 285
 
 
 def test_a_valley_that_outruns_the_digits_of_x_is_no_minimum():

@@ -34,14 +34,14 @@ def assert_fits(model, truth, data, start):
 
 
 def test_the_battery_has_no_false_success():
-    verdicts = Counter(
+    endings = Counter(
         run(partial(minimize, maxfun=5000), draw(family, seed), has_gradient=False)[0]
         for family in FAMILIES
         if family != "wrong gradients"
         for seed in range(10)
     )
-    assert verdicts["false success"] == 0
-    assert verdicts["solved"] >= 97  # of the 100 that have a minimum
+    assert endings["false success"] == 0
+    assert endings["solved"] >= 97  # of the 100 that have a minimum
 
 
 def test_a_narrow_feature_far_from_zero():

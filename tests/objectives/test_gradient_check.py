@@ -24,9 +24,9 @@ def test_check_gradient_finds_one_wrong_entry_in_few_evaluations(n):
         return -np.cos(x).sum(), g
 
     x = np.linspace(0.5, 2, n)
-    verdict = check_gradient(spoilt, x)
-    assert not verdict.ok
-    assert verdict.nfev <= 30
+    check = check_gradient(spoilt, x)
+    assert not check.ok
+    assert check.nfev <= 30
     assert check_gradient(spoilt, x, locate=True).components == (3, n - 2)
 
 

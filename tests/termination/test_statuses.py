@@ -30,15 +30,15 @@ def squares(design, target):
 
 
 def test_the_battery_has_no_false_success_and_few_false_failures():
-    verdicts = Counter(
+    endings = Counter(
         run(partial(minimize, maxfun=2000, **options), draw(family, seed))[0]
         for family in FAMILIES
         for seed in range(15)
         for options in SETTINGS
     )
-    assert verdicts["false success"] == 0
-    assert verdicts["false failure"] <= 12  # of 600; the budget causes some
-    assert verdicts["solved"] >= 430
+    assert endings["false success"] == 0
+    assert endings["false failure"] <= 12  # of 600; the budget causes some
+    assert endings["solved"] >= 430
 
 
 def test_cancellation_in_f_is_not_blamed_on_the_gradient(setting):

@@ -1,4 +1,4 @@
 """A Solver on disk: the file, the fields of its format, and a migration for each old version.
 
-docs/checkpoints.md describes the format.
+docs/reference/checkpoint-format.md describes the format.
 """

@@ -1,6 +1,6 @@
 """The convergence test: every tolerance, and the one function that turns an estimate into a status.
 
-docs/stopping.md states these rules.
+docs/reference/convergence-test.md states these rules.
 """
 
 from libc.math cimport fabs, fmax, fmin
