@@ -13,7 +13,7 @@ TARGET static inline limits no_limits(void) { return (limits){splat(-DBL_MAX), s
 
 TARGET static inline vec clip(limits in, vec x) { return minimum(maximum(x, in.lower), in.upper); }
 
-/* The slope of a active variable may be infinite, as that of a root is at 0. */
+/* The slope of an active variable may be infinite, as that of a root is at 0. */
 TARGET static inline vec finite_part(vec g)
 {
     return choose(at_most(magnitude(g), splat(DBL_MAX)), g, splat(0.0));

@@ -1,5 +1,9 @@
 """Objectives with known minima, and helpers that several test files use."""
 
+import os
+import re
+import subprocess
+import sys
 from pathlib import Path
 
 import numpy as np
@@ -17,6 +21,19 @@ SETTINGS = [
     {"memory": 0, "predict": True},
     {"memory": 5, "predict": True},
 ]
+
+
+def code_in(page, language="python"):
+    return "".join(re.findall(rf"```{language}\n(.*?)```", page.read_text("utf-8"), re.S))
+
+
+def run_python(folder, *arguments, **variables):
+    environment = {"CFLAGS": "-O0", **os.environ, **variables}  # optimising only slows a build
+    done = subprocess.run(
+        [sys.executable, *arguments], cwd=folder, env=environment, capture_output=True, text=True
+    )
+    assert done.returncode == 0, done.stdout + done.stderr
+    return done
 
 
 def bowl(x):

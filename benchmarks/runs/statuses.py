@@ -11,7 +11,7 @@ import scipy.optimize
 import ywlcg
 from benchmarks.charts import draw_endings
 from benchmarks.problems.families import BOXED_FAMILIES, FAMILIES, draw
-from benchmarks.problems.grading import SETTINGS, ENDINGS, run
+from benchmarks.problems.grading import ENDINGS, SETTINGS, run
 from benchmarks.report import describe_machine, print_table
 
 BUDGET = 20_000  # calls, as an unbounded valley that curves can be followed for very long

@@ -68,16 +68,17 @@ def minimize(
         ``scipy.LowLevelCallable`` or a Numba ``cfunc``, is solved without the GIL. With
         ``dtype=np.float32`` it takes ``float *``.
     x0
-        The start, of any shape, real or complex. It is never changed. It may also be a dict, or
-        nested dicts, lists and tuples, of arrays. Then x, the gradient, ``bounds`` and the result
-        have that structure too.
+        The start, of any shape; a scalar becomes shape ``(1,)``. It is never changed. If it is
+        complex, g is df/d(Re x) + i df/d(Im x). It may also be a dict, or nested dicts, lists and
+        tuples, of arrays. Then x, the gradient, ``bounds`` and the result have that structure too.
     args
         Passed on to ``fun`` and ``jac``.
     jac
         A callable ``jac(x, *args)``; ``True`` if ``fun`` returns ``(f, g)``; ``"inplace"`` if
         ``fun(x, g, *args)`` fills ``g``; or differences, with a step fitted to each variable:
         ``None`` or ``"2-point"`` for forward ones that turn central near the end, ``"3-point"`` for
-        central ones throughout, or ``"cs"`` for complex steps.
+        central ones throughout, or ``"cs"`` for complex steps. A callable is skipped where f is not
+        finite.
     bounds
         A ``scipy.optimize.Bounds``, a ``(low, high)`` pair for each variable, or one pair for all.
         ``None`` or an infinity is no limit. ``x0`` is moved into this box, and ``fun`` is never
@@ -92,7 +93,8 @@ def minimize(
     delta, delta1, sigma, psi
         The constants of those conditions, by default 0.1, ``delta / 2`` and 0.9, and the damping
         of ``"mtths"``, by default 1e-10. ``psi`` is one number or three; a larger one tightens the
-        bound on the direction and slows hard problems.
+        bound on the direction and slows hard problems. They need ``0 < delta1 < delta < 1/2`` and
+        ``delta < sigma < 1``.
     preset
         ``"paper"`` repeats the experiment of Li et al.: its constants, stop rules and unsafeguarded
         trial steps. Other options override it. Not for real work.
@@ -102,13 +104,13 @@ def minimize(
         that is active, on its bound, counts as 0 in the norm.
     rtol
         Stop once f is within about this of its minimum, relatively; or, where f tends to 0, once
-        x is. ``1e-6`` takes about half the evaluations of the default. It has no units.
+        x is. It has no units. On a large problem, ``1e-6`` saves about half the evaluations.
     ftol
-        Stop when a step changes f by less than this, relatively. Off by default, as it can stop
-        far from a minimum.
+        Stop when a step changes f by less than this: relatively, or absolutely once |f| is at
+        most 1e-5. Off by default, as it can stop far from a minimum.
     maxiter, maxfun, max_time, max_step
-        Limits on steps (default ``max(200 n, 10000)``), calls of ``fun``, seconds, and the
-        Euclidean length of a step.
+        Limits on steps (default ``max(200 n, 10000)``), calls of ``fun``, seconds (checked after
+        each call), and the Euclidean distance from an iterate to any trial point.
     precond
         An approximate inverse Hessian, symmetric positive definite: its diagonal, a dense or sparse
         matrix, a ``LinearOperator``, or a function of an array shaped like ``x0``.
@@ -147,9 +149,8 @@ def minimize(
         ``x``, with the evaluated ``fun``, ``jac`` and ``gradient_norm`` there; ``success``;
         ``status``, a `Status`; ``message``; ``nit``, ``nfev`` and ``njev``; ``memory``, as it was
         at the end; and ``memory_from`` and ``dense_from``, the steps taken before L-BFGS and the
-        dense matrix took over, or None; and ``grid``, what was found, or None.
-        With ``bounds``, ``active_mask`` is -1 for a variable on
-        its lower bound, 1 on its upper, and otherwise 0.
+        dense matrix took over, or None; and ``grid``, what was found, or None. With ``bounds``,
+        ``active_mask`` is -1 for a variable on its lower bound, 1 on its upper, and otherwise 0.
 
     Notes
     -----

@@ -27,6 +27,8 @@ class Solver:
     It takes the options of `minimize`, except those of the loop itself: ``args``, ``jac``,
     ``callback``, ``progress`` and ``disp``. It gives the same iterates, and it pickles.
 
+    Examples
+    --------
     >>> solver = Solver([3.0, 4.0], gtol=1e-8)
     >>> while not solver.done:
     ...     x = solver.ask()

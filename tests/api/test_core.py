@@ -1,10 +1,8 @@
 """ywlcg.core, built against as an outsider would."""
 
 import importlib
-import os
 import re
 import shutil
-import subprocess
 import sys
 import tracemalloc
 from concurrent.futures import ThreadPoolExecutor
@@ -14,22 +12,13 @@ import numpy as np
 import pytest
 from numpy.testing import assert_allclose, assert_array_equal
 from scipy import LowLevelCallable
-from support import DATA, ROOT
+from support import DATA, ROOT, code_in, run_python
 
 import ywlcg
 import ywlcg.core
 from ywlcg._engine import settings
 
 WEIGHTS = np.arange(1.0, 31)
-
-
-def run_python(folder, *arguments, **variables):
-    environment = {"CFLAGS": "-O0", **os.environ, **variables}  # optimising only slows the build
-    run = subprocess.run(
-        [sys.executable, *arguments], cwd=folder, env=environment, capture_output=True, text=True
-    )
-    assert run.returncode == 0, run.stdout + run.stderr
-    return run.stdout + run.stderr
 
 
 def build(folder, module, *arguments):
@@ -52,6 +41,17 @@ def calls(tmp_path_factory):
     folder = tmp_path_factory.mktemp("calls")
     shutil.copy(Path(__file__).with_name("core_calls.pyx"), folder)
     return build(folder, "core_calls", "-m", "Cython.Build.Cythonize", "-3i", "core_calls.pyx")
+
+
+def test_the_code_of_the_manual_solves(tmp_path):
+    page = ROOT / "docs" / "reference" / "cython.md"
+    (tmp_path / "manual.pyx").write_text(code_in(page, "cython"), "utf-8")
+    manual = build(tmp_path, "manual", "-m", "Cython.Build.Cythonize", "-3i", "manual.pyx")
+    rows, codes = np.ones((3, 4)), np.ones(2, np.intc)
+    manual.solve(rows[0])
+    manual.solve_rows(rows[1:], codes)
+    assert_allclose(rows, np.tile(np.arange(4), (3, 1)), atol=1e-8)
+    assert_array_equal(codes, 0)
 
 
 def test_the_example_solves_on_threads_and_by_asking(chain):
@@ -88,7 +88,8 @@ def test_the_example_builds_without_openmp(chain, tmp_path):
         '#!/bin/sh\ncase "$*" in *-fopenmp*) echo flag refused; exit 1;; esac\nexec cc "$@"\n'
     )
     compiler.chmod(0o755)
-    assert "flag refused" in run_python(folder, "setup.py", "build_ext", "-i", CC=str(compiler))
+    built = run_python(folder, "setup.py", "build_ext", "-i", CC=str(compiler))
+    assert "flag refused" in built.stdout + built.stderr
     use = "assert springs.chain.relax_many(numpy.zeros((2, 9)), numpy.ones(2), 2) == [True, True]"
     run_python(folder, "-c", f"import numpy, springs.chain; {use}")
 
@@ -136,7 +137,7 @@ def test_the_option_that_start_rejects_is_named(calls):
 
 
 def test_set_option_takes_exactly_the_documented_names(calls):
-    page = (ROOT / "docs" / "cython.md").read_text("utf-8")
+    page = (ROOT / "docs" / "reference" / "cython.md").read_text("utf-8")
     first_column = "".join(re.findall(r'^\| (`"[^|]*)', page, re.M))
     assert set(re.findall(r'"(\w+)"', first_column)) == settings.KINDS.keys()
     candidates = {*settings.KINDS, *ywlcg.minimize.__kwdefaults__, "paper", "differenced"}

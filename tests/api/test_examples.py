@@ -1,25 +1,17 @@
-"""The examples, the command line, and the code in the README and docstrings."""
+"""The examples, the command line, and the code in docstrings."""
 
 import doctest
 import re
 import runpy
-import subprocess
-import sys
 from importlib.util import find_spec
 
 import numpy as np
 import pytest
-from support import ROOT
+from support import ROOT, run_python
 
 import ywlcg
 from ywlcg import compat
 from ywlcg._cli import main
-
-
-def run(*arguments, folder):
-    done = subprocess.run([sys.executable, *arguments], cwd=folder, capture_output=True, text=True)
-    assert done.returncode == 0, done.stderr
-    return done.stdout
 
 
 @pytest.mark.parametrize(
@@ -41,7 +33,7 @@ def run(*arguments, folder):
 def test_example(name, needs, expected, tmp_path):
     if not find_spec(needs):
         pytest.skip(f"needs {needs}")
-    assert re.search(expected, run(ROOT / "examples" / f"{name}.py", folder=tmp_path))
+    assert re.search(expected, run_python(tmp_path, ROOT / "examples" / f"{name}.py").stdout)
 
 
 def test_the_digits_model_is_the_optimum_of_scikit_learn():
@@ -54,11 +46,6 @@ def test_the_digits_model_is_the_optimum_of_scikit_learn():
     np.testing.assert_allclose(ours.x, np.vstack([theirs.coef_.T, theirs.intercept_]), atol=1e-4)
 
 
-def test_the_readme_example_runs(tmp_path):
-    code = re.search(r"```python\n(.*?)```", (ROOT / "README.md").read_text("utf-8"), re.S)[1]
-    assert "Converged" in run("-c", code, folder=tmp_path)
-
-
 @pytest.mark.parametrize("module", [ywlcg._minimize, ywlcg._solver, ywlcg.problems, compat])
 def test_docstring_examples(module):
     outcome = doctest.testmod(module)
@@ -66,7 +53,8 @@ def test_docstring_examples(module):
 
 
 def test_solve_from_the_command_line(tmp_path):
-    assert "Converged" in run("-m", "ywlcg", "solve", "rosenbrock", "-n", "30000", folder=tmp_path)
+    solved = run_python(tmp_path, "-m", "ywlcg", "solve", "rosenbrock", "-n", "30000")
+    assert "Converged" in solved.stdout
     assert main(["solve", "3", "-n", "1e3", "--maxiter", "2", "--memory", "4"]) == 1
     if find_spec("matplotlib"):
         assert main(["solve", "wood", "--plot", str(tmp_path / "run.svg")]) == 0

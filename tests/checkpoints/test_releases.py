@@ -135,6 +135,7 @@ def test_a_run_goes_on_from_any_point_without_its_working_notes(setting, extra, 
 
 def test_every_field_is_documented(tmp_path):
     Solver.load(VERSION_1).save(tmp_path / "again.npz")
-    words = set(re.findall(r"\w+", (ROOT / "docs" / "checkpoints.md").read_text("utf-8")))
+    page = ROOT / "docs" / "reference" / "checkpoint-format.md"
+    words = set(re.findall(r"\w+", page.read_text("utf-8")))
     names = [name for name in np.load(tmp_path / "again.npz") if "settings." not in name]
     assert {part for name in names for part in name.split(".")} - {"gtol", "predict"} <= words

@@ -1,11 +1,8 @@
 """Values and gradients from PyTorch and JAX."""
 
-import re
-
 import numpy as np
 import pytest
-from numpy.testing import assert_allclose, assert_array_equal
-from support import ROOT
+from numpy.testing import assert_allclose
 
 import ywlcg
 from ywlcg._arguments.arrays import read_gradient
@@ -55,18 +52,6 @@ def test_narrow_torch_numbers_arrive_exactly(name, torch):
 def test_bfloat16_from_jax_arrives_exactly(jax):
     values = jax.numpy.array([1.5, -0.25], "bfloat16")
     assert as_heard(values, values[0], values) == (1.5, [1.5, -0.25])
-
-
-def test_the_documented_jax_recipe_minimises_over_complex_x(jax):
-    def f(z):
-        return (jax.numpy.arange(1, 4) * abs(z - CENTRE) ** 2).sum()
-
-    page = (ROOT / "docs" / "integrations.md").read_text("utf-8")
-    (recipe,) = [code for code in re.findall(r"```python\n(.*?)```", page, re.S) if "conj" in code]
-    names = {"jax": jax, "ywlcg": ywlcg, "f": f, "x0": np.zeros(3, complex)}
-    exec(recipe, names)
-    assert_allclose(names["result"].x, CENTRE, atol=1e-5)
-    assert_array_equal(np.sign(names["objective"](CENTRE + 1j)[1].imag), 1)
 
 
 def test_a_float32_tensor_is_not_copied(torch):

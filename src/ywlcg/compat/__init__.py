@@ -1,5 +1,7 @@
 """SciPy's CG, BFGS and L-BFGS-B, with SciPy's conventions and ywlcg's solver.
 
+Examples
+--------
 >>> from scipy.optimize import rosen, rosen_der
 >>> from ywlcg.compat import minimize
 >>> minimize(rosen, [-1.2, 1.0], jac=rosen_der, method="L-BFGS-B").status

@@ -1,0 +1,32 @@
+"""The Python code of the README and the manual. test_core.py compiles the Cython."""
+
+import doctest
+import re
+from importlib.util import find_spec
+
+import pytest
+from numpy.testing import assert_allclose
+from support import ROOT, code_in, run_python
+
+PAGES = [page for page in (ROOT / "README.md", *(ROOT / "docs").rglob("*.md")) if code_in(page)]
+
+
+@pytest.mark.parametrize("page", sorted(PAGES), ids=lambda page: page.stem)
+def test_a_page_prints_what_it_says(page, tmp_path):
+    code = code_in(page)
+    for needed in set(re.findall(r"^(?:from|import) (\w+)", code, re.M)) - {"ywlcg"}:
+        if not find_spec(needed):
+            pytest.skip(f"needs {needed}")
+    promised = re.findall(r"^print\(.*  # (.*)$", code, re.M)
+    assert promised
+    printed = run_python(tmp_path, "-c", code).stdout.splitlines()
+    for line, promise in zip(printed, promised, strict=True):
+        assert doctest.OutputChecker().check_output(promise, line, doctest.ELLIPSIS), line
+
+
+def test_the_first_page_fits_the_model_of_scikit_learn():
+    linear_model = pytest.importorskip("sklearn.linear_model")
+    exec(code_in(ROOT / "docs" / "index.md"), names := {})
+    theirs = linear_model.LogisticRegression(solver="newton-cholesky", tol=1e-12)
+    theirs.fit(names["features"], names["benign"])
+    assert_allclose(names["result"].x, [*theirs.coef_[0], *theirs.intercept_], atol=1e-4)
