@@ -93,6 +93,16 @@ def test_newtons_step_follows_a_valley_that_single_precision_hides(dtype):
     assert_allclose(result.x, 1, atol=1e-4)
 
 
+@pytest.mark.parametrize("seed", range(20))
+def test_rounding_is_no_excuse_on_a_valley_that_falls_for_ever(seed):
+    def valley(p):
+        x, y = p
+        return 10 * (y - x**2) ** 2 - x, [-40 * x * (y - x**2) - 1, 20 * (y - x**2)]
+
+    x0 = np.random.default_rng(seed).uniform(0.5, 1.5, 2)
+    assert not minimize(valley, x0, jac=True, dtype=np.float32, maxfun=20_000).success
+
+
 @pytest.mark.parametrize("seed", range(10))
 def test_a_run_from_its_own_answer_ends_there(seed):
     fun, x0 = random_nonconvex(seed)

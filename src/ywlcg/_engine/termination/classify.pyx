@@ -69,10 +69,18 @@ cdef bint is_too_random(const Estimate* e) noexcept nogil:
     return e.is_random and e.noise > fmax(ROUGH * fabs(e.f), SINGLE * e.size)
 
 
+cdef double excusing_noise(const Tolerances* t, const Estimate* e) noexcept nogil:
+    """The noise that can explain a stall. With a gradient, rounding cannot: slopes lead on."""
+    if e.may_vanish:
+        return e.noise
+    if e.is_random or t.noise:
+        return fmin(e.noise, ROUGH / NOISE_MARGIN * fabs(e.f))
+    return 0
+
+
 cdef Status classify(const Estimate* e, const Tolerances* t, int failures) noexcept nogil:
     """RUNNING if x is no minimum. `failures` counts the times in a row that the run has stalled."""
-    cdef double scale = scale_of(e)
-    cdef double noise = e.noise if e.may_vanish else fmin(e.noise, ROUGH / NOISE_MARGIN * fabs(e.f))
+    cdef double scale = scale_of(e), noise = excusing_noise(t, e)
     cdef bint is_harmless
     if e.diverges:
         return UNBOUNDED
