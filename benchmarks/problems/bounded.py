@@ -4,7 +4,7 @@ import numpy as np
 import scipy.sparse
 from scipy.optimize import Bounds
 
-from benchmarks.problems.workloads import add_variation, gaussian_blur, laplacian, phantom, popular
+from benchmarks.problems.workloads import deblurring, gaussian_blur, laplacian, phantom, popular
 
 
 def star_field(side=320):
@@ -22,16 +22,8 @@ def star_field(side=320):
 
 def grey_levels(side=320):
     """Deblurring under total variation, with every pixel between black and white."""
-    blur = gaussian_blur(side, 2)
-    seen = blur(phantom(side)) + 0.02 * np.random.default_rng(0).normal(size=(side, side))
-
-    def objective(x):
-        image = x.reshape(side, side)
-        misfit = blur(image) - seen
-        g = blur(misfit)
-        return np.vdot(misfit, misfit) / 2 + add_variation(image, g, 0.002, 0.02), g.ravel()
-
-    return objective, seen.ravel().clip(0, 1), Bounds(0, 1)
+    objective, seen = deblurring(side, noise=0.02)
+    return objective, seen.clip(0, 1), Bounds(0, 1)
 
 
 def obstacle(side=320):

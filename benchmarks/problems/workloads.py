@@ -115,9 +115,9 @@ def denoising(side=384):
     return objective, noisy.ravel()
 
 
-def deblurring(side=256):
+def deblurring(side=256, noise=0.01):
     blur = gaussian_blur(side, 2)
-    seen = blur(phantom(side)) + 0.01 * np.random.default_rng(0).normal(size=(side, side))
+    seen = blur(phantom(side)) + noise * np.random.default_rng(0).normal(size=(side, side))
 
     def objective(x):
         image = x.reshape(side, side)

@@ -62,7 +62,7 @@ def refinement(path):
             print(title, name, counts)
         axes.set(title=title.capitalize(), xlabel="Grid points")
     chart.axes[0].set_ylabel("Evaluations")
-    chart.axes[0].legend()
+    chart.legend(*chart.axes[0].get_legend_handles_labels(), loc="outside upper center", ncols=3)
     chart.savefig(path, dpi=100)
 
 
