@@ -48,8 +48,10 @@ def test_a_pickled_solver_of_version_1_is_where_it_was_and_goes_on(name):
     solver, ask, then = unpickled("solvers-v1")[name].values()
     now = solver.result()
     assert then.status is now.status
-    for field in then.keys() - {"message"}:
+    for field in then.keys() - {"message", "x"}:
         assert_array_equal(now[field], then[field], err_msg=field)
+    # The best point is stored as x + a d, which a back end without FMA rounds twice.
+    assert_allclose(now.x, then.x, rtol=1e-15)
     assert solver.done == (ask is None)
     if ask is not None:
         solver.tell(*rosenbrock(ask))  # the ask is still open
