@@ -58,6 +58,15 @@ def test_success_means_that_scipy_finds_nothing_lower(name, seed, decades, offse
             assert distant_starts.lowest_from(moved, result.x) >= f - 1e-6 * abs(f)
 
 
+@pytest.mark.parametrize(
+    ("name", "seed"),
+    [("Lorentzian", 40), ("Lorentzian", 187), ("Lorentzian", 217), ("two decays", 15)],
+)
+def test_the_far_tail_of_a_curve_is_not_taken_for_noise(name, seed):
+    ending, _, _ = distant_starts.outcome(partial(minimize, maxfun=4000), False, name, seed)
+    assert ending != "false success"
+
+
 def test_a_huge_f_at_the_start():
     t = np.linspace(0, 100, 50)
     result = minimize(

@@ -131,7 +131,9 @@ def calibrate(
         is_telling = responses > 0
         # f need not be smooth on a bound, as a root is not.
         is_free = ~stencil.calls.box.is_active(stencil.x, fitted.first)
-        for is_better in (is_free, responses <= _LOUD * trial.scale(f)):
+        # Far out in a tail, f levels off within a step longer than x, which would pass for noise.
+        is_local = fitted.steps <= np.abs(stencil.x)
+        for is_better in (is_free, responses <= _LOUD * trial.scale(f), is_local):
             if (is_telling & is_better).any():
                 is_telling &= is_better
         if not is_telling.any():
