@@ -67,6 +67,22 @@ def test_the_far_tail_of_a_curve_is_not_taken_for_noise(name, seed):
     assert ending != "false success"
 
 
+@pytest.mark.parametrize("has_gradient", [True, False])
+@pytest.mark.parametrize("rate", [25, 30, 60, 100, 156, 300, 1000, 3000, 10_000])
+def test_a_rate_that_is_far_too_large_comes_off_its_plateau(rate, has_gradient):
+    """f does not notice the rate, although its entry of the gradient need not be 0."""
+    t = np.arange(1.0, 7)
+    data = 200 * (1 - np.exp(-t / 2))
+
+    def misfit(p):
+        fading = np.exp(-p[1] * t)
+        r = p[0] * (1 - fading) - data
+        g = [2 * r @ (1 - fading), 2 * p[0] * r @ (t * fading)]
+        return (r @ r, g) if has_gradient else r @ r
+
+    assert_allclose(minimize(misfit, [100, rate], jac=has_gradient).x, [200, 0.5], rtol=1e-6)
+
+
 def test_a_huge_f_at_the_start():
     t = np.linspace(0, 100, 50)
     result = minimize(

@@ -45,7 +45,7 @@ cdef struct Census:
     double least_decrement  # and if they cancelled as much
     double step
     double uneven  # the number whose energy is far below the mean
-    double idle    # the number with g_i = 0 that the probe has not seen curve up
+    double idle    # the number on which f seems not to depend
 
 
 cdef class Probes:

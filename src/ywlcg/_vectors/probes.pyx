@@ -92,8 +92,10 @@ cdef inline Entry entry(Probes p, Py_ssize_t i) noexcept nogil:
 
 
 cdef inline bint is_idle(Probes p, Py_ssize_t i) noexcept nogil:
-    return (of(p.vectors.g, i) == 0 and get(p.g_probe, i) * of(p.vectors.d, i) <= 0
-            and not is_active(p, i))
+    """By g, f would not notice a move to 0, and the probe has not seen it curve up."""
+    cdef double g = of(p.vectors.g, i)
+    return (fabs(g * of(p.vectors.x, i)) <= p.slack
+            and (get(p.g_probe, i) - g) * of(p.vectors.d, i) <= 0 and not is_active(p, i))
 
 
 cdef inline Grade grade(Probes p, Entry e) noexcept nogil:

@@ -116,10 +116,12 @@ cdef int count_failures(Monitor m, const Estimate* e) noexcept nogil:
     return s.failures
 
 
-cdef void deny_excuses(Monitor m, Estimate* e) noexcept nogil:
+cdef void deny_excuses(Monitor m, Estimate* e, int failures) noexcept nogil:
     """What the run has seen elsewhere can count against x, but never for it."""
     cdef double lower = (m.at.f - m.best.record.f) * e.unit
-    if lower > max(negligible_decrement(&m.tolerances, e), m.tolerances.hopeless * fabs(e.f),
+    # A slightly lower point may lead off a plateau. If the run stalls there, it was noise.
+    cdef double slight = m.tolerances.hopeless if failures else m.tolerances.by_full
+    if lower > max(negligible_decrement(&m.tolerances, e), slight * fabs(e.f),
                    10 * fmax(m.noise() * e.unit, e.noise), m.tolerances.zero * e.size):
         e.growth = 0  # whatever g says
     if e.is_inconsistent:
@@ -129,7 +131,7 @@ cdef void deny_excuses(Monitor m, Estimate* e) noexcept nogil:
 cdef Decision conclude(Monitor m) noexcept nogil:
     cdef Estimate* e = &m.prober.estimate
     cdef int failures = count_failures(m, e)
-    deny_excuses(m, e)
+    deny_excuses(m, e, failures)
     cdef Status status = classify(e, &m.tolerances, failures)
     if has_gtol(m) and is_differenced(m) and fmax(m.at.norm, e.gradient_error) <= m.settings.gtol:
         return decide(END_AT_ITERATE, CONVERGED)

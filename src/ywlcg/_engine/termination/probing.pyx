@@ -246,7 +246,7 @@ cdef bint hear_newton(Prober p, Trial trial) noexcept nogil:
 # ---- What has passed on the word of g alone ----
 
 cdef bint start_idle(Prober p) noexcept nogil:
-    """An entry that is exactly 0 may be forgotten, or lie on a plateau or a saddle."""
+    """An entry that is as good as 0 may be forgotten, or lie on a plateau or a saddle."""
     if status_of(p) == RUNNING or not p.work.has_idle:
         return False
     p.work.energy = 0
@@ -257,14 +257,12 @@ cdef bint hear_idle(Prober p, Trial trial) noexcept nogil:
     """Where f is flat, go most of the way to 0: a parameter that is far too large does that."""
     cdef Work* w = &p.work
     cdef double change = trial.f - w.origin.f
-    if change == 0:
+    if fabs(change) <= 10 * fmax(known_noise(p), p.estimate.noise):
         w.next = fmin(1 - 0.1 ** w.probes, w.aim.room)
         return w.probes < 5 and w.next > trial.step
-    if not fabs(change) > 10 * fmax(known_noise(p), p.estimate.noise):
-        return False
     if trial.slope == 0 and w.probes == 1:
         return scan(p, trial.step / CLEAR, 0)
-    if -INFINITY < change < 0:
+    if -INFINITY < change < -negligible_decrement(p.tolerances, &p.estimate):
         p.estimate.growth = 0
     return False
 

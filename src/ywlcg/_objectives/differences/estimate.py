@@ -59,6 +59,15 @@ def _try_active(stencil: Stencil, profile: Profile, rise: float) -> None:
     stencil.changes(active, np.copysign(steps, profile.first[active]))
 
 
+def _try_idle(stencil: Stencil, profile: Profile) -> None:
+    """Where f has not curved up, go most of the way to 0: the parameter may be far too large."""
+    box, x = stencil.calls.box, stencil.x
+    is_idle = (profile.second <= 0) & (x != 0) & ~box.is_active(x, profile.first)
+    if is_idle.any():
+        points = (box.clip(np.where(is_idle, x / 10**k, x)) for k in range(1, 5))
+        stencil.calls.values(points, 4)
+
+
 def _diverges(stencil: Stencil, step: Array) -> bool:
     """f levels off far out along x: along the variables that still move, or along all."""
     x, f = stencil.x, stencil.f
@@ -114,6 +123,7 @@ class Estimator:
             self.calls.value(self.calls.box.clip(x + model.newton_step))
         if not request["is_routine"]:
             _try_active(stencil, profile, _PLAIN * self.noise.scale(f))
+            _try_idle(stencil, profile)
         is_rough = failures > 0 or self.noise.at(f) > _ROUNDING * abs(f)
         axes = valleys.along_axes(free, self.noise.scale(f))
         falls = (
