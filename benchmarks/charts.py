@@ -15,7 +15,8 @@ def _rows_of(labels, panels):
 
 
 def _save(chart, path):
-    chart.legend(*chart.axes[0].get_legend_handles_labels(), loc="outside upper center", ncols=6)
+    tight = {"ncols": 6, "columnspacing": 1, "handletextpad": 0.3, "handlelength": 1}
+    chart.legend(*chart.axes[0].get_legend_handles_labels(), loc="outside upper center", **tight)
     chart.savefig(path, dpi=100)
 
 
