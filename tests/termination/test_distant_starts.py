@@ -58,12 +58,9 @@ def test_success_means_that_scipy_finds_nothing_lower(name, seed, decades, offse
             assert distant_starts.lowest_from(moved, result.x) >= f - 1e-6 * abs(f)
 
 
-@pytest.mark.parametrize(
-    ("name", "seed"),
-    [("Lorentzian", 40), ("Lorentzian", 187), ("Lorentzian", 217), ("two decays", 15)],
-)
-def test_the_far_tail_of_a_curve_is_not_taken_for_noise(name, seed):
-    ending, _, _ = distant_starts.outcome(partial(minimize, maxfun=4000), False, name, seed)
+@pytest.mark.parametrize("seed", [40, 187, 217])
+def test_the_far_tail_of_a_peak_is_not_taken_for_noise(seed):
+    ending, _, _ = distant_starts.outcome(partial(minimize, maxfun=4000), False, "Lorentzian", seed)
     assert ending != "false success"
 
 

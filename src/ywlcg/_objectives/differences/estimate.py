@@ -60,9 +60,10 @@ def _try_active(stencil: Stencil, profile: Profile, rise: float) -> None:
 
 
 def _try_idle(stencil: Stencil, profile: Profile) -> None:
-    """Where f has not curved up, go most of the way to 0: the parameter may be far too large."""
+    """Where f does not curve up nearby, go most of the way to 0: x may be far too large."""
     box, x = stencil.calls.box, stencil.x
-    is_idle = (profile.second <= 0) & (x != 0) & ~box.is_active(x, profile.first)
+    is_idle = (profile.second <= 0) | (profile.steps > np.abs(x))
+    is_idle &= (x != 0) & ~box.is_active(x, profile.first)
     if is_idle.any():
         points = (box.clip(np.where(is_idle, x / 10**k, x)) for k in range(1, 5))
         stencil.calls.values(points, 4)

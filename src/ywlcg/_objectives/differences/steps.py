@@ -132,7 +132,7 @@ def calibrate(
         # f need not be smooth on a bound, as a root is not.
         is_free = ~stencil.calls.box.is_active(stencil.x, fitted.first)
         # Far out in a tail, f levels off within a step longer than x, which would pass for noise.
-        is_local = fitted.steps <= np.abs(stencil.x)
+        is_local = (fitted.steps <= np.abs(stencil.x)) | (stencil.x == 0)
         for is_better in (is_free, responses <= _LOUD * trial.scale(f), is_local):
             if (is_telling & is_better).any():
                 is_telling &= is_better
