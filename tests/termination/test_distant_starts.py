@@ -64,6 +64,13 @@ def test_the_far_tail_of_a_peak_is_not_taken_for_noise(seed):
     assert ending != "false success"
 
 
+def test_a_long_newton_step_is_no_rounding_floor():
+    """The curve has become a step, whose place fixes only log(p[1]) / p[2]."""
+    fit = distant_starts.draw("logistic growth", 17)
+    result = minimize(fit.value, fit.x0)
+    assert not result.success or result.fun < 2 * fit.value(fit.truth)
+
+
 @pytest.mark.parametrize("has_gradient", [True, False])
 @pytest.mark.parametrize("rate", [25, 30, 60, 100, 156, 300, 1000, 3000, 10_000])
 def test_a_rate_that_is_far_too_large_comes_off_its_plateau(rate, has_gradient):

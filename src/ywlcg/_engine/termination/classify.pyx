@@ -29,6 +29,7 @@ cdef double NOISE_MARGIN = 10     # a measured noise is one sample
 cdef double SINGULAR = 1e-20      # of the size: rounding stops a quartic near here
 cdef double SINGLE = 1e-10        # of the size: the most that single precision inside f explains
 cdef double SINGLE_STEP = 2e-6    # and the same for a step
+cdef double TRUSTED_STEP = 1e-2   # of x: differences say nothing of f farther along a valley
 cdef double ROUGH = 1e-3          # of |f|: more noise is no excuse, unless f vanishes
 
 
@@ -101,6 +102,7 @@ cdef Status classify(const Estimate* e, const Tolerances* t, int failures) noexc
         return ROUNDING_FLOOR
     if failures < 2:
         return RUNNING
-    is_harmless = (e.decrement <= fmax(t.hopeless * fabs(e.f), NOISE_MARGIN * noise)
+    cdef double hopeless = 0 if t.noise and e.step > TRUSTED_STEP else t.hopeless
+    is_harmless = (e.decrement <= fmax(hopeless * fabs(e.f), NOISE_MARGIN * noise)
                    or e.may_vanish and 0 <= e.f <= SINGULAR * e.size)
     return ROUNDING_FLOOR if is_harmless else RUNNING
