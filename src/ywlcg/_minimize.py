@@ -86,31 +86,46 @@ def minimize(
     dtype
         ``np.float32`` keeps every vector in single precision, or complex64 for a complex ``x0``.
         That saves up to half the RAM and the solver's time. The default is float64, for any ``x0``.
-    method, line_search
+    method
         The conjugate gradient direction: ``"mtths"``, that of Li, Wang, Jin and Pham (2018), or
-        ``"ttprp"``, three-term Polak-Ribiere-Polyak. The conditions on a step: ``"ywl"``, those of
-        Yuan, Wei and Lu, or ``"wolfe"``, the weak Wolfe conditions.
-    delta, delta1, sigma, psi
-        The constants of those conditions, by default 0.1, ``delta / 2`` and 0.9, and the damping
-        of ``"mtths"``, by default 1e-10. ``psi`` is one number or three; a larger one tightens the
-        bound on the direction and slows hard problems. They need ``0 < delta1 < delta < 1/2`` and
-        ``delta < sigma < 1``.
+        ``"ttprp"``, three-term Polak-Ribiere-Polyak.
+    line_search
+        The conditions on a step: ``"ywl"``, those of Yuan, Wei and Lu, or ``"wolfe"``, the weak
+        Wolfe conditions.
+    delta
+        Their constant of sufficient decrease, below 1/2 and by default 0.1.
+    delta1
+        That of their extra term, between 0 and ``delta``, and by default ``delta / 2``.
+    sigma
+        That of their curvature condition, between ``delta`` and 1, and by default 0.9.
+    psi
+        The damping of ``"mtths"``, as one number or three, by default 1e-10. A larger one tightens
+        the bound on the direction and slows hard problems.
     preset
         ``"paper"`` repeats the experiment of Li et al.: its constants, stop rules and unsafeguarded
         trial steps. Other options override it. Not for real work.
-    gtol, norm, tol
-        Stop when the gradient's ``norm`` (default ``inf``) is at most ``gtol``, or else ``tol``.
-        With neither, the run goes on to nearly full precision, by a test without units. A variable
-        that is active, on its bound, counts as 0 in the norm.
+    gtol
+        Stop when the gradient's norm is at most this. Without it, the run goes on to nearly full
+        precision, by a test without units.
+    norm
+        The order of that norm, by default ``inf``. A variable that is active, on its bound, counts
+        as 0 in it.
+    tol
+        Stands for ``gtol`` if that is not given.
     rtol
         Stop once f is within about this of its minimum, relatively; or, where f tends to 0, once
         x is. It has no units. On a large problem, ``1e-6`` saves about half the evaluations.
     ftol
         Stop when a step changes f by less than this: relatively, or absolutely once |f| is at
         most 1e-5. Off by default, as it can stop far from a minimum.
-    maxiter, maxfun, max_time, max_step
-        Limits on steps (default ``max(200 n, 10000)``), calls of ``fun``, seconds (checked after
-        each call), and the Euclidean distance from an iterate to any trial point.
+    maxiter
+        A limit on steps, by default ``max(200 n, 10000)``.
+    maxfun
+        A limit on calls of ``fun``.
+    max_time
+        A limit on seconds, checked after each call.
+    max_step
+        A limit on the Euclidean distance from an iterate to any trial point.
     precond
         An approximate inverse Hessian, symmetric positive definite: its diagonal, a dense or sparse
         matrix, a ``LinearOperator``, or a function of an array shaped like ``x0``.
@@ -131,8 +146,12 @@ def minimize(
     callback
         ``callback(xk)`` or ``callback(intermediate_result)``, after each step. Raise
         ``StopIteration`` in it to end the run.
-    trace, progress, disp
-        Keep a row for each step in ``result.trace``; show a live bar; print a summary.
+    trace
+        Keep a row for each step in ``result.trace``.
+    progress
+        Show a live bar.
+    disp
+        Print a summary.
     threads
         Threads for the vector passes. The result is the same for any number.
     comm

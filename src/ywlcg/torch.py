@@ -65,11 +65,15 @@ class YWLCG(torch.optim.Optimizer):  # type: ignore[misc]
     params
         In float32 or float64, real or complex. Those that are frozen or unused stay as they are.
         The first group's options hold for all groups.
-    lr, line_search_fn
+    lr
         Accepted, and without effect: a line search chooses every step.
-    max_iter, max_eval
-        Iterations, and calls of the closure, in one `step`. The second is 1.25 times the first by
-        default, and gives way until one iteration is done.
+    line_search_fn
+        Likewise without effect.
+    max_iter
+        Iterations in one `step`.
+    max_eval
+        Calls of the closure in one `step`, by default 1.25 times ``max_iter``. It gives way until
+        one iteration is done.
     tolerance_grad
         The run has converged once max|g| is at most this. By default it goes on to nearly full
         precision. After that, `step` only evaluates the loss.
@@ -78,8 +82,10 @@ class YWLCG(torch.optim.Optimizer):  # type: ignore[misc]
     history_size
         The number of L-BFGS pairs. From 50 it means "many": up to 3,000 weights, the run may go
         on to dense BFGS, and beyond that it keeps at most 1e7 / n pairs, and at least 5.
-    memory, rtol
-        As in `ywlcg.minimize`. ``memory`` outranks ``history_size``.
+    memory
+        As in `ywlcg.minimize`. It outranks ``history_size``.
+    rtol
+        As in `ywlcg.minimize`.
 
     Attributes
     ----------
