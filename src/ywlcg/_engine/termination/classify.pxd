@@ -13,6 +13,7 @@ cdef struct Tolerances:
     double rtol     # or 0
     double ftol     # SciPy's, or 0
     double step
+    double reach    # the longest Newton step, relative to x, for which `hopeless` holds
     double zero     # on f, relative to the size
     double growth
     double epsilon  # of the type of x

@@ -3,7 +3,7 @@
 docs/reference/convergence-test.md states these rules.
 """
 
-from libc.math cimport fabs, fmax, fmin
+from libc.math cimport INFINITY, fabs, fmax, fmin
 
 from ..._status cimport CONVERGED, ROUNDING_FLOOR, RUNNING, SMALL_CHANGE, UNBOUNDED
 from ..._vectors.precision cimport LAST_PLACES
@@ -18,10 +18,11 @@ cdef Tolerances WITH_GRADIENTS = Tolerances(
     step=1e-12,         # where f tends to 0 it has no digits to get right, so x must have them,
     zero=1e-26,         # and f must be less than a tenth of that step would make it
     growth=100,         # which no kink or flat stretch gives
-    rtol=0, ftol=0, epsilon=0)
+    reach=INFINITY, rtol=0, ftol=0, epsilon=0)
 # Differences measure their noise and have fewer digits, and their stalls are less often rounding.
 cdef Tolerances WITH_DIFFERENCES = Tolerances(
     by_diagonal=1e-18, by_full=1e-12, stalled=0, hopeless=1e-7, noise=1, step=1e-9, zero=1e-24,
+    reach=1e-2,  # they say nothing of f farther along a valley
     growth=100, rtol=0, ftol=0, epsilon=0)
 
 cdef double RTOL_MARGIN = 0.03    # for what the diagonal of the Hessian hides
@@ -29,7 +30,6 @@ cdef double NOISE_MARGIN = 10     # a measured noise is one sample
 cdef double SINGULAR = 1e-20      # of the size: rounding stops a quartic near here
 cdef double SINGLE = 1e-10        # of the size: the most that single precision inside f explains
 cdef double SINGLE_STEP = 2e-6    # and the same for a step
-cdef double TRUSTED_STEP = 1e-2   # of x: differences say nothing of f farther along a valley
 cdef double ROUGH = 1e-3          # of |f|: more noise is no excuse, unless f vanishes
 
 
@@ -102,7 +102,7 @@ cdef Status classify(const Estimate* e, const Tolerances* t, int failures) noexc
         return ROUNDING_FLOOR
     if failures < 2:
         return RUNNING
-    cdef double hopeless = 0 if t.noise and e.step > TRUSTED_STEP else t.hopeless
+    cdef double hopeless = 0 if e.step > t.reach else t.hopeless
     is_harmless = (e.decrement <= fmax(hopeless * fabs(e.f), NOISE_MARGIN * noise)
                    or e.may_vanish and 0 <= e.f <= SINGULAR * e.size)
     return ROUNDING_FLOOR if is_harmless else RUNNING
