@@ -14,7 +14,7 @@ def _rows_of(labels, panels):
     return chart, row
 
 
-def _save(chart, path):
+def save_with_legend(chart, path):
     tight = {"ncols": 6, "columnspacing": 1, "handletextpad": 0.3, "handlelength": 1}
     chart.legend(*chart.axes[0].get_legend_handles_labels(), loc="outside upper center", **tight)
     chart.savefig(path, dpi=100)
@@ -31,7 +31,7 @@ def draw_races(path, problems, solvers, races):
             axes.semilogx(values, range(len(problems)), marker, label=name, alpha=0.85)
         axes.set_xlabel(title)
         axes.grid(alpha=0.3)
-    _save(chart, path)
+    save_with_legend(chart, path)
 
 
 def draw_endings(path, endings, solvers, panels):
@@ -45,7 +45,7 @@ def draw_endings(path, endings, solvers, panels):
             axes.bar_label(bars, wide, label_type="center", fontsize=8)
             left += runs
         axes.set_xlabel(title)
-    _save(chart, path)
+    save_with_legend(chart, path)
 
 
 def draw_curves(path, sizes, curves, label):

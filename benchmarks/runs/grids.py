@@ -4,9 +4,11 @@ import argparse
 import tracemalloc
 
 import numpy as np
+from matplotlib.figure import Figure
 from threadpoolctl import threadpool_limits
 
 import ywlcg
+from benchmarks.charts import save_with_legend
 from benchmarks.peers.race import race_on
 from benchmarks.peers.referee import BUDGET, evaluations_to_solve
 from benchmarks.peers.solvers import SOLVERS
@@ -50,8 +52,6 @@ def elsewhere():
 
 
 def refinement(path):
-    from matplotlib.figure import Figure
-
     sides, chart = np.array([32, 64, 128, 256, 512]), Figure((7, 3), layout="constrained")
     for axes, title in zip(
         chart.subplots(1, 2, sharey=True), ["minimal surface", "variable coefficients"], strict=True
@@ -62,8 +62,7 @@ def refinement(path):
             print(title, name, counts)
         axes.set(title=title.capitalize(), xlabel="Grid points")
     chart.axes[0].set_ylabel("Evaluations")
-    chart.legend(*chart.axes[0].get_legend_handles_labels(), loc="outside upper center", ncols=3)
-    chart.savefig(path, dpi=100)
+    save_with_legend(chart, path)
 
 
 def memory(side=3162):
