@@ -19,10 +19,10 @@ pytestmark = pytest.mark.skipif(
 
 def launch(ranks, script, *arguments):
     launcher = [MPIEXEC, "-launcher", "fork", "-iface", "lo", "-n", str(ranks)]
+    path = os.pathsep.join(filter(None, [str(ROOT / "tests"), os.environ.get("PYTHONPATH")]))
     run = subprocess.run(
         [*launcher, sys.executable, "-m", "mpi4py", script, *arguments],
-        env=os.environ
-        | {"PYTHONPATH": str(ROOT / "tests"), "UCX_TLS": "self,sm", "OPENBLAS_NUM_THREADS": "1"},
+        env=os.environ | {"PYTHONPATH": path, "UCX_TLS": "self,sm", "OPENBLAS_NUM_THREADS": "1"},
         capture_output=True,
         text=True,
         timeout=240,
