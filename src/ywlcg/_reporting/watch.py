@@ -1,6 +1,5 @@
 """What happens after each step: the callback, the trace and the progress bar."""
 
-import inspect
 from collections.abc import Callable
 from typing import Any
 
@@ -8,6 +7,7 @@ import numpy as np
 from scipy.optimize import OptimizeResult
 
 from .._arguments.arrays import Array, describe
+from .._arguments.functions import signature_of
 from .._bridge.run import Run
 from .._extras import require
 from .result import iterate_of
@@ -49,10 +49,8 @@ def converting(
 
 def _wants_result(callback: Callable[..., Any]) -> bool:
     """SciPy's rule: the name of the only parameter decides."""
-    try:
-        return set(inspect.signature(callback).parameters) == {"intermediate_result"}
-    except (TypeError, ValueError):  # some built-in functions have no signature
-        return False
+    signature = signature_of(callback)
+    return signature is not None and set(signature.parameters) == {"intermediate_result"}
 
 
 class Watcher:
