@@ -215,3 +215,31 @@ def test_a_small_maxls_ends_the_run():
     result = compat.minimize(rosen, START, method="L-BFGS-B", jac=rosen_der, options={"maxls": 1})
     assert result.status == 2
     assert "maxls = 1" in result.message
+
+
+def misfit(x, y, weight=1.0):
+    return weight * np.sum((x - y[0]) ** 2)
+
+
+@pytest.mark.parametrize("name", ["fmin_cg", "fmin_bfgs", "fmin_l_bfgs_b"])
+@pytest.mark.parametrize("args", [[START], [START, 2.0], START[None]])
+def test_args_of_the_fmin_functions_are_unpacked(name, args):
+    def slope(x, y, weight=1.0):
+        return 2 * weight * (x - y[0])
+
+    ours, theirs = both(name, misfit, np.zeros(3), slope, args=args)
+    assert_allclose(ours[0], theirs[0], atol=1e-5)
+    assert_allclose(ours[0], START[0], atol=1e-5)
+
+
+@pytest.mark.parametrize("args", [START, list(START), -1.2])
+def test_args_that_scipy_could_not_unpack_are_one_argument(args):
+    x = compat.fmin_bfgs(lambda x, y: np.sum((x - y) ** 2), np.zeros(3), args=args, disp=0)
+    assert_allclose(x, args, atol=1e-5)
+
+
+@pytest.mark.parametrize("x0", [(np.inf, 1), (0, -np.inf)])
+def test_an_infinite_start_is_clipped(x0):
+    ours, theirs = both("minimize", rosen, x0, jac=rosen_der, bounds=[(-2, 0.5), (-1, 2)])
+    assert ours.success
+    assert_allclose(ours.x, theirs.x, atol=1e-5)

@@ -2,13 +2,14 @@
 
 import math
 import warnings
-from collections.abc import Callable, Mapping
+from collections.abc import Callable, Mapping, Sized
 from typing import Any
 
 import numpy as np
 from scipy.optimize import OptimizeResult
 from scipy.optimize import minimize as scipy_minimize  # bound now, as ours may replace it
 
+from .._arguments.functions import accepts
 from .._status import Status
 from ._options import DEFAULTS, EPSILON, ROOT_EPSILON
 from ._solve import solve
@@ -58,6 +59,22 @@ def minimize(
     return solve(method, fun, x0, args, jac, bounds, callback, options)
 
 
+def _unpacked(args: Any, f: Function) -> tuple[Any, ...]:
+    """SciPy's fmin functions call f(x, *args) on any sequence, which its `minimize` does not.
+
+    Where that call would fail, `args` is one argument.
+    """
+    if isinstance(args, tuple):
+        return args
+    if args is None:
+        return () if accepts(f, 1) else (None,)
+    if not np.iterable(args):
+        return (args,)
+    if not isinstance(args, Sized):
+        return tuple(args)
+    return tuple(args) if accepts(f, 1 + len(args)) else (args,)
+
+
 def _with_warnflag(result: OptimizeResult, if_stopped: int) -> OptimizeResult:
     """Only `minimize` has a status for a callback that ends the run."""
     if result["ywlcg_status"] is Status.STOPPED:
@@ -89,6 +106,7 @@ def fmin_cg(
     """As `scipy.optimize.fmin_cg`."""
     options = {"gtol": gtol, "norm": norm, "eps": epsilon, "maxiter": maxiter, "disp": disp}
     options |= {"return_all": retall, "c1": c1, "c2": c2}
+    args = _unpacked(args, f)
     result = _with_warnflag(solve("CG", f, x0, args, fprime, None, callback, options), 0)
     return _returned(result, ["fun", "nfev", "njev", "status"], full_output, retall)
 
@@ -114,6 +132,7 @@ def fmin_bfgs(
     """As `scipy.optimize.fmin_bfgs`."""
     options = {"gtol": gtol, "norm": norm, "eps": epsilon, "maxiter": maxiter, "disp": disp}
     options |= {"return_all": retall, "c1": c1, "c2": c2, "xrtol": xrtol, "hess_inv0": hess_inv0}
+    args = _unpacked(args, f)
     result = _with_warnflag(solve("BFGS", f, x0, args, fprime, None, callback, options), 0)
     fields = ["fun", "jac", "hess_inv", "nfev", "njev", "status"]
     return _returned(result, fields, full_output, retall)
@@ -141,6 +160,7 @@ def fmin_l_bfgs_b(
     jac = None if approx_grad else True if fprime is None else fprime
     options = {"maxcor": m, "ftol": factr * EPSILON, "gtol": pgtol, "eps": epsilon}
     options |= {"maxfun": maxfun, "maxiter": maxiter, "maxls": maxls}
+    args = _unpacked(args, func)
     result = _with_warnflag(solve("L-BFGS-B", func, x0, args, jac, bounds, callback, options), 2)
     names = {"grad": "jac", "task": "message", "funcalls": "nfev", "nit": "nit"}
     names |= {"warnflag": "status", "ywlcg_status": "ywlcg_status"}

@@ -55,6 +55,8 @@ def solve(
     factor = first_factor(options)
     run = new_run(x0, settings, None if factor is None else factor @ factor.T, bounds)
     offer_grid(run, "auto", settings)
+    if run.bounds is not None:  # SciPy clips first, so an infinite entry may become finite
+        x0 = np.clip(x0, *run.bounds)
     watcher = Watcher(run, callback, keeps_points=bool(options.get("return_all")))
     if callback is not None or options.get("return_all") or options.get("xrtol"):
         run.prefer_evaluated_steps()
