@@ -3,6 +3,7 @@
 cimport cython
 cimport numpy as cnp
 
+from .._vectors.entries cimport Entries
 from .._vectors.operators.hooked cimport APPLY, HEAR, LEARN, OFF, ON, PROBING
 from .._vectors.working cimport Vectors
 from .views cimport as_array, data_of
@@ -16,6 +17,9 @@ cnp.import_array()
 
 cdef object offered_gradient(Vectors v):
     cdef Py_ssize_t width = v.sweep.precision.bytes
+    if v.box.is_on:
+        v.clear_fixed_slopes(Entries(<void*>v.offered, v.sweep.precision.is_single))
+        return as_array(v.g_trial)
     raw = <unsigned char[:v.sweep.n * width]><unsigned char*>v.offered
     return np.asarray(raw).view(f"f{width}")
 

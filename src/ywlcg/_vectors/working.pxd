@@ -77,6 +77,7 @@ cdef class Vectors:
 
     # For those who hold vectors of their own.
     cdef void copy(self, Entries source, double factor, Entries out) noexcept nogil
+    cdef void clear_fixed_slopes(self, Entries source) noexcept nogil
     cdef void write_pair(self, double step, double* s, double* y) noexcept nogil
     cdef void move(self, double step, Entries out) noexcept nogil
     cdef Heading turn(self, Turn by, Entries p, Entries p_old) noexcept nogil

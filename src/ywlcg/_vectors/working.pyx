@@ -13,7 +13,7 @@ from .backend cimport (
     chosen_kernels,
 )
 from .box cimport Range
-from .entries cimport at, fill, get, of, past
+from .entries cimport at, fill, get, of, past, put
 from .sweep cimport BLOCK_LENGTH
 
 
@@ -33,6 +33,16 @@ cdef void copy_block(Vectors v, Block block, double* totals) noexcept nogil:
     cdef Entries out = past(v.operands.out, block.start)
     blas.copy(block.count, past(v.operands.source, block.start), out)
     blas.scale(block.count, v.operands.factor, out)
+
+
+cdef void clear_fixed_block(Vectors v, Block block, double* totals) noexcept nogil:
+    cdef Py_ssize_t i
+    cdef Range limits
+    for i in range(block.start, block.start + block.count):
+        if not isfinite(of(v.g_trial, i)):
+            limits = v.box.range(i)
+            if limits.lower == limits.upper:
+                put(at(v.g_trial, i), 0, 0)
 
 
 cdef void move_block(Vectors v, Block block, double* totals) noexcept nogil:
@@ -130,7 +140,11 @@ cdef class Vectors:
 
     cdef Reading take_gradient(self, double f, double step, double unit) noexcept nogil:
         """Measure the gradient on offer for x + step d. It may be g_trial, which saves a copy."""
-        return self.measure(f, step, on_offer(self), unit)
+        cdef Reading reading = self.measure(f, step, on_offer(self), unit)
+        if self.box.is_on and isfinite(reading.f) and isnan(reading.largest):
+            self.clear_fixed_slopes(at(self.g_trial, 0))
+            return self.measure(f, step, at(self.g_trial, 0), 1)
+        return reading
 
     cdef Reading rescale_trial_gradient(self, double f, double factor) noexcept nogil:
         """It must be that at x."""
@@ -159,6 +173,11 @@ cdef class Vectors:
         if source.data != out.data or factor != 1:
             self.operands.source, self.operands.factor, self.operands.out = source, factor, out
             self.sweep.run(<Task>copy_block, self)
+
+    cdef void clear_fixed_slopes(self, Entries source) noexcept nogil:
+        """g_trial = source, with 0 wherever a variable is fixed and its slope is not finite."""
+        self.copy(source, 1, at(self.g_trial, 0))
+        self.sweep.run(<Task>clear_fixed_block, self)
 
     cdef void write_pair(self, double step, double* s, double* y) noexcept nogil:
         """That of the step which x is about to take, over the variables that it moves."""
