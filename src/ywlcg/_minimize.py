@@ -14,6 +14,7 @@ from ._arguments.comm import Ranks, together
 from ._arguments.options import engine_options, read_flag
 from ._arguments.scipy_options import ScipyOptions, absorb, warn_of_no_effect
 from ._arguments.structure import Structure, is_structured
+from ._arguments.tree_bounds import bounds_by_field, flat_bounds
 from ._bridge.starting import new_run, offer_grid, start
 from ._objectives import structured
 from ._objectives.forms import Objective
@@ -69,8 +70,9 @@ def minimize(
         ``dtype=np.float32`` it takes ``float *``.
     x0
         The start, of any shape; a scalar becomes shape ``(1,)``. It is never changed. If it is
-        complex, g is df/d(Re x) + i df/d(Im x). It may also be a dict, or nested dicts, lists and
-        tuples, of arrays. Then x, the gradient, ``bounds`` and the result have that structure too.
+        complex, g is df/d(Re x) + i df/d(Im x). It may also be a tree of arrays: dicts, lists,
+        tuples, dataclasses or JAX's nodes. Then x, the gradient, ``bounds`` and the result have
+        that structure too, and leaves that are not numbers pass through.
     args
         Passed on to ``fun`` and ``jac``.
     jac
@@ -128,9 +130,10 @@ def minimize(
         A limit on the Euclidean distance from an iterate to any trial point.
     precond
         An approximate inverse Hessian, symmetric positive definite: its diagonal, a dense or sparse
-        matrix, a ``LinearOperator``, or a function of an array shaped like ``x0``.
+        matrix, a ``LinearOperator``, or a function of an array shaped like ``x0``. The result of
+        ``splu`` stands for the inverse of the matrix that it factorises.
     make_precond
-        ``make_precond(x)`` gives a ``precond`` for the point x, such as the solver of a sparse
+        ``make_precond(x)`` gives a ``precond`` for the point x, such as a sparse
         factorisation of the Hessian there. It is called at ``x0``, and then ever less often.
     grid
         ``"auto"`` has a slow run look for a grid in x, and learn a spectral preconditioner on it.
@@ -193,6 +196,8 @@ def minimize(
         if scipy_options:
             given = absorb(scipy_options, given, DEFAULTS)
         options = engine_options(given, DEFAULTS)
+        if bounds is not None:
+            bounds = bounds_by_field(bounds, x0)
         x0 = read_start(x0, dtype, may_be_empty=ranks is not None)
         objective = Objective(fun, jac, args, x0)
         if objective.is_differenced:
@@ -236,12 +241,13 @@ def _minimize_structure(given: dict[str, Any], extra: ScipyOptions) -> OptimizeR
     structure = Structure(given["x0"])
     restructure = partial(structured.restructure, structure=structure)
     given["fun"], given["jac"] = structured.flat_objective(given["fun"], given["jac"], structure)
-    given["x0"] = structure.flatten_start(given["x0"])
+    given["x0"] = structured.FlatStart(structure, given["x0"])
     if given["bounds"] is not None:
-        given["bounds"] = structure.flatten_bounds(given["bounds"])
+        given["bounds"] = flat_bounds(given["bounds"], structure)
     given["precond"] = structured.flat_precond(given["precond"], structure)
     given["make_precond"] = structured.flat_make_precond(given["make_precond"], structure)
-    given["callback"] = converting(given["callback"], structure.unflatten, restructure)
+    given["grid"] = structured.flat_grid(given["grid"], structure)
+    given["callback"] = converting(given["callback"], structure.point, restructure)
     try:
         return restructure(minimize(**given, **extra))
     except BaseException as error:

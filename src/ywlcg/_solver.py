@@ -12,6 +12,7 @@ from ._arguments.arrays import Array, read_start
 from ._arguments.comm import Ranks, together
 from ._arguments.options import KINDS, engine_options, read_flag, reject_unknown
 from ._arguments.structure import is_structured
+from ._arguments.tree_bounds import bounds_by_field
 from ._bridge.starting import new_run, offer_grid, start
 from ._checkpoints import file as checkpoint
 from ._minimize import DEFAULTS
@@ -58,6 +59,7 @@ class Solver:
                 reject_unknown(name, DEFAULTS.keys() - _OF_THE_LOOP)
             if is_structured(x0):
                 raise TypeError("Solver needs x0 as one array: only minimize takes a structure")
+            bounds = bounds_by_field(bounds, x0)
             x0 = read_start(x0, dtype, may_be_empty=ranks is not None)
             settings = engine_options(DEFAULTS | options, DEFAULTS)
             self._saved = checkpoint.Contents(

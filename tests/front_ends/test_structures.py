@@ -7,6 +7,7 @@ from collections import namedtuple
 
 import numpy as np
 import pytest
+import scipy.sparse
 from numpy.testing import assert_allclose, assert_array_equal
 from support import CENTRE, CURVATURES, ORIGIN, bowl
 
@@ -133,7 +134,8 @@ def test_a_gradient_of_another_structure_is_named_by_its_key(g, message):
     ("x0", "options", "message"),
     [
         ({"a": [1, np.nan]}, {}, r"x0\['a'\]\[1\] = nan"),
-        ({"a": "one"}, {}, r"x0\['a'\] must be an array"),
+        ({"a": "one"}, {}, "at least one number"),
+        ({"a": scipy.sparse.eye_array(2)}, {}, r"x0\['a'\] must be an array"),
         ({}, {}, "at least one number"),
         ({"a": 1}, {"bounds": {"b": (0, 1)}}, "has the key 'b'"),
         ({"a": [1, 2]}, {"bounds": {"a": ([0, 0, 0], 1)}}, r"\['a'\] has a limit of shape"),

@@ -11,6 +11,8 @@ from .arrays import Array, as_numbers, describe
 # The lower and the upper, each flat: one number for all variables, or one for each.
 Limits = tuple[Array, Array]
 
+NO_LIMITS = (-np.inf, np.inf)
+
 _FORMS = "a scipy.optimize.Bounds, a (low, high) pair for each variable, or one pair for all"
 
 
@@ -100,19 +102,26 @@ def _check(given: Limits, rounded: Limits, like: Array) -> None:
     raise ValueError(f"the bounds of x[{index}] {fault}, got ({low}, {high})")
 
 
-def read_bounds(bounds: Any, like: Array) -> Limits | None:
+def read_sides(bounds: Any, like: Array) -> Limits | None:
+    """As given: neither rounded to the type of x, nor checked."""
     if isinstance(bounds, Bounds):
         sides: tuple[Any, Any] | None = bounds.lb, bounds.ub
     else:
         sides = _sides_of_pairs(bounds, like)
     if sides is None:
         return None
+    lower, upper = map(_as_floats, sides, NO_LIMITS)
+    return _flat(lower, like, "lower"), _flat(upper, like, "upper")
+
+
+def read_bounds(bounds: Any, like: Array) -> Limits | None:
+    if (sides := read_sides(bounds, like)) is None:
+        return None
     if like.dtype.kind == "c":
         raise TypeError(
             "bounds need a real x0, got a complex one: make its real and imaginary parts variables"
         )
-    lower = _flat(_as_floats(sides[0], -np.inf), like, "lower")
-    upper = _flat(_as_floats(sides[1], np.inf), like, "upper")
+    lower, upper = sides
     rounded = _inwards(lower, np.inf, like.dtype), _inwards(upper, -np.inf, like.dtype)
     _check((lower, upper), rounded, like)
     return rounded

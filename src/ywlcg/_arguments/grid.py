@@ -26,18 +26,29 @@ def shape_of_reals(shape: Shape, x0: Array) -> Shape:
     return (*(length for length in shape if length != 1), *([2] if x0.dtype.kind == "c" else []))
 
 
+def _as_shape(grid: Any) -> Shape | None:
+    try:
+        if isinstance(grid, bool | str):
+            return None
+        return tuple(map(operator.index, grid if hasattr(grid, "__len__") else [grid]))
+    except TypeError:
+        return None
+
+
+def grid_of_parts(grid: Any, reals: int) -> Any:
+    """For complex numbers stored as this many reals. A shape that counts the reals stays."""
+    stated = _as_shape(grid)
+    return (*stated, 2) if stated and 2 * math.prod(stated) == reals else grid
+
+
 def read_grid(grid: Any, x0: Array) -> Shape | bool:
     """Return the stated shape, or else whether to look for one."""
     if grid is False or grid is None:
         return False
     if isinstance(grid, str) and grid.lower() == "auto":
         return True
-    try:
-        if grid is True or isinstance(grid, str):
-            raise TypeError
-        stated = tuple(map(operator.index, grid if hasattr(grid, "__len__") else [grid]))
-    except TypeError:
-        raise TypeError(f"grid must be a shape, 'auto' or False, got {describe(grid)}") from None
+    if (stated := _as_shape(grid)) is None:
+        raise TypeError(f"grid must be a shape, 'auto' or False, got {describe(grid)}")
     if math.prod(stated) != x0.size or min(stated, default=0) < 1:
         raise ValueError(f"grid={stated} has {math.prod(stated)} entries, but x0 has {x0.size}")
     if not is_grid(shape := shape_of_reals(stated, x0)):

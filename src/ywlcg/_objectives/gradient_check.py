@@ -162,7 +162,7 @@ def check_gradient(
     """
     if is_structured(x):
         structure = Structure(x, "x")
-        (fun, jac), x = flat_objective(fun, jac, structure), structure.flatten_start(x, "x")
+        (fun, jac), x = flat_objective(fun, jac, structure), structure.flatten(x, "x")
     point = read_start(x, dtype, name="x")
     if culprit := first_nonfinite(point, "x"):
         raise ValueError(f"x must be finite, got {culprit}")

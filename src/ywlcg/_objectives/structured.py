@@ -7,11 +7,24 @@ from typing import Any
 from scipy.optimize import OptimizeResult
 
 from .._arguments.arrays import Array, read_pair
+from .._arguments.grid import grid_of_parts
+from .._arguments.packing import aligned
 from .._arguments.scipy_options import unsplit
 from .._arguments.structure import Structure, is_structured
 from .forms import read_jac
 
 _GRADIENT = "the gradient (jac)"
+
+
+@dataclass
+class FlatStart:
+    """x0, flattened only when NumPy asks. Arguments live as long as the run, and this is small."""
+
+    structure: Structure
+    x0: Any
+
+    def __array__(self, dtype: Any = None, copy: bool | None = None) -> Array:
+        return self.structure.flatten(self.x0, "x0")
 
 
 @dataclass
@@ -23,16 +36,28 @@ class _Flattened:
     kind: str
 
     def __call__(self, x: Array, *args: Any) -> Any:
-        unflatten, flatten = self.structure.unflatten, self.structure.flatten
+        structure = self.structure
         if self.kind == "inplace":
-            return self.function(unflatten(x), unflatten(args[0]), *args[1:])
-        out = self.function(unflatten(x), *args)
+            return self._fill(x, *args)
+        if self.kind == "product":
+            product = self.function(structure.gradient(x))
+            return structure.flatten(product, "the result of precond", x.dtype)
+        out = self.function(structure.point(x), *args)
         if self.kind == "pair":
             f, g = read_pair(out)
-            return f, flatten(g, _GRADIENT, x.dtype)
+            return f, structure.flatten(g, _GRADIENT, x.dtype)
         if self.kind == "precond":
-            return flat_precond(out, self.structure)
-        return out if self.kind == "value" else flatten(out, self.kind, x.dtype)
+            return flat_precond(out, structure)
+        return out if self.kind == "value" else structure.flatten(out, _GRADIENT, x.dtype)
+
+    def _fill(self, x: Array, g: Array, *args: Any) -> Any:
+        views = self.structure.packing.views(g)
+        arrays = list(map(aligned, views))
+        f = self.function(self.structure.point(x), self.structure.build(arrays), *args)
+        for view, array in zip(views, arrays, strict=True):
+            if array is not view:
+                view[...] = array
+        return f
 
 
 def _flattened(function: Any, structure: Structure, kind: str) -> Any:
@@ -42,30 +67,32 @@ def _flattened(function: Any, structure: Structure, kind: str) -> Any:
 
 def flat_objective(fun: Any, jac: Any, structure: Structure) -> tuple[Any, Any]:
     fun, jac = unsplit(fun, jac) if callable(jac) else (fun, read_jac(jac))
-    if jac == "cs" and structure.has_complex:
+    if jac == "cs" and any(structure.is_complex):
         raise ValueError("jac='cs' needs a real x0: use '3-point' for a complex one")
     kind = "pair" if jac is True else "inplace" if jac == "inplace" else "value"
-    return _flattened(fun, structure, kind), _flattened(jac, structure, _GRADIENT)
+    return _flattened(fun, structure, kind), _flattened(jac, structure, "gradient")
 
 
 def flat_precond(precond: Any, structure: Structure) -> Any:
-    """A matrix acts on the flat vector as it is."""
-    if is_structured(precond) or isinstance(precond, list | tuple):
-        if structure.has_complex:
-            raise TypeError("a diagonal precond needs a real x0, if that is a structure")
-        return structure.flatten(precond, "precond")
-    if hasattr(precond, "shape"):
-        return precond
-    return _flattened(precond, structure, "the result of precond")
+    """A matrix acts on the flat vector as it is. A callable like x0, a model say, is a diagonal."""
+    is_function = callable(precond) and type(precond) is not structure.kind
+    if not is_function and (is_structured(precond) or isinstance(precond, list | tuple)):
+        return structure.flatten_diagonal(precond, "precond")
+    return precond if hasattr(precond, "shape") else _flattened(precond, structure, "product")
 
 
 def flat_make_precond(make_precond: Any, structure: Structure) -> Any:
     return _flattened(make_precond, structure, "precond")
 
 
+def flat_grid(grid: Any, structure: Structure) -> Any:
+    return grid_of_parts(grid, structure.packing.size) if all(structure.is_complex) else grid
+
+
 def restructure(result: OptimizeResult, structure: Structure) -> OptimizeResult:
-    for name in result.keys() & {"x", "jac", "active_mask"}:
-        result[name] = structure.unflatten(result[name])
+    builders = {"x": structure.point, "jac": structure.gradient, "active_mask": structure.mask}
+    for name in result.keys() & builders.keys():
+        result[name] = builders[name](result[name])
     if "allvecs" in result:
-        result["allvecs"] = list(map(structure.unflatten, result["allvecs"]))
+        result["allvecs"] = list(map(structure.point, result["allvecs"]))
     return result
