@@ -43,6 +43,7 @@ _ADVICE = {
     "grad gradient fprime": "use jac",
     "has_aux": "have fun return only f or (f, gradient), and compute the rest from result.x",
     "lr learning_rate stepsize line_search_fn linesearch": "a line search sets each step",
+    "hess_inv0": "pass an approximate inverse Hessian as precond",
     "verbose": "use disp or progress",
 }
 _ADVICE = {name: advice for names, advice in _ADVICE.items() for name in names.split()}

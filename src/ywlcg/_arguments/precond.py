@@ -5,7 +5,7 @@ from typing import Any, cast
 
 import numpy as np
 import scipy.sparse
-from scipy.sparse.linalg import LinearOperator
+from scipy.sparse.linalg import LinearOperator, SuperLU
 
 from .arrays import Array, as_numbers, as_reals, describe, read_gradient
 
@@ -60,8 +60,22 @@ def _read_operator(operator: Any, like: Array) -> Precond:
     return lambda v: operator @ v.reshape(-1)
 
 
+def _inverse_of(factors: Any) -> LinearOperator:
+    """SuperLU solves only in the type of its own matrix, which it does not state."""
+    dtype = factors.solve(np.zeros(factors.shape[0], np.float32)).dtype
+
+    def solve(v: Array) -> Any:
+        if v.dtype.kind == "c" != dtype.kind:
+            return solve(v.real) + 1j * solve(v.imag)
+        return factors.solve(v.astype(dtype, copy=False))
+
+    return cast(LinearOperator, cast(Any, LinearOperator)(factors.shape, solve, dtype=dtype))
+
+
 def read_precond(precond: Any, like: Array) -> Precond:
     """Return a flat diagonal, or a function of an array that is laid out as `like`."""
+    if isinstance(precond, SuperLU):
+        precond = _inverse_of(precond)
     if isinstance(precond, LinearOperator):
         return _read_operator(precond, like)
     if scipy.sparse.issparse(precond):
@@ -86,9 +100,9 @@ class Following:
         self.made: Precond | None = None
 
     def renew(self, x: Array) -> None:
-        if self.x is None or not np.array_equal(x, self.x):
-            self.made = None  # first, as a factorisation may fill the RAM
-            self.made, self.x = read_precond(self.make(x.copy()), x), x
+        if self.made is None or self.x is None or not np.array_equal(x, self.x):
+            self.made, self.x = None, x  # first, as a factorisation may fill the RAM
+            self.made = read_precond(self.make(x.copy()), x)
 
     def __call__(self, v: Array) -> Any:
         if callable(self.made):

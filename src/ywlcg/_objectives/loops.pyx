@@ -20,6 +20,7 @@ from .._vectors.sweep cimport now
 from .._status cimport STOPPED
 
 from .._arguments.arrays import read_pair
+from .advice import advise_on_trial_error
 
 cnp.import_array()
 
@@ -179,6 +180,12 @@ cdef void attend(Run run, observer, int64_t steps_before) noexcept:
         run.fail(error)
 
 
+cdef void fail_in_objective(Run run, object error):
+    run.fail(error)
+    if run.nfev > 1:
+        advise_on_trial_error(error)
+
+
 def drive(Objective objective not None, observer=None):
     """Run to the end, calling `observer()` at x0 and after each step."""
     cdef Run run = objective.run
@@ -191,7 +198,7 @@ def drive(Objective objective not None, observer=None):
             objective.reclaim_x()
             objective.adopt_gradient()
         except BaseException as error:
-            run.fail(error)
+            fail_in_objective(run, error)
             if engine.state.phase == DONE:
                 break
             objective.omit_gradient()
@@ -211,7 +218,7 @@ def drive_in_turns(Run run not None, advance, observer=None):
             run.refused = limit.refused
             run.stop(limit.status)
         except BaseException as error:
-            run.fail(error)
+            fail_in_objective(run, error)
         attend(run, observer, steps)
 
 

@@ -7,8 +7,10 @@ import multiprocessing
 import operator
 import pickle
 import time
+import warnings
 from collections.abc import Callable, Iterable, Iterator, Mapping
 from dataclasses import dataclass
+from multiprocessing.pool import Pool
 from typing import Any
 
 import numpy as np
@@ -21,6 +23,8 @@ from .box import Box
 Map = Callable[[Callable[[Array], Any], Iterable[Array]], Iterable[Any]]
 
 _MOST_REALS_AT_ONCE = 2**24  # in the points that wait for workers
+# A pool's first value may take this many seconds, plus some times as long as one took here.
+_SECONDS_TO_FORK, _SECONDS_TO_SPAWN, _SLOWDOWN = 5.0, 60.0, 10
 
 
 @dataclass(frozen=True)
@@ -35,6 +39,46 @@ class Function:
     def __call__(self, point: Array) -> Any:
         x = point.view(complex) if self.is_complex else point
         return self.fun(x.reshape(self.shape).copy(), *self.args)
+
+
+class _PoolMap:
+    """Maps in a pool of processes, or in this one if the pool gives no first value.
+
+    A forked process lacks the threads of JAX or OpenMP, and waits for them for ever. Nothing shows
+    beforehand whether fun needs them, and only a fork serves notebooks and unguarded scripts.
+    """
+
+    def __init__(self, pool: Pool) -> None:
+        self._pool, self._made = pool, time.monotonic()
+        self._map: Map = self._first_map
+
+    def __call__(self, function: Callable[[Array], Any], points: Iterable[Array]) -> Iterable[Any]:
+        points = list(points)
+        return self._map(function, points) if points else []
+
+    def _first_map(
+        self, function: Callable[[Array], Any], points: Iterable[Array]
+    ) -> Iterable[Any]:
+        is_forked = multiprocessing.get_start_method() == "fork"
+        seconds = _SECONDS_TO_FORK if is_forked else _SECONDS_TO_SPAWN
+        seconds += _SLOWDOWN * (time.monotonic() - self._made)  # which f(x0) has taken
+        values = self._pool.imap(function, points)
+        try:
+            first = values.next(seconds)
+        except multiprocessing.TimeoutError:
+            self._pool.terminate()
+            warnings.warn(
+                f"the worker processes gave no value in {seconds:.0f} s, so the run goes on "
+                "without them. JAX and threaded PyTorch hang in a forked process: pass "
+                "workers=concurrent.futures.ThreadPoolExecutor().map, or the map of a pool from "
+                "multiprocessing.get_context('spawn')",
+                RuntimeWarning,
+                stacklevel=1,
+            )
+            self._map = map
+            return map(function, points)
+        self._map = self._pool.map
+        return [first, *values]
 
 
 @contextlib.contextmanager
@@ -60,7 +104,7 @@ def mapper(workers: Any, function: Function) -> Iterator[Map | None]:
             "fun at the top of a module, or pass the map of a ThreadPoolExecutor"
         ) from error
     with multiprocessing.Pool(None if workers == -1 else operator.index(workers)) as pool:
-        yield pool.map
+        yield _PoolMap(pool)
 
 
 def _imaginary_part(value: Any) -> float:
