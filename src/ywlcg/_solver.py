@@ -87,19 +87,31 @@ class Solver:
         return self._saved.run.ask()
 
     def tell(self, f: ArrayLike, g: ArrayLike) -> None:
-        """Give f and its gradient at the point from `ask`. Bad input leaves the run as it was."""
+        """Give f and its gradient at the point from `ask`. Bad input leaves the run as it was.
+
+        After Ctrl-C in here, go on with `ask`, or `save` the run.
+        """
         saved, run = self._saved, self._saved.run
         if self.done:
             raise RuntimeError("the run has ended, so there is nothing to tell: call result()")
         if not saved.asked:
             raise RuntimeError("tell answers an ask: call ask() for the next point first")
-        steps = run.steps
-        run.tell(f, g)
-        saved.asked = False
-        if saved.trace is not None and run.steps > steps:
-            saved.trace.append(trace_row(run))
+        steps, calls = run.steps, run.nfev
+        try:
+            run.tell(f, g)
+        finally:  # Ctrl-C during the engine's passes is raised as they return
+            saved.asked = run.nfev == calls
+            if saved.trace is not None and run.steps > steps:
+                saved.trace.append(trace_row(run))
         if self.done:
-            raise_any_error(run, self.result())
+            self._raise_any_error()
+
+    def _raise_any_error(self) -> None:
+        """An error in a preconditioner ends the run, as it would recur. An interrupt does not."""
+        run, result = self._saved.run, self.result()
+        if not (isinstance(run.error, Exception | None) or run.has_ranks):
+            run.resume()
+        raise_any_error(run, result)
 
     def result(self) -> OptimizeResult:
         """Return the best point so far, as `minimize` does. Until `done`, its status is RUNNING."""

@@ -12,10 +12,10 @@ from .views cimport (
 from .._engine.algorithm cimport DONE, ESTIMATING, NO_ROOM, NOT_SERIAL, STARTED, Start, State
 from .._engine.settings cimport from_options
 from .._engine.records cimport AUTOMATIC, Settings
-from .._status cimport INTERRUPTED, Status
+from .._status cimport INTERRUPTED, MAX_EVALUATIONS, RUNNING, Status
 from .._vectors.box cimport Box, Side, is_a_box
 from .._vectors.entries cimport Vector, at
-from .._vectors.operators.hooked cimport OFF, ON, Event, Stage
+from .._vectors.operators.hooked cimport OFF, ON, PROBING, Event, Stage
 
 import numpy as np
 
@@ -186,6 +186,17 @@ cdef class Run:
             self.learner.first_values()  # which it drops
         self.engine.vectors.offered = data_of(x)
         self.engine.change_objective()
+
+    def resume(self):
+        """Reopen a serial run that an exception in a hook has ended. It asks for its best point."""
+        cdef Engine e = self.engine
+        e.sweep.requested = e.sweep.agreed = RUNNING
+        if self.learner is not None:  # which the exception may have left half updated
+            self.learner.reset()
+            e.steering.course.grid = PROBING
+        e.resume()
+        if e.state.evaluations >= e.settings.maxfun:
+            e.stop(MAX_EVALUATIONS)
 
     def prefer_evaluated_steps(self):
         if self.engine.settings.predict == AUTOMATIC:

@@ -12,6 +12,7 @@ from typing import BinaryIO
 
 _ACL = "system.posix_acl_access"
 _OWNER_ONLY = 0o600
+_NAME_KEPT = 24  # characters of up to 4 bytes: some file systems allow a name only 143 bytes
 # How a system says that it does not offer something, as opposed to having failed at it.
 _NOT_OFFERED = {errno.EACCES, errno.EPERM, errno.EINVAL, errno.EBADF, errno.ENOTSUP, errno.ENOSYS}
 
@@ -58,7 +59,7 @@ def _sync_directory(directory: Path) -> None:
 def replacing(path: str | os.PathLike[str]) -> Iterator[BinaryIO]:
     """Give a new file, which takes the place of `path` if the block ends without an error."""
     target = Path(path).resolve()  # so that a link is written through, not replaced
-    partial = target.with_name(f".{target.name}.{uuid.uuid4().hex[:8]}.partial")
+    partial = target.with_name(f".{target.name[:_NAME_KEPT]}.{uuid.uuid4().hex[:8]}.partial")
     # Narrowing the mode later would not shut out a reader who has opened the file by then.
     mode = target.stat().st_mode & _OWNER_ONLY if target.exists() else 0o666
     try:

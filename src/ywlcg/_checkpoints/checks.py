@@ -70,6 +70,23 @@ def number_of_pairs(
     return pairs
 
 
+def has_limits(file: Fields) -> bool:
+    """Whether it must hold both bounds. Under MPI, they may all be another rank's."""
+    is_bounded = of_kind(file, "bounded", "b") and not file["has_ranks"]
+    return bool(is_bounded) or "bounds.lower" in file or "bounds.upper" in file
+
+
+def has_made_precond(file: Fields) -> bool:
+    """Whether it must hold the point at which `make_precond` was last called."""
+    return "precond.x" in file or str(file["stage"]) == "search" or int(file["steps"]) > 0
+
+
+def check_settings(options: Mapping[str, float], settings: Mapping[str, float]) -> None:
+    """An option that was given would otherwise go back to its default."""
+    for name in options.keys() - settings.keys():
+        raise KeyError(f"settings.{name}")
+
+
 def check_scalars(file: Fields, run: Run) -> None:
     """Each must be of the kind that `run` would write."""
     for name, value in scalars.of(run).items():

@@ -17,7 +17,16 @@ from .._reporting.watch import TRACE_FIELDS
 from . import scalars, snapshot
 from .archive import Archive
 from .atomic import replacing
-from .checks import check_scalars, layout_of_x, number_of_pairs, of_kind, of_type
+from .checks import (
+    check_scalars,
+    check_settings,
+    has_limits,
+    has_made_precond,
+    layout_of_x,
+    number_of_pairs,
+    of_kind,
+    of_type,
+)
 from .migrations import VERSION, Fields, up_to_date
 
 FORMAT = "ywlcg.Solver"
@@ -146,16 +155,17 @@ def _rebuild(file: Fields, like: Array, operator: Precond | None) -> Contents:
     if operator is not None and not callable(operator):
         raise _Unusable("was saved with a precond that is no diagonal: pass that one to load")
     options, settings = _under("options", file), _under("settings", file)
+    check_settings(options, settings)
     pairs = number_of_pairs(file, options, settings)
     if operator is None and "precond.diagonal" in file:
         run = Run(like, settings, np.ones(count_reals(like)))
     else:
         run = Run(like, settings, operator)
-    if "bounds.lower" in file:
+    if has_limits(file):
         run.set_bounds(of_kind(file, "bounds.lower", "f", 1), of_kind(file, "bounds.upper", "f", 1))
-    if "learner.shape" in file:
-        known = {name.partition(".")[2]: file[name] for name in file if name.startswith("learner.")}
-        run.use_grid(Learner.restored(known, run.bounds, like))
+    known = {name.partition(".")[2]: file[name] for name in file if name.startswith("learner.")}
+    if known:
+        run.use_grid(Learner.restored(known, str(file["grid.stage"]) == "on", run.bounds, like))
     snapshot.make_room(run, pairs, pairs > 0 and bool(of_kind(file, "memory.single", "b")))
     check_scalars(file, run)
     scalars.restore(run, file)
@@ -178,7 +188,7 @@ def read(
         with _blaming(name):
             x = (
                 of_type("precond.x", file["precond.x"], like.dtype, like.shape)
-                if "precond.x" in file
+                if has_made_precond(file)
                 else None
             )
         if x is not None:

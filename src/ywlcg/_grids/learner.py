@@ -46,13 +46,31 @@ class Nudge(IntEnum):
     RAMP = 3
 
 
+def _fields_needed(known: Mapping[str, Array], is_on: bool) -> list[str]:
+    """Those that a learner in this state has, besides the ones that it starts with."""
+    nudge = Nudge(int(known.get("nudge", Nudge.NONE)))
+    conditions = {
+        "f g size": nudge != Nudge.NONE,
+        "centre": nudge == Nudge.ONE_ENTRY,
+        "live move response": nudge == Nudge.RAMP,
+        "sums": is_on,
+        "edges coupling weight": bool(known.keys() & {"sums", "edges", "coupling", "weight"}),
+    }
+    return [name for names, holds in conditions.items() if holds for name in names.split()]
+
+
 class Learner:
     """Vectors are flat reals. All that a checkpoint needs is in `known`."""
 
     def __init__(self, shape: Shape, is_stated: bool, limits: Limits | None) -> None:
         self.limits = limits
+        self.known: dict[str, Any] = {"shape": shape, "stated": is_stated}
+        self.reset()
+
+    def reset(self) -> None:
+        """Forget all but the shape."""
         self.spectrum: Spectrum | None = None
-        self.known: dict[str, Any] = {"shape": shape, "stated": is_stated, "nudge": Nudge.NONE}
+        self.known = {"shape": self.shape, "stated": self.is_stated, "nudge": Nudge.NONE}
         self.known |= {"places": 0, "looks": 0, "pairs": 0, "steps": 0}
 
     @property
@@ -223,8 +241,13 @@ class Learner:
     # ---- Checkpoints ----
 
     @classmethod
-    def restored(cls, known: Mapping[str, Array], limits: Limits | None, like: Array) -> Self:
+    def restored(
+        cls, known: Mapping[str, Array], is_on: bool, limits: Limits | None, like: Array
+    ) -> Self:
         learner = cls((), False, limits)
+        for name in (*learner.known, *_fields_needed(known, is_on)):
+            if name not in known:
+                raise KeyError(f"learner.{name}")
         learner.known = {name: v if v.ndim else v.item() for name, v in known.items()}
         n = count_reals(like)
         vectors = [known[name] for name in ("g", "live", "move", "response") if name in known]
