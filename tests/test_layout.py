@@ -16,7 +16,7 @@ LAYERS = [
     ["__main__"],
     ["__init__", "_cli"],
     ["paper", "compat", "torch"],
-    ["problems", "_solver", "core", "_config"],
+    ["problems", "_torch", "_solver", "core", "_config"],
     ["_minimize", "_checkpoints"],
     ["_reporting"],
     ["_objectives"],

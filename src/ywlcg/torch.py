@@ -1,57 +1,23 @@
 """A PyTorch optimizer. Importing this module imports PyTorch, and importing ywlcg does not."""
 
-import io
-import math
+import copy
+import warnings
 from collections import defaultdict
 from collections.abc import Callable, Iterable
+from functools import cached_property
 from typing import Any
 
 import numpy as np
 from scipy.optimize import OptimizeResult
 
-from ._arguments.arrays import read_value
-from ._arguments.options import engine_options, read_number
-from ._arguments.tensors import Parameters, torch
 from ._bridge.run import Run
-from ._bridge.starting import new_run, offer_grid, start
-from ._checkpoints import file as checkpoint
-from ._minimize import DEFAULTS
-from ._reporting.result import raise_any_error, result_of
+from ._reporting.result import result_of
+from ._torch import storage, torch
+from ._torch.groups import solver_options, warn_of_ignored
+from ._torch.parameters import Limits
+from ._torch.training import History, Step
 
 __all__ = ["YWLCG"]
-
-_KEY = "ywlcg"  # in `state`. That of a parameter would be cast to its dtype on loading.
-_LONG_HISTORY = 50
-_MOST_FOR_DENSE = 3000
-_HISTORY_ENTRIES = 10_000_000  # beyond which a long history costs more than most closures
-_SAME_LOSS = 100  # units in the last place: threads may add a sum up in another order
-
-
-def _memory_for(history: int, n: int) -> int | str:
-    """A network gains from a long history, and most from all of it."""
-    if history < _LONG_HISTORY:
-        return history
-    return "auto" if n <= _MOST_FOR_DENSE else min(history, max(_HISTORY_ENTRIES // n, 5))
-
-
-def _solver_options(group: dict[str, Any], n: int) -> dict[str, float]:
-    for name in (
-        "lr",
-        "max_iter",
-        "max_eval",
-        "tolerance_grad",
-        "tolerance_change",
-        "history_size",
-    ):
-        if group[name] is not None and not read_number(name, group[name]) >= 0:
-            raise ValueError(f"{name} must be at least 0, got {group[name]}")
-    if group["line_search_fn"] not in (None, "strong_wolfe"):
-        raise ValueError(
-            f"line_search_fn must be None or 'strong_wolfe', got {group['line_search_fn']!r}"
-        )
-    memory = _memory_for(group["history_size"], n) if group["memory"] is None else group["memory"]
-    given = {"gtol": group["tolerance_grad"] or None, "rtol": group["rtol"], "memory": memory}
-    return engine_options(DEFAULTS | given | {"maxiter": math.inf}, DEFAULTS)
 
 
 class YWLCG(torch.optim.Optimizer):  # type: ignore[misc]
@@ -64,19 +30,19 @@ class YWLCG(torch.optim.Optimizer):  # type: ignore[misc]
     ----------
     params
         In float32 or float64, real or complex. Those that are frozen or unused stay as they are.
-        The first group's options hold for all groups.
+        The first group's options hold for all groups, except ``bounds``.
     lr
         Accepted, and without effect: a line search chooses every step.
     line_search_fn
         Likewise without effect.
     max_iter
-        Iterations in one `step`.
+        Iterations in one `step`. ``math.inf`` is no limit.
     max_eval
         Calls of the closure in one `step`, by default 1.25 times ``max_iter``. It gives way until
         one iteration is done.
     tolerance_grad
-        The run has converged once max|g| is at most this. By default it goes on to nearly full
-        precision. After that, `step` only evaluates the loss.
+        The run has converged once max|g| is at most this. By default, or if it is not positive, it
+        goes on to nearly full precision. After that, `step` only evaluates the loss.
     tolerance_change
         A `step` ends once an iteration changes the loss by less than this. Off by default.
     history_size
@@ -86,12 +52,13 @@ class YWLCG(torch.optim.Optimizer):  # type: ignore[misc]
         As in `ywlcg.minimize`. It outranks ``history_size``.
     rtol
         As in `ywlcg.minimize`.
-
-    Attributes
-    ----------
-    result : OptimizeResult or None
-        As of the last `step`, with `status` and `message`. Its ``x`` and ``jac`` are flat.
+    bounds
+        ``(low, high)`` for every parameter. Each is None, a number, or a tensor that broadcasts to
+        each parameter. A group's own ``"bounds"`` replace these. Complex parameters need a group
+        whose ``"bounds"`` are None.
     """
+
+    state: dict[Any, Any]
 
     def __init__(
         self,
@@ -106,108 +73,117 @@ class YWLCG(torch.optim.Optimizer):  # type: ignore[misc]
         *,
         memory: int | str | None = None,
         rtol: float | None = None,
+        bounds: Any = None,
     ) -> None:
         defaults = {"lr": lr, "max_iter": max_iter, "max_eval": max_eval, "rtol": rtol}
         defaults |= {"tolerance_grad": tolerance_grad, "tolerance_change": tolerance_change}
         others = {"history_size": history_size, "line_search_fn": line_search_fn, "memory": memory}
-        super().__init__(params, defaults | others)
-        Run(np.zeros(1), _solver_options(self.param_groups[0], 1))  # which checks their ranges
-        self._saved: checkpoint.Contents | None = None
-        self._layout: list[list[int]] = []
-        self.result: OptimizeResult | None = None
+        super().__init__(params, defaults | others | {"bounds": bounds})
+        Run(np.zeros(1), solver_options(self.param_groups[0], 1))  # which checks their ranges
+        Limits(self.param_groups)  # likewise
+        warn_of_ignored(self.param_groups, self.defaults)
+        self._history = History()
+        self._counts()  # torch.distributed.checkpoint calls step(None) if it finds no state
+
+    @property
+    def result(self) -> OptimizeResult | None:
+        """As of the last `step`, with `status` and `message`. Its ``x`` and ``jac`` are flat."""
+        return self._history.result
+
+    @result.setter
+    def result(self, value: OptimizeResult | None) -> None:
+        self._history.result = value
+
+    @cached_property
+    def _params(self) -> list[Any]:
+        """LBFGS's name, which programs use to find its state. A subclass may assign it."""
+        return self._all_parameters
+
+    @property
+    def _all_parameters(self) -> list[Any]:
+        return [p for group in self.param_groups for p in group["params"]]
+
+    def _counts(self) -> dict[str, int]:
+        """Where LBFGS keeps them. Clearing the state starts afresh, as it does there."""
+        counts: dict[str, int] = self.state[self._all_parameters[0]] if self._all_parameters else {}
+        if "n_iter" not in counts:
+            counts.update(n_iter=0, func_evals=0)
+            self._history.saved = None
+        return counts
 
     def step(self, closure: Callable[[], Any] | None = None) -> Any:
         """Take up to ``max_iter`` iterations. Return the loss from before them, as LBFGS does."""
         if closure is None:
             raise TypeError("step needs a closure that computes the loss and calls backward on it")
-        first_loss = self._evaluate(closure)
-        parameters = Parameters([p for group in self.param_groups for p in group["params"]])
-        saved = self._go_on_from(parameters, read_value(first_loss))
-        try:
-            self._iterate(saved.run, parameters, closure)
-        finally:
-            saved.run.allow_prediction(True)
-            self.result = result_of(saved.run, saved.options, keep=True)
-            parameters.assign(self.result.x)
-        if saved.run.error is not None:
-            self._saved = None
-            raise_any_error(saved.run, self.result)
-        return first_loss
+        warn_of_ignored(self.param_groups, self.defaults)
+        return Step(self.param_groups, closure, self._history, self._counts()).take()
 
-    def _evaluate(self, closure: Callable[[], Any]) -> Any:
-        for group in self.param_groups:
-            for parameter in group["params"]:
-                parameter.grad = None
-        with torch.enable_grad():
-            loss = closure()
-        if loss is None:
-            raise TypeError("the closure must return the loss")
-        return loss
-
-    def _go_on_from(self, parameters: Parameters, f: float) -> checkpoint.Contents:
-        options = _solver_options(self.param_groups[0], parameters.packing.size)
-        saved, last = self._saved, self.result
-        if (
-            saved is None
-            or last is None
-            or (saved.options, self._layout) != (options, parameters.layout)
-            or not parameters.hold(last.x)
-        ):
-            run = new_run(x0 := parameters.flat(), options, None, None)
-            offer_grid(run, "auto", options)
-            start(run, x0)
-            saved = self._saved = checkpoint.Contents(run, options, None)
-            self._layout = parameters.layout
-        elif abs(f - last.fun) <= _SAME_LOSS * np.finfo(last.x.dtype).eps * abs(f) < math.inf:
-            return saved
-        else:
-            saved.run.change_objective(last.x)
-        saved.run.tell(f, parameters.gather(saved.run.trial_vectors()[1]))
-        return saved
-
-    def _iterate(self, run: Run, parameters: Parameters, closure: Callable[[], Any]) -> None:
-        group, first, calls = self.param_groups[0], run.steps, 1
-        last = first + group["max_iter"]
-        most_calls = group["max_iter"] * 5 // 4 if group["max_eval"] is None else group["max_eval"]
-        while not run.done and run.steps < last and (calls < most_calls or run.steps == first):
-            (x, g), (steps, f_old, *_) = run.trial_vectors(), run.last_step()
-            parameters.assign(x)
-            f, calls = read_value(self._evaluate(closure)), calls + 1
-            # The parameters can keep only a point that has been evaluated.
-            run.allow_prediction(steps + 1 < last and calls < most_calls)
-            run.tell(f, parameters.gather(g))
-            change = abs(f_old - run.last_step()[1])
-            if run.steps > steps and change < (group["tolerance_change"] or 0):
-                return
-
-    def _stored(self) -> dict[str, Any]:
-        """Only tensors and lists, which ``torch.load`` takes in its safe mode."""
-        if self._saved is None:
-            return {}
-        checkpoint.write(buffer := io.BytesIO(), self._saved)
-        data = torch.frombuffer(buffer.getbuffer(), dtype=torch.uint8).clone()
-        return {_KEY: {"checkpoint": data, "layout": self._layout}}
+    def _state_with_run(self) -> dict[Any, Any]:
+        """torch.distributed.checkpoint keeps only trainable parameters' states, and needs each."""
+        self._counts()
+        state: dict[Any, Any] = {p: {} for p in self._all_parameters}
+        state |= {key: copy.copy(entry) for key, entry in self.state.items()}
+        if (saved := self._history.saved) is not None:
+            holder = next(
+                (p for p in self._all_parameters if p.requires_grad), self._all_parameters[0]
+            )
+            state[holder][storage.KEY] = storage.pack(saved, self._history.layout)
+        return state
 
     def state_dict(self) -> dict[str, Any]:
         """The whole run. With the model's own state, it resumes exactly."""
-        self.state.update(self._stored())
+        own, self.state = self.state, self._state_with_run()
         try:
-            return dict(super().state_dict())
+            state_dict = dict(super().state_dict())
         finally:
-            self.state.pop(_KEY, None)
+            self.state = own
+        for group in state_dict["param_groups"]:
+            group["bounds"] = storage.plain_bounds(group["bounds"])
+        return state_dict
+
+    def load_state_dict(self, state_dict: dict[str, Any]) -> None:
+        """Resume from `state_dict`. Of LBFGS's, it takes the options and the counts."""
+        if any("history_size" not in group for group in state_dict.get("param_groups", ())):
+            message = "this is the state of neither YWLCG nor LBFGS, so it is not loaded"
+            warnings.warn(message, RuntimeWarning, stacklevel=2)
+            return
+        super().load_state_dict(state_dict | {"state": storage.with_run_apart(state_dict["state"])})
 
     def __getstate__(self) -> dict[str, Any]:
-        return {**super().__getstate__(), "state": self._stored()}
+        return {**super().__getstate__(), "state": storage.with_run_apart(self._state_with_run())}
 
     def __setstate__(self, state: dict[str, Any]) -> None:
         """``load_state_dict`` ends here too."""
-        saved, result, stored = None, None, state["state"].get(_KEY)
-        if stored is not None:
-            data = io.BytesIO(stored["checkpoint"].cpu().numpy().tobytes())
-            saved = checkpoint.read(data, "the optimizer's state", None, None, None)
-            result = result_of(saved.run, saved.options, keep=True)
-        defaults = state.get("defaults") or self.defaults
-        groups = [defaults | group for group in state["param_groups"]]  # LBFGS's lack some
-        super().__setstate__(state | {"state": defaultdict(dict), "param_groups": groups})
-        self._saved, self.result = saved, result
-        self._layout = [] if stored is None else stored["layout"]
+        entries, groups = defaultdict(dict, state["state"]), state["param_groups"]
+        history = _history_in(entries.pop(storage.KEY, None), groups)
+        # LBFGS's groups lack some options, and those of older versions lack bounds.
+        defaults = {"bounds": None} | (state.get("defaults") or self.defaults)
+        own = getattr(self, "param_groups", [defaults] * len(groups))
+        groups = [
+            defaults | {"bounds": old["bounds"]} | new for old, new in zip(own, groups, strict=True)
+        ]
+        super().__setstate__(
+            state | {"defaults": defaults, "state": entries, "param_groups": groups}
+        )
+        self._history = history
+        if self._all_parameters:
+            entries[self._all_parameters[0]] = _counts_in(
+                entries[self._all_parameters[0]], history.result
+            )
+
+
+def _history_in(stored: dict[str, Any] | None, groups: list[dict[str, Any]]) -> History:
+    if stored is None:
+        return History()
+    saved, layout = storage.unpack(stored)
+    if not storage.fits(layout, [p for group in groups for p in group["params"]]):
+        message = "this state is for parameters of other shapes, so the run starts afresh"
+        warnings.warn(message, RuntimeWarning, stacklevel=2)
+        return History()
+    return History(saved, layout, result_of(saved.run, saved.options, keep=True))
+
+
+def _counts_in(entry: dict[str, Any], result: OptimizeResult | None) -> dict[str, int]:
+    """Older states have them only in the run."""
+    nit, nfev = (0, 0) if result is None else (result["nit"], result["nfev"])
+    return {"n_iter": entry.get("n_iter", nit), "func_evals": entry.get("func_evals", nfev)}

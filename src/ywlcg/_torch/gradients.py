@@ -1,0 +1,78 @@
+"""Calls a closure so that no gradient of an earlier call remains."""
+
+import math
+from collections.abc import Callable, Sequence
+from typing import Any
+
+from .._arguments.arrays import read_value
+from . import torch
+
+
+def has_slope(p: Any) -> bool:
+    return p.grad is not None and bool(p.grad.to_dense().any())
+
+
+def _has_unused_slope(loss: Any, parameters: list[Any]) -> bool:
+    """Whether gradients of zero come from a closure that did not call backward."""
+    if not (parameters and getattr(loss, "requires_grad", False)):
+        return False
+    try:
+        gradients = torch.autograd.grad(loss, parameters, allow_unused=True)
+    except RuntimeError:  # backward has freed the graph
+        return False
+    return any(g is not None and g.to_dense().any() for g in gradients)
+
+
+class Gradients:
+    """A closure may accumulate into ``p.grad``, assign it, or write into the tensor that is there.
+
+    A tensor that it assigns may be the user's data, and one that it writes into may have other
+    names. So zeros stand in for a gradient until a closure has left them in place. From then on
+    the gradient itself is zeroed.
+    """
+
+    def __init__(self) -> None:
+        self._buffers: dict[Any, Any] = {}  # by parameter
+        self._kept: set[Any] = set()  # the parameters whose gradient the last call did not assign
+
+    def evaluate(self, parameters: Sequence[Any], closure: Callable[[], Any]) -> tuple[Any, float]:
+        """Return the loss, and its value."""
+        found = {p: p.grad for p in parameters if p.grad is not None}
+        cleared = {p: self._clear(p) for p in found}
+        try:
+            with torch.enable_grad():
+                loss = closure()
+        finally:
+            self._kept = {p for p in found if p.grad is cleared[p]}
+            new_buffers = [p for p in self._kept if found[p] is not cleared[p]]
+            for p in new_buffers:
+                p.grad = found[p]
+        if loss is None:
+            raise TypeError("the closure must return the loss")
+        f = read_value(loss)
+        if not (new_buffers and math.isfinite(f)):  # or it may have returned before any gradient
+            return loss, f
+        with torch.no_grad():
+            self._buffers |= {p: p.grad.copy_(cleared[p]) for p in new_buffers}
+        if all(map(has_slope, new_buffers)):
+            return loss, f
+        return self.evaluate(parameters, closure)  # it may have used another name for the buffer
+
+    def _clear(self, p: Any) -> Any:
+        if p in self._buffers and self._buffers[p] is p.grad:
+            with torch.no_grad():
+                return p.grad.zero_()
+        self._buffers.pop(p, None)
+        p.grad = torch.zeros_like(p.grad)
+        return p.grad
+
+    def places_given(self, parameters: Sequence[Any], loss: Any) -> set[int]:
+        """Of those that the last call gave a gradient. Zeros may be left over in a frozen one."""
+        held = {place: p for place, p in enumerate(parameters) if p.grad is not None and p.numel()}
+        places = {place for place, p in held.items() if p not in self._kept or has_slope(p)}
+        if places:
+            return places
+        trainable = {place: p for place, p in held.items() if p.requires_grad}
+        if not held or _has_unused_slope(loss, list(trainable.values())):
+            raise RuntimeError("no parameter has a gradient: the closure must call loss.backward()")
+        return set(trainable or held)
