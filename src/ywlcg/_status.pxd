@@ -1,5 +1,5 @@
-# The same numbers as ywlcg.Status. From MAX_TIME on, one rank may ask for a status and the
-# largest request wins.
+# The same numbers as ywlcg.Status. From MAX_TIME to INTERRUPTED, one rank may ask for a status,
+# and the largest request wins.
 cdef enum Status:
     RUNNING = -1
     CONVERGED = 0
@@ -16,3 +16,4 @@ cdef enum Status:
     MAX_TIME = 11
     STOPPED = 12
     INTERRUPTED = 13
+    LEVELLED_OFF = 14

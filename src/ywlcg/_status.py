@@ -5,10 +5,12 @@ from enum import IntEnum
 
 class Status(IntEnum):
     """The cause that ended a run. The result holds the best point evaluated, except that the
-    first three causes below, and ``preset="paper"``, give the last iterate."""
+    first four causes below, and ``preset="paper"``, give the last iterate."""
 
     CONVERGED = 0
     """The gradient meets ``gtol``; or without it, the Newton decrement is negligible."""
+    LEVELLED_OFF = 14
+    """f has fallen to its finite limit while some variables run off to infinity. A success."""
     SMALL_CHANGE = 4
     """The last step changed f by less than ``ftol``."""
     ROUNDING_FLOOR = 2
@@ -27,7 +29,7 @@ class Status(IntEnum):
     NONFINITE_REGION = 9
     """f falls only towards points where f or g is not finite."""
     UNBOUNDED = 6
-    """f looks unbounded below, or levels off while x diverges."""
+    """f looks unbounded below, or falls towards 0 while x diverges."""
     INCONSISTENT_GRADIENT = 7
     """The slope of f differs steadily from what the gradient says."""
     NOT_SMOOTH = 8

@@ -30,6 +30,7 @@ cdef enum:  # why a run ended: the numbers of ywlcg.Status
     MAX_TIME = 11
     STOPPED = 12
     INTERRUPTED = 13
+    LEVELLED_OFF = 14
 
 cdef enum:  # what a call returns; after an error the solver is as it was, or idle
     OK = 0

@@ -230,7 +230,7 @@ cdef const char* describe(int code) noexcept nogil:
     if code == RUNNING:
         return "the run has not ended"
     if code == CONVERGED:
-        return "converged: the gradient test holds"
+        return "converged: the convergence test, or gtol, holds"
     if code == MAX_ITERATIONS:
         return "maxiter steps were taken"
     if code == ROUNDING_FLOOR:
@@ -242,7 +242,7 @@ cdef const char* describe(int code) noexcept nogil:
     if code == MAX_EVALUATIONS:
         return "maxfun allows no further evaluation"
     if code == UNBOUNDED:
-        return "f looks unbounded below, or levels off while x diverges"
+        return "f looks unbounded below, or falls towards 0 while x diverges"
     if code == INCONSISTENT_GRADIENT:
         return "the gradient is inconsistent with f"
     if code == NOT_SMOOTH:
@@ -255,6 +255,8 @@ cdef const char* describe(int code) noexcept nogil:
         return "max_time has passed"
     if code == STOPPED:
         return "the caller stopped the run"
+    if code == LEVELLED_OFF:
+        return "f has levelled off at its limit, while some variables run off to infinity"
     if code == INTERRUPTED:
         return "the preconditioner or the reduction reported a failure"
     return describe_error(code)

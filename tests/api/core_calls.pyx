@@ -43,7 +43,8 @@ def statuses():
     return [core.RUNNING, core.CONVERGED, core.MAX_ITERATIONS, core.ROUNDING_FLOOR,
             core.NONFINITE_START, core.SMALL_CHANGE, core.MAX_EVALUATIONS, core.UNBOUNDED,
             core.INCONSISTENT_GRADIENT, core.NOT_SMOOTH, core.NONFINITE_REGION,
-            core.BAD_PRECONDITIONER, core.MAX_TIME, core.STOPPED, core.INTERRUPTED]
+            core.BAD_PRECONDITIONER, core.MAX_TIME, core.STOPPED, core.INTERRUPTED,
+            core.LEVELLED_OFF]
 
 
 def misuse():

@@ -116,7 +116,7 @@ def test_misuse_returns_error_codes(calls):
 
 
 def test_statuses_have_the_numbers_of_python(calls):
-    assert calls.statuses() == [*range(-1, 14)] == sorted(ywlcg.Status)
+    assert calls.statuses() == [*range(-1, 15)] == sorted(ywlcg.Status)
 
 
 def test_every_status_and_error_has_a_text_of_its_own(calls):

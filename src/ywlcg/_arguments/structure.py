@@ -130,6 +130,7 @@ class Structure:
 
     def __init__(self, x0: Any, name: str = "x0") -> None:
         arrays: list[Array] = []
+        self._paths: list[str] = []  # of the arrays, after the name
         self._has_constants = False  # other than None
         self.root, self.kind = self._read(x0, name, arrays), type(x0)
         self.packing = Packing([(array.shape, array.dtype.kind == "c") for array in arrays])
@@ -146,9 +147,20 @@ class Structure:
             self._has_constants |= value is not None
             return _Constant(value)
         arrays.append(as_numbers(value, path))
+        self._paths.append(path[path.find("[") :] if "[" in path else "")
         if culprit := first_nonfinite(np.atleast_1d(arrays[-1]), path):
             raise ValueError(f"{path.partition('[')[0]} must be finite, got {culprit}")
         return len(arrays) - 1
+
+    def name_of(self, real: int) -> str:
+        """That of the entry of x which holds this place in the flat vector."""
+        (part, shape, is_complex), path = next(
+            pair
+            for pair in zip(self.packing.places, self._paths, strict=True)
+            if real < pair[0][0].stop
+        )
+        index = np.unravel_index((real - part.start) // (1 + is_complex), shape)
+        return f"x{path}[{', '.join(map(str, index))}]" if shape else f"x{path}"
 
     def build(self, arrays: list[Array]) -> Any:
         """As a gradient is: with None for each leaf of x0 that is not numbers."""

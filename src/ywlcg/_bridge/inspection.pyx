@@ -137,6 +137,6 @@ def triad(double[::1] a, const double[::1] b, const double[::1] c):
 def status_for(dict estimate, int failures, dict options):
     """What the convergence test makes of an estimate, in double precision."""
     cdef Settings settings = from_options(options)
-    cdef Tolerances tolerances = tolerances_for(&settings, DBL_EPSILON)
+    cdef Tolerances tolerances = tolerances_for(&settings, DBL_EPSILON, estimate["count"])
     cdef Estimate record = estimate
-    return classify(&record, &tolerances, failures)
+    return classify(&record, &tolerances, failures).status

@@ -13,6 +13,7 @@ from .._engine.algorithm cimport DONE, ESTIMATING, NO_ROOM, NOT_SERIAL, STARTED,
 from .._engine.settings cimport from_options
 from .._engine.records cimport AUTOMATIC, Settings
 from .._status cimport INTERRUPTED, MAX_EVALUATIONS, RUNNING, Status
+from .._engine.termination.prober cimport Prober
 from .._vectors.box cimport Box, Side, is_a_box
 from .._vectors.entries cimport Vector, at
 from .._vectors.operators.hooked cimport OFF, ON, PROBING, Event, Stage
@@ -29,6 +30,7 @@ cdef Py_ssize_t WORTH_UNLOCKING = 16384
 cdef double[2] NO_DATA
 # In the order of the engine's enum.
 REMARKS = ("", "recedes", "at rounding", "inexact", "random", "long search")
+FORMS = ("", "diagonal", "products", "dense")
 
 
 cdef cnp.ndarray shape_of(cnp.ndarray x):
@@ -304,25 +306,15 @@ cdef class Run:
     def note_noise(self, double noise):
         self.engine.monitor.measured_noise = max(noise, DBL_MIN)
 
-    def estimate_request(self):
-        cdef Engine e = self.engine
-        return e.monitor.prober.request if e.state.phase == ESTIMATING else None
-
-    def tell_estimate(self, const double[::1] x, const double[::1] g, dict estimate):
-        cdef Engine e = self.engine
-        e.monitor.prober.estimate, e.monitor.has_estimate = estimate, True
-        e.vectors.offered = &x[0]
-        e.begin_after_estimate()
-        self.tell_unlocked(estimate["f"], &g[0])
-
     @property
-    def may_scale(self):
-        return self.engine.monitor.may_rescale and not self.engine.settings.paper
+    def awaits_estimate(self):
+        return self.engine.state.phase == ESTIMATING
 
-    def use_precond(self, precond, double distance):
-        """Steer by a flat diagonal or a function from the next start, with a first trial so far."""
-        set_precond(self, precond)
-        self.engine.state.last.distance = distance
+    def last_test(self):
+        """What the latest convergence test measured, and the first runaways on this rank."""
+        cdef Prober prober = self.engine.monitor.prober
+        named = [i for i in prober.probes.named if i >= 0] if prober.estimate.runaways else []
+        return FORMS[prober.estimate.form], prober.estimate.flat, prober.estimate.runaways, named
 
     def note_first_value(self, double f):
         """f at x0, for a run that ends before it has a gradient."""

@@ -104,7 +104,11 @@ def _from_5(_: Fields) -> dict[str, object]:
     return {"grid.stage": "off", "has_maker": False}
 
 
-_CHANGES_FROM = {1: _from_1, 2: _from_2, 3: _from_3, 4: _from_4, 5: _from_5}
+def _from_6(_: Fields) -> dict[str, object]:
+    return {"test.hessian": "", "test.flat": 0, "test.runaways": 0}
+
+
+_CHANGES_FROM = {1: _from_1, 2: _from_2, 3: _from_3, 4: _from_4, 5: _from_5, 6: _from_6}
 VERSION = max(_CHANGES_FROM) + 1
 
 

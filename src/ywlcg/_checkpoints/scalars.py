@@ -12,7 +12,7 @@ from typing import Any
 import numpy as np
 
 from .._arguments.arrays import Array
-from .._bridge.run import REMARKS, Run
+from .._bridge.run import FORMS, REMARKS, Run
 from . import snapshot
 
 FACTS = {
@@ -20,6 +20,9 @@ FACTS = {
     "status": "state.status",
     "success": "state.success",
     "remark": "monitor.remark",
+    "test.hessian": "monitor.estimate.form",
+    "test.flat": "monitor.estimate.flat",
+    "test.runaways": "monitor.estimate.runaways",
     "steps": "state.at.steps",
     "step_limit": "monitor.maxiter",
     "evaluations": "state.evaluations",
@@ -77,6 +80,7 @@ FACTS = {
 _WORDS = {
     "stage": ("idle", "start", "search", "probe", "done"),
     "remark": REMARKS,
+    "test.hessian": FORMS,
     "grid.stage": ("waiting", "probing", "on", "off"),
     "best.place": ("iterate", "line", "aside"),
 }

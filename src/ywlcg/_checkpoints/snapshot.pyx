@@ -1,6 +1,7 @@
 """Reads and restores everything that an engine needs to go on, as records and arrays."""
 
 cimport numpy as cnp
+from libc.stdint cimport int64_t
 
 from .._bridge.run cimport Run
 from .._bridge.views cimport as_array
@@ -8,9 +9,12 @@ from .._engine.algorithm cimport DONE, IDLE, PROBING, Engine
 from .._engine.direction.lbfgs cimport LimitedMemory
 from .._engine.settings cimport as_options
 from .._engine.storage cimport storage_with
+from .._engine.termination.estimate cimport DENSE
 from .._engine.termination.monitor cimport Monitor
-from .._engine.termination.probing cimport NEWTON, Prober
+from .._engine.termination.prober cimport ABANDONED, COLUMNS, Prober
 from .._vectors.best cimport AT_ITERATE, SET_ASIDE
+from .._vectors.curvature.hessian cimport saved_bytes
+from .._vectors.curvature.probes cimport MOST_NAMED
 from .._vectors.operators.dense cimport Matrix
 from .._vectors.operators.hooked cimport OFF
 from .._vectors.entries cimport at
@@ -33,13 +37,17 @@ cdef bint is_rescaled(Engine e):
 cdef dict records_of(Monitor m):
     return {"maxiter": m.maxiter, "remark": m.remark, "progress": m.progress,
             "schedule": m.schedule, "request": m.prober.request, "estimate": m.prober.estimate,
-            "work": m.prober.work}
+            "work": m.prober.work, "scales_unit": m.prober.scales_unit,
+            "length": m.prober.probes.length, "height": m.prober.probes.height,
+            "has_start": m.prober.probes.has_start}
 
 
 cdef void restore_monitor(Monitor m, dict fields):
     m.maxiter, m.remark, m.progress = fields["maxiter"], fields["remark"], fields["progress"]
     m.schedule, m.prober.request = fields["schedule"], fields["request"]
     m.prober.estimate, m.prober.work = fields["estimate"], fields["work"]
+    m.prober.scales_unit, m.prober.probes.has_start = fields["scales_unit"], fields["has_start"]
+    m.prober.probes.length, m.prober.probes.height = fields["length"], fields["height"]
 
 
 cdef void restore_dense(Engine e, dict fields):
@@ -95,11 +103,44 @@ def restore(Run run not None, dict fields not None, bint has_notes):
     elif fields["rescaled"]:
         e.best.is_lent, e.steering.preconditioner.diagonal = True, at(e.best.g, 0)
     e.note_storage()
+    e.monitor.calibrate(e.steering.course.variables)
     if not is_coherent(e):
         raise ValueError("its fields contradict one another")
-    e.monitor.calibrate(e.steering.course.variables)
     if not has_notes:
         e.search_afresh()
+
+
+cdef bint is_test_coherent(Engine e) except *:
+    cdef Prober p = e.monitor.prober
+    if p.probes.storage is None if p.probes.is_small else p.probes.has_start:
+        return False
+    if not (e.state.phase == PROBING and p.work.stage != ABANDONED):
+        return True
+    if p.request.is_dense and not p.hessian.allocate():
+        return False
+    if not p.request.is_dense:
+        return p.estimate.form != DENSE and p.work.stage != COLUMNS and p.work.suspect.axis <= 0
+    return (0 <= p.work.index < e.sweep.n if p.work.stage == COLUMNS
+            else -1 <= p.work.index <= e.sweep.n + 1) and p.work.suspect.axis < e.sweep.n
+
+
+cdef dict notes_of_test(Engine e):
+    """Arrays that are working notes. Without the other notes, none of these is asked for."""
+    cdef Prober p = e.monitor.prober
+    cdef Py_ssize_t n = e.sweep.n
+    cdef bint is_testing = e.state.phase == PROBING and p.work.stage != ABANDONED
+    views = {}
+    if p.probes.has_start:
+        views["notes_of_start"] = as_array(p.probes.storage)[2 * n:]
+    if p.probes.is_small and (is_testing or p.scales_unit):
+        views["notes_of_scales"] = as_array(p.probes.storage)[:2 * n if is_testing else n]
+    elif is_testing:
+        views["notes_of_residual"] = as_array(e.best.g)
+        if e.best.x is not None:
+            views["notes_of_scales"] = as_array(e.best.x)
+    if is_testing and p.request.is_dense:
+        views["notes_of_hessian"] = <unsigned char[:saved_bytes(n)]><void*>p.hessian.directions
+    return views
 
 
 cdef bint is_coherent(Engine e):
@@ -117,8 +158,7 @@ cdef bint is_coherent(Engine e):
         return False
     if e.steering.course.grid != OFF and (e.steering.grid.hook == NULL or memory is None):
         return False
-    cdef Prober prober = e.monitor.prober
-    if (prober.estimate.is_full or prober.work.stage == NEWTON) and prober.newton is None:
+    if not is_test_coherent(e):
         return False
     if memory is None:
         return not e.steering.course.memory_on
@@ -143,8 +183,9 @@ def vectors(Run run not None):
     if e.vectors.box.is_narrowed:
         views["bounds.inner_lower"] = as_array(e.vectors.box.inner_lower)
         views["bounds.inner_upper"] = as_array(e.vectors.box.inner_upper)
-    if e.state.phase == PROBING and e.monitor.prober.estimate.is_full:
-        views["notes_of_newton"] = e.monitor.prober.newton.table
+    if e.monitor.prober.estimate.runaways > 0:
+        views["test.named"] = <int64_t[:MOST_NAMED]>e.monitor.prober.probes.named
+    views |= notes_of_test(e)
     cdef Matrix h = e.steering.dense.matrix
     if e.steering.dense.has_matrix:
         views["dense.matrix"] = <double[:h.n * (h.n + 1) // 2]>h.columns

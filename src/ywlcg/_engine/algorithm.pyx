@@ -12,10 +12,11 @@ from libc.math cimport INFINITY, NAN, fabs, fmin, isfinite, isnan, sqrt
 from libc.string cimport memset
 
 from .._status cimport BAD_PRECONDITIONER, MAX_EVALUATIONS, MAX_TIME, NONFINITE_REGION, RUNNING
+from .._vectors.best cimport AT_ITERATE
+from .._vectors.curvature.probes cimport Probes
 from .._vectors.operators.dense cimport bytes_for
 from .._vectors.operators cimport hooked
 from .._vectors.operators.pairs cimport PairStore
-from .._vectors.probes cimport Probes
 from .._vectors.sweep cimport has_room, now, require_room
 from .._vectors.working cimport Reading, Size
 from .direction.inverse_hessian cimport Course
@@ -24,10 +25,11 @@ from .search cimport line_search, paper_search, prediction
 from .search.line_search cimport Outcome, Search
 from .storage cimport give_way, is_same, predicts, wanted_storage
 from .termination.monitor cimport (
-    DIFFERENCE, END_AT_BEST, END_AT_ITERATE, GO_ON, NARROW, PROBE, RESCALE, RESUME, RETREAT,
+    END_AT_BEST, END_AT_ITERATE, GO_ON, NARROW, PROBE, RESCALE, RESTART, RESUME, RETREAT, TEST,
     Decision,
 )
-from .termination.probing cimport Prober
+from .termination.prober cimport Prober
+from .termination.stages cimport needs_gradient
 from .units cimport is_in_range, may_have_underflowed, unit_for
 
 
@@ -41,19 +43,19 @@ cdef void set_out_from(Engine e, Reading reading, bint by_newton=False) noexcept
         halt(e, NONFINITE_REGION)
         return
     if finite and not is_in_range(reading.largest, e.sweep.precision):
-        reading = change_unit(e, reading)
+        reading, by_newton = change_unit(e, reading), False
     s.begun = True
     stand_at(e, reading.f, norm_of(e, &reading, 0), False)
     e.best.be_iterate(s.at.f, s.at.norm)
     cdef Decision decision = e.monitor.at_start(&reading, is_first)
     if decision.action != GO_ON:
-        obey(e, decision)
+        carry_out(e, decision)
     elif e.steering.restart(&reading, s.last.distance, e.monitor.longest_distance()):
         if by_newton:
-            e.steering.take_newton_step(e.monitor.prober.newton, e.monitor.longest_distance())
+            e.steering.take_newton_step(e.monitor.prober.hessian, e.monitor.longest_distance())
         begin_search(e)
     else:
-        halt(e, BAD_PRECONDITIONER)
+        reject_preconditioner(e)
 
 
 cdef Reading change_unit(Engine e, Reading reading) noexcept nogil:
@@ -61,6 +63,8 @@ cdef Reading change_unit(Engine e, Reading reading) noexcept nogil:
     cdef double change = unit / e.state.at.unit
     e.state.at.unit = unit
     e.steering.forget()
+    if e.best.is_lent:
+        drop_measured_scales(e)
     return e.vectors.rescale_trial_gradient(reading.f, change)
 
 
@@ -113,7 +117,7 @@ cdef inline bint is_probing_grid(Engine e) noexcept nogil:
     return e.steering.course.grid == hooked.PROBING and e.state.phase == SEARCHING
 
 
-cdef void hear(Engine e, Reading reading) noexcept nogil:
+cdef void record_trial(Engine e, Reading reading) noexcept nogil:
     cdef State* s = &e.state
     cdef Trial trial = Trial(step=s.pending, f=reading.f * s.at.unit,
                              slope=reading.gd if isfinite(reading.gg) else NAN,
@@ -121,8 +125,8 @@ cdef void hear(Engine e, Reading reading) noexcept nogil:
                              chord_end=reading.gs / s.pending)
     cdef double norm = norm_of(e, &reading, s.pending)
     if s.phase == PROBING:  # which needs no squares of g
-        trial = straight(trial.step, trial.f, reading.gd if isfinite(reading.largest) else NAN)
-        obey(e, e.monitor.after_probe(trial, remember_if_best(e, trial, reading.f, norm, 0)))
+        record_probe(e, straight(trial.step, trial.f,
+                                 reading.gd if isfinite(reading.largest) else NAN), reading.f, norm)
         return
     e.steering.note_length(reading.dd)
     fit_search_to_line(e)
@@ -139,7 +143,7 @@ cdef void try_step(Engine e, Trial trial, Reading reading, double norm) noexcept
         take_step(e, trial, reading, norm, s.search.acceptance)
     else:
         remember_if_best(e, trial, reading.f, norm, 0)
-        obey(e, e.monitor.after_rejection(outcome, trial))
+        carry_out(e, e.monitor.after_rejection(outcome, trial))
 
 
 cdef Need screen_trial(Engine e, double f, double rise) noexcept nogil:
@@ -164,7 +168,7 @@ cdef Need screen_trial(Engine e, double f, double rise) noexcept nogil:
     if not (has_slope or is_bent) and line_search.needs_true_slope(&s.search, trial):
         return SLOPE
     s.search = search
-    obey(e, e.monitor.after_rejection(outcome, trial))
+    carry_out(e, e.monitor.after_rejection(outcome, trial))
     return NOTHING
 
 
@@ -226,9 +230,9 @@ cdef void take_step(Engine e, Trial trial, Reading reading, double norm,
     elif decision.action == GO_ON:
         restart(e, decision)  # which chooses a new unit, or rebuilds the preconditioner
     elif decision.action == PROBE:
-        obey(e, e.monitor.at_zero_gradient())
+        carry_out(e, e.monitor.at_zero_gradient())
     else:
-        obey(e, decision)
+        carry_out(e, decision)
 
 
 cdef Step describe_step(Engine e, Trial trial, const Reading* reading,
@@ -250,15 +254,63 @@ cdef void turn(Engine e, Reading reading) noexcept nogil:
     """Step 5."""
     cdef State* s = &e.state
     if not e.steering.follow(&reading, &s.last, e.monitor.longest_distance()):
-        halt(e, BAD_PRECONDITIONER)
+        reject_preconditioner(e)
         return
     begin_search(e)
+    e.steering.guess_diagonal(e.monitor.prober.diagonal, &s.last)
     cdef Decision decision = e.monitor.before_search()
     if decision.action != GO_ON:
-        obey(e, decision)
+        carry_out(e, decision)
+
+
+# ---- The convergence test ----
+
+cdef void begin_test(Engine e) noexcept nogil:
+    """At the best point. Differences first measure the Hessian there, in the caller's units."""
+    cdef State* s = &e.state
+    prefer_iterate(e)
+    if e.monitor.prober.request.by_values:
+        if s.at.unit != 1:
+            e.steering.forget()
+        halt(e, RUNNING)
+        s.phase = ESTIMATING
+        return
+    if e.best.record.place != AT_ITERATE:
+        e.best.become_start()
+        stand_at(e, e.best.record.f, e.best.record.norm, False)
+        e.best.be_iterate(s.at.f, s.at.norm)
+    e.steering.guess_diagonal(e.monitor.prober.diagonal, &s.last)
+    open_test(e)
+    carry_out(e, e.monitor.begin_test())
+
+
+cdef void open_test(Engine e) noexcept nogil:
+    e.monitor.open_test()
+    if e.best.is_lent and not e.monitor.prober.probes.is_small:
+        drop_measured_scales(e)
+        e.monitor.prober.work.took_scales = True
+
+
+cdef void record_probe(Engine e, Trial trial, double f, double norm) noexcept nogil:
+    """A large run has lent the best point's vectors to the test."""
+    cdef bint is_best = False
+    if e.monitor.accepts_move(trial):
+        e.vectors.take_step(trial.step)
+        stand_at(e, f, norm, False)
+        e.best.be_iterate(f, norm)
+        e.monitor.note_move(trial.step)
+    elif e.monitor.prober.probes.is_small:
+        is_best = remember_if_best(e, trial, f, norm, 0)
+    carry_out(e, e.monitor.after_probe(trial, is_best))
 
 
 # ---- The best point evaluated ----
+
+cdef void prefer_iterate(Engine e) noexcept nogil:
+    """Where the two values differ only by noise, the iterate has the smaller gradient."""
+    if not e.state.at.predicted and e.state.at.f <= e.best.record.f + e.monitor.noise():
+        e.best.be_iterate(e.state.at.f, e.state.at.norm)
+
 
 cdef bint remember_if_best(Engine e, Trial trial, double f, double norm,
                            double leeway) noexcept nogil:
@@ -280,14 +332,13 @@ cdef void leave_best_or_join_it(Engine e, double f, double norm, bint predicted)
 
 # ---- Carrying out a decision ----
 
-cdef void obey(Engine e, Decision decision) noexcept nogil:
+cdef void carry_out(Engine e, Decision decision) noexcept nogil:
     if decision.action == GO_ON:
         ask_at(e, SEARCHING, e.state.search.next)
     elif decision.action == PROBE:
         ask_at(e, PROBING, e.monitor.prober.work.next)
-    elif decision.action == DIFFERENCE:
-        halt(e, RUNNING)
-        e.state.phase = ESTIMATING
+    elif decision.action == TEST:
+        begin_test(e)
     elif decision.action == END_AT_ITERATE:
         halt_at_iterate(e, decision.status)
     elif decision.action == END_AT_BEST:
@@ -299,26 +350,34 @@ cdef void obey(Engine e, Decision decision) noexcept nogil:
 
 
 cdef void restart(Engine e, Decision decision) noexcept nogil:
-    if not e.state.at.predicted and e.state.at.f <= e.best.record.f + e.monitor.noise():
-        e.best.be_iterate(e.state.at.f, e.state.at.norm)
+    prefer_iterate(e)
     cdef Reading reading = e.best.become_start()
+    if decision.has_hessian and e.steering.take_hessian(e.monitor.prober.hessian):
+        set_out_from(e, reading)
+        return
     if decision.action == NARROW:
         e.vectors.narrow_box()
     elif not (decision.action == RESUME
               or decision.action == RETREAT and e.steering.course.dense_on):
         e.steering.forget()
-    cdef bint by_newton = decision.has_newton_step
-    if by_newton:
-        e.monitor.prober.newton.restore_moves(e.monitor.prober.work.energy)
     if decision.action == RESCALE:
-        e.steering.rescale(e.monitor.prober.probes, e.monitor.prober.work.energy)
-    set_out_from(e, reading, by_newton)
+        e.steering.rescale(e.monitor.prober.diagonal)
+    set_out_from(e, reading, decision.has_hessian)
 
 
-cdef bint knows_better(Engine e) noexcept nogil:
-    """A dense matrix that still leads downhill beats the diagonal that differences have found."""
-    return (e.steering.course.dense_on and not e.monitor.prober.estimate.is_full
-            and e.monitor.prober.request.failures == 0)
+cdef void reject_preconditioner(Engine e) noexcept nogil:
+    """One that the run has measured is only out of range, and the run can do without it."""
+    if e.best.is_lent:
+        drop_measured_scales(e)
+        restart(e, Decision(action=RESTART, status=RUNNING, has_hessian=False))
+    else:
+        halt(e, BAD_PRECONDITIONER)
+
+
+cdef void drop_measured_scales(Engine e) noexcept nogil:
+    e.steering.preconditioner.drop_measured()
+    e.best.is_lent = False
+    e.note_storage()
 
 
 cdef void halt(Engine e, Status status) noexcept nogil:
@@ -386,8 +445,8 @@ cdef class Engine:
         self.monitor.at, self.monitor.search = &self.state.at, &self.state.search
         self.steering.connect(self.steering.fixed)
         self.steering.connect(self.steering.dense)
-        self.steering.at = self.monitor.prober.at = &self.state.at
-        self.monitor.line = &self.steering.course.line
+        self.steering.at, self.monitor.evaluations = &self.state.at, &self.state.evaluations
+        self.monitor.course = &self.steering.course
 
     cdef void hold(self, Storage storage):
         self.steering.memory, self.storage = None, Storage(0, False, False)
@@ -399,6 +458,7 @@ cdef class Engine:
     cdef void note_storage(self) noexcept nogil:
         self.best.may_set_aside = self.storage.has_spare_x and not self.best.is_lent
         self.monitor.may_rescale = not self.steering.preconditioner.is_given
+        self.monitor.may_take_hessian = self.steering.may_take_hessian()
 
     cdef Start start(self) noexcept nogil:
         """Begin a run from the x0 on offer, or else stay idle."""
@@ -453,19 +513,34 @@ cdef class Engine:
         elif self.state.phase == STARTING:
             set_out_from(self, reading)
         else:
-            hear(self, reading)
+            record_trial(self, reading)
         enforce_limits(self)
 
     cdef Need screen(self, double f, double rise) noexcept nogil:
         """Give f alone, or with its slope times the step; NaN stands for none."""
+        if self.state.phase == PROBING and not needs_gradient(self.monitor.prober):
+            carry_out(self, self.monitor.after_probe(
+                straight(self.state.pending, f * self.state.at.unit, 0), False))
+            return NOTHING
         if self.state.phase != SEARCHING or self.settings.paper:
             return GRADIENT
         return screen_trial(self, f, rise)
 
-    cdef void begin_after_estimate(self) noexcept nogil:
-        """Stand at the x on offer, whose f and g `tell` gives next."""
-        self.vectors.take_point()
-        self.resume()
+    cdef void stand_for_estimate(self, double f) noexcept nogil:
+        """Differences have found the gradient on offer at x, and are about to test it."""
+        cdef Reading reading = self.vectors.take_gradient(f, 0, 1)
+        self.state.evaluations += 1
+        stand_at(self, f, norm_of(self, &reading, 0), False)
+        self.best.be_iterate(f, self.state.at.norm)
+        open_test(self)
+
+    cdef void finish_estimate(self) noexcept nogil:
+        """They have measured the Hessian. The other stages of the test follow."""
+        carry_out(self, self.monitor.begin_test())
+
+    cdef void rescale(self) noexcept nogil:
+        """Set out afresh in the scales that differences have found."""
+        restart(self, Decision(action=RESCALE, status=RUNNING, has_hessian=False))
 
     cdef void place_trial(self) noexcept nogil:
         """Write the point that is asked for again, as the objective may have edited it."""
@@ -485,10 +560,8 @@ cdef class Engine:
 
     cdef void resume(self) noexcept nogil:
         """Go on from the end of a run, starting with a fresh evaluation at its x."""
-        cdef bint is_estimate = self.state.phase == ESTIMATING
         self.state.phase, self.state.status, self.state.success = STARTING, RUNNING, False
-        if not (is_estimate and knows_better(self)):
-            self.steering.forget()
+        self.steering.forget()
         self.vectors.clear_direction()
         self.place_trial()
 

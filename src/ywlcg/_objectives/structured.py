@@ -1,5 +1,6 @@
 """Translates a problem whose x0 is a structure of arrays to a flat one, and its results back."""
 
+import re
 from collections.abc import Callable
 from dataclasses import dataclass
 from typing import Any
@@ -11,6 +12,7 @@ from .._arguments.grid import grid_of_parts
 from .._arguments.packing import aligned
 from .._arguments.scipy_options import unsplit
 from .._arguments.structure import Structure, is_structured
+from .._status import Status
 from .forms import read_jac
 
 _GRADIENT = "the gradient (jac)"
@@ -93,6 +95,10 @@ def restructure(result: OptimizeResult, structure: Structure) -> OptimizeResult:
     builders = {"x": structure.point, "jac": structure.gradient, "active_mask": structure.mask}
     for name in result.keys() & builders.keys():
         result[name] = builders[name](result[name])
+    if result.get("status") is Status.LEVELLED_OFF:
+        result["message"] = re.sub(
+            r"x\[(\d+)\]", lambda found: structure.name_of(int(found[1])), result["message"]
+        )
     if "allvecs" in result:
         result["allvecs"] = list(map(structure.point, result["allvecs"]))
     return result

@@ -3,9 +3,10 @@
 import math
 from collections.abc import Mapping
 
+import numpy as np
 from scipy.optimize import OptimizeResult
 
-from .._arguments.arrays import first_nonfinite
+from .._arguments.arrays import Array, first_nonfinite
 from .._bridge.run import Run
 from .._objectives.forms import COMPLEX_STEPS, DIFFERENCES
 from .._status import Status
@@ -85,6 +86,22 @@ _WITHOUT_JAC = {
         ),
     },
 }
+# By how much of the Hessian the convergence test has measured.
+_MEASURED = {
+    "dense": (
+        "Converged to a local minimum: by the whole Hessian, the Newton decrement is negligible, "
+        "and no way down was found. The gradient norm is {norm:.3g}."
+    ),
+    "products": (
+        "Converged: by a few products with the Hessian, the Newton decrement is negligible, and "
+        "no way down was found. The gradient norm is {norm:.3g}."
+    ),
+    "diagonal": (
+        "Converged to a stationary point: by the diagonal of the Hessian, the Newton decrement is "
+        "negligible. The gradient norm is {norm:.3g}."
+    ),
+    "": "Converged to a stationary point: the gradient norm is {norm:.3g}.",
+}
 # Each replaces the message of the status that the engine gives with it.
 _REMARKS = {
     "recedes": (
@@ -108,7 +125,7 @@ _REMARKS = {
 }
 
 
-def _converged(result: OptimizeResult, gtol: float | None) -> str:
+def _converged(result: OptimizeResult, run: Run, gtol: float | None) -> str:
     norm = result["gradient_norm"]
     if "active_mask" in result and result["active_mask"].all() and norm == 0:
         return "Converged: every variable is on a bound."
@@ -119,10 +136,34 @@ def _converged(result: OptimizeResult, gtol: float | None) -> str:
         )
     if gtol is not None:
         return f"Converged: the gradient norm is {norm:.3g} <= gtol = {gtol:g}."
+    return _MEASURED[run.last_test()[0]].format(norm=norm)
+
+
+def _flat_directions(run: Run) -> str:
+    _, flat, runaways, _ = run.last_test()
+    count = flat - runaways
+    if count <= 0:
+        return ""
+    directions = "one direction" if count == 1 else f"{count} directions"
+    return f" f is flat along {directions}, so x is poorly determined there, or not at all."
+
+
+def _levelled_off(result: OptimizeResult, run: Run) -> str:
+    _, _, count, named = run.last_test()
+    names = [] if run.has_ranks else list(dict.fromkeys(_name(i, run.like) for i in sorted(named)))
+    if count > len(named) or not names:
+        names.append(f"{count - len(named)} more" if names else f"{count} variable(s)")
+    listed = " and ".join(filter(None, [", ".join(names[:-1]), names[-1]]))
     return (
-        "Converged to a stationary point: the Newton decrement is negligible, and the gradient "
-        f"norm is {norm:.3g}."
+        f"Converged: f has levelled off at {result.fun:.6g}, a limit that it reaches only as "
+        f"{listed} run{'s' * (count == 1)} off to infinity. x is left near where f levelled. For a "
+        "finite minimum, add a penalty or bounds."
     )
+
+
+def _name(real: int, like: Array) -> str:
+    index = np.unravel_index(real // 2 if like.dtype.kind == "c" else real, like.shape)
+    return f"x[{', '.join(map(str, index))}]"
 
 
 def _at_floor(result: OptimizeResult, gtol: float | None) -> str:
@@ -198,13 +239,17 @@ def _from_template(result: OptimizeResult, run: Run, options: Mapping[str, float
 def explain(result: OptimizeResult, run: Run, options: Mapping[str, float]) -> str:
     status, gtol = result["status"], options.get("gtol")
     if status is Status.CONVERGED:
-        message = _converged(result, gtol)
+        message = _converged(result, run, gtol)
+    elif status is Status.LEVELLED_OFF:
+        message = _levelled_off(result, run)
     elif status is Status.ROUNDING_FLOOR and not run.remark:
         message = _at_floor(result, gtol)
     elif status is Status.SMALL_CHANGE and "ftol" not in options:
         message = _by_scipys_rule(options)
     else:
         message = _from_template(result, run, options)
+    if result["success"] and gtol is None and status is not Status.SMALL_CHANGE:
+        message += _flat_directions(run)
     if not result["success"] and result.fun > run.first_f:
         excess = result.fun - run.first_f
         message += f" But f is {excess:.3g} above its starting value, {run.first_f:.6g}."

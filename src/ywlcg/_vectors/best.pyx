@@ -13,7 +13,7 @@ from .entries cimport at
 cdef class Best:
     def __init__(self, Vectors vectors):
         self.vectors = vectors
-        self.g = vectors.sweep.new_vector()
+        self.x, self.g = None, vectors.sweep.new_vector()
 
     cdef void hold_spare_x(self, bint is_wanted):
         self.x = None  # first, as RAM may be short

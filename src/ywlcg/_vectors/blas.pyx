@@ -6,6 +6,7 @@ Floats are widened first, as BLAS's own routines for them would round every prod
 from libc.math cimport fabs
 from libc.string cimport memcpy
 from scipy.linalg.cython_blas cimport daxpy, ddot, dscal, idamax
+from scipy.linalg.cython_lapack cimport dsyevd
 
 from .entries cimport bytes_in, doubles, get, put
 from .sweep cimport BLOCK_LENGTH
@@ -68,3 +69,16 @@ cdef void multiply(Py_ssize_t n, Entries x, Entries y, Entries out) noexcept nog
     cdef Py_ssize_t i
     for i in range(n):
         put(out, i, get(x, i) * get(y, i))
+
+
+cdef Py_ssize_t eigen_work(Py_ssize_t n) noexcept nogil:
+    """In doubles, with room for LAPACK's integers at the end."""
+    return (2 * n * n + 6 * n + 1) + (5 * n + 3)
+
+
+cdef bint eigen(Py_ssize_t n, double* matrix, double* values, double* work) noexcept nogil:
+    """Replace each row by an eigenvector. Return False if that fails."""
+    cdef blas_int size = n, reals = 2 * n * n + 6 * n + 1, integers = 5 * n + 3, info = 0
+    dsyevd("V", "U", &size, matrix, &size, values, work, &reals, <blas_int*>(work + reals),
+           &integers, &info)
+    return info == 0

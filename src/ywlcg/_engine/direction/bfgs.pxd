@@ -1,3 +1,4 @@
+from ..._vectors.curvature.hessian cimport Hessian
 from ..._vectors.operators.dense cimport Matrix
 from .inverse_hessian cimport InverseHessian
 from .lbfgs cimport LimitedMemory
@@ -9,3 +10,4 @@ cdef class Dense(InverseHessian):
     cdef bint has_pair    # among that
 
     cdef void take_over(self, LimitedMemory memory) noexcept nogil
+    cdef void start_from(self, Hessian measured) noexcept nogil

@@ -12,7 +12,7 @@ from libc.math cimport INFINITY, fmax, fmin
 from libc.string cimport memset
 
 from ..._vectors.operators.dense cimport Pair
-from ..._vectors.probes cimport Probes
+from ..._vectors.curvature.diagonal cimport Diagonal
 from ..._vectors.working cimport Heading
 from ..records cimport DIFFERENCES, Line, Step
 from .formulas cimport Products
@@ -56,6 +56,10 @@ cdef class Dense(InverseHessian):
             if pair.sy > 0:
                 self.matrix.update(pair, 1)
 
+    cdef void start_from(self, Hessian measured) noexcept nogil:
+        measured.write_inverse(self.matrix)
+        self.has_matrix = self.has_pair = True
+
     cdef bint can_direct(self, const Step* last) noexcept nogil:
         return self.has_matrix or last.sy > 0
 
@@ -84,6 +88,6 @@ cdef class Dense(InverseHessian):
     cdef void forget(self) noexcept nogil:
         self.has_matrix = self.has_pair = False
 
-    cdef void rescale(self, Probes probes, double energy) noexcept nogil:
-        self.matrix.start_from_moves(energy)
+    cdef void rescale(self, Diagonal measured) noexcept nogil:
+        self.matrix.start_from_scales(measured.probes.scales())
         self.has_matrix, self.has_pair = True, False

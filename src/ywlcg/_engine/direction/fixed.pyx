@@ -5,7 +5,7 @@ from libc.math cimport INFINITY, fabs, fmin, sqrt
 
 from ..._vectors.backend cimport Turn
 from ..._vectors.operators.preconditioner cimport Transformed
-from ..._vectors.probes cimport Probes
+from ..._vectors.curvature.diagonal cimport Diagonal
 from ..._vectors.working cimport Heading
 from ..records cimport Line, Settings, Step
 from .formulas cimport Weights, conjugacy_loss, new_length2, three_term_weights
@@ -104,5 +104,5 @@ cdef class Fixed(InverseHessian):
         line.first_step = guess_step(self.settings, &line, last)
         return set_out(self, line, w, last.step, longest)
 
-    cdef void rescale(self, Probes probes, double energy) noexcept nogil:
-        probes.scale_preconditioner(self.preconditioner, energy)
+    cdef void rescale(self, Diagonal measured) noexcept nogil:
+        measured.scale_preconditioner(self.preconditioner)

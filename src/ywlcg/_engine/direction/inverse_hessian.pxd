@@ -1,7 +1,7 @@
 from libc.stdint cimport int64_t
 
 from ..._vectors.operators.preconditioner cimport Preconditioner
-from ..._vectors.probes cimport Probes
+from ..._vectors.curvature.diagonal cimport Diagonal
 from ..._vectors.working cimport Vectors
 from ..records cimport Line, Settings, Step
 from .formulas cimport Products
@@ -39,4 +39,4 @@ cdef class InverseHessian:
     cdef Line direct(self, const Step* last, const Products* products,
                      double longest) noexcept nogil
     cdef void forget(self) noexcept nogil
-    cdef void rescale(self, Probes probes, double energy) noexcept nogil
+    cdef void rescale(self, Diagonal measured) noexcept nogil

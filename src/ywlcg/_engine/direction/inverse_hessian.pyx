@@ -20,5 +20,5 @@ cdef class InverseHessian:
     cdef void forget(self) noexcept nogil:
         """Drop what the pairs have taught it."""
 
-    cdef void rescale(self, Probes probes, double energy) noexcept nogil:
+    cdef void rescale(self, Diagonal measured) noexcept nogil:
         """Begin again from the curvatures that the probes have measured."""

@@ -11,7 +11,7 @@ from libc.math cimport INFINITY, log, sqrt
 from ..._vectors.backend cimport DiagonalUpdate
 from ..._vectors.operators.hooked cimport ON
 from ..._vectors.operators.pairs cimport Recorded
-from ..._vectors.probes cimport Probes
+from ..._vectors.curvature.diagonal cimport Diagonal
 from ..._vectors.sweep cimport new_table
 from ..._vectors.working cimport Heading
 from ..records cimport Line, Step
@@ -134,6 +134,6 @@ cdef class LimitedMemory(InverseHessian):
         self.pairs.count = self.pairs.newest = 0
         self.scale = 1
 
-    cdef void rescale(self, Probes probes, double energy) noexcept nogil:
-        probes.scale_pairs(self.pairs, energy)
+    cdef void rescale(self, Diagonal measured) noexcept nogil:
+        measured.scale_pairs(self.pairs)
         self.is_scaled = True

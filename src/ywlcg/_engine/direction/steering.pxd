@@ -1,8 +1,8 @@
-from ..._vectors.newton cimport Newton
+from ..._vectors.curvature.hessian cimport Hessian
 from ..._vectors.operators.hooked cimport Hooked
 from ..._vectors.operators.pairs cimport PairStore
 from ..._vectors.operators.preconditioner cimport Preconditioner
-from ..._vectors.probes cimport Probes
+from ..._vectors.curvature.diagonal cimport Diagonal
 from ..._vectors.working cimport Reading, Vectors
 from ..records cimport Iterate, Settings, Step
 from .bfgs cimport Dense
@@ -28,8 +28,11 @@ cdef class Steering:
     cdef void begin(self, double variables) noexcept nogil
     cdef bint is_stale(self, int ahead) noexcept nogil
     cdef void forget(self) noexcept nogil
-    cdef void rescale(self, Probes probes, double energy) noexcept nogil
+    cdef void rescale(self, Diagonal measured) noexcept nogil
+    cdef bint may_take_hessian(self) noexcept nogil
+    cdef bint take_hessian(self, Hessian measured) noexcept nogil
+    cdef void guess_diagonal(self, Diagonal out, const Step* last) noexcept nogil
     cdef bint restart(self, const Reading* reading, double distance, double longest) noexcept nogil
-    cdef void take_newton_step(self, Newton newton, double longest) noexcept nogil
+    cdef void take_newton_step(self, Hessian measured, double longest) noexcept nogil
     cdef bint follow(self, const Reading* reading, const Step* last, double longest) noexcept nogil
     cdef void note_length(self, double dd) noexcept nogil

@@ -6,7 +6,7 @@ from libc.string cimport memset
 
 from ..._vectors.operators.dense cimport Matrix
 from ..._vectors.operators.hooked cimport OFF, ON, PROBING, WAITING
-from ..._vectors.probes cimport Aim
+from ..._vectors.curvature.probes cimport Aim
 from ..._vectors.working cimport Heading
 from ..records cimport AUTOMATIC, FULL, Line
 from .formulas cimport Products
@@ -106,9 +106,32 @@ cdef class Steering:
     cdef void forget(self) noexcept nogil:
         (<InverseHessian>in_force(self)).forget()
 
-    cdef void rescale(self, Probes probes, double energy) noexcept nogil:
+    cdef void rescale(self, Diagonal measured) noexcept nogil:
         self.course.memory_on = self.has_memory()
-        (<InverseHessian>in_force(self)).rescale(probes, energy)
+        (<InverseHessian>in_force(self)).rescale(measured)
+
+    cdef bint may_take_hessian(self) noexcept nogil:
+        return (not self.preconditioner.is_given and self.course.grid != ON
+                and (self.settings.memory == FULL
+                     or self.settings.memory == AUTOMATIC and self.has_memory()))
+
+    cdef bint take_hessian(self, Hessian measured) noexcept nogil:
+        """Go on by dense BFGS from its inverse, if the options allow that."""
+        if not (self.may_take_hessian() and self.dense.matrix.allocate()):
+            return False
+        self.forget()
+        self.course.dense_on, self.course.grid = True, OFF
+        self.dense.start_from(measured)
+        return True
+
+    cdef void guess_diagonal(self, Diagonal out, const Step* last) noexcept nogil:
+        cdef double curvature = last.y_length / last.distance * (self.at.unit / last.unit)
+        if self.has_memory() and (self.memory.pairs.count > 0 or self.memory.is_scaled) and (
+                self.preconditioner.is_identity() and self.course.grid != ON
+                and not self.course.dense_on):
+            out.guess_from(self.memory.pairs, self.preconditioner, 0)
+        else:
+            out.guess_from(None, self.preconditioner, curvature)
 
     cdef bint restart(self, const Reading* reading, double distance, double longest) noexcept nogil:
         """Set out along -Hg; if H has no scale, for `distance`."""
@@ -120,13 +143,13 @@ cdef class Steering:
         self.course.renewal_due = next_renewal(self.at.steps)
         return self.fixed.measure(&products, 0) and direct(self, &none, &products, longest)
 
-    cdef void take_newton_step(self, Newton newton, double longest) noexcept nogil:
+    cdef void take_newton_step(self, Hessian measured, double longest) noexcept nogil:
         """Replace the direction of a restart by that step, unless it is no descent."""
-        cdef Aim aim = newton.aim_at_minimum()
+        cdef Aim aim = measured.describe_newton_step()
         if not (aim.slope < 0 and 0 < aim.length < self.vectors.sweep.precision.most):
             return
         cdef double first = fmin(1, longest / aim.length)
-        cdef Heading cut = newton.set_out(first)
+        cdef Heading cut = measured.set_out(first)
         self.course.line = Line(
             slope=cut.slope if cut.slope < 0 else aim.slope, h_length2=-aim.slope,
             length=aim.length, first_step=first, restarted=True, first_stop=cut.first_stop,

@@ -1,5 +1,6 @@
 """Why a run ends.
 
-Gradients or differences give an `estimate` of how far x is from a minimum, which `classify` turns
-into a status. `monitor` says when to make one and how to recover; `diagnosis` names a failure.
+`schedule` says when to test. `stages` runs a test: `columns` or `products` measure the Hessian, and
+`flats` and `checks` confirm it by values of f. They fill an `estimate`, which `classify` judges by
+the numbers in `tolerances`. `monitor` acts on that verdict, and `diagnosis` names a failure.
 """

@@ -1,73 +1,90 @@
-"""The convergence test: every tolerance, and the one function that turns an estimate into a status.
+"""Judges an estimate. It measures nothing, and keeps no state."""
 
-docs/reference/convergence-test.md states these rules.
-"""
-
+from libc.float cimport DBL_MIN
 from libc.math cimport INFINITY, fabs, fmax, fmin
 
-from ..._status cimport CONVERGED, ROUNDING_FLOOR, RUNNING, SMALL_CHANGE, UNBOUNDED
+from ..._status cimport CONVERGED, LEVELLED_OFF, ROUNDING_FLOOR, RUNNING, SMALL_CHANGE, UNBOUNDED
 from ..._vectors.precision cimport LAST_PLACES
 from ..records cimport DIFFERENCES
-
-cdef Tolerances WITH_GRADIENTS = Tolerances(
-    by_diagonal=1e-18,  # leaves six digits of f in a valley with a condition number of 1e12
-    by_full=1e-12,      # about the rounding of a long sum
-    stalled=1e-9,       # what x in single precision leaves, which no recovery would gain
-    hopeless=1e-6,      # six digits of f
-    noise=0,            # slopes lead on where values cannot
-    step=1e-12,         # where f tends to 0 it has no digits to get right, so x must have them,
-    zero=1e-26,         # and f must be less than a tenth of that step would make it
-    growth=100,         # which no kink or flat stretch gives
-    reach=INFINITY, rtol=0, ftol=0, epsilon=0)
-# Differences measure their noise and have fewer digits, and their stalls are less often rounding.
-cdef Tolerances WITH_DIFFERENCES = Tolerances(
-    by_diagonal=1e-18, by_full=1e-12, stalled=0, hopeless=1e-7, noise=1, step=1e-9, zero=1e-24,
-    reach=1e-2,  # they say nothing of f farther along a valley
-    growth=100, rtol=0, ftol=0, epsilon=0)
-
-cdef double RTOL_MARGIN = 0.03    # for what the diagonal of the Hessian hides
-cdef double NOISE_MARGIN = 10     # a measured noise is one sample
-cdef double SINGULAR = 1e-20      # of the size: rounding stops a quartic near here
-cdef double SINGLE = 1e-10        # of the size: the most that single precision inside f explains
-cdef double SINGLE_STEP = 2e-6    # and the same for a step
-cdef double ROUGH = 1e-3          # of |f|: more noise is no excuse, unless f vanishes
+from . cimport tolerances as T
+from .estimate cimport (
+    LARGE_DECREMENT, LOWER_POINT, NO_CURVATURE, NO_OBJECTION, RANDOM_VALUES, UNRESOLVED,
+    WRONG_GRADIENT,
+)
 
 
-cdef Tolerances tolerances_for(const Settings* settings, double epsilon) noexcept nogil:
-    cdef Tolerances t = WITH_DIFFERENCES if settings.differenced == DIFFERENCES else WITH_GRADIENTS
-    cdef double resolution = LAST_PLACES * epsilon, loose = RTOL_MARGIN * settings.rtol
-    t.by_diagonal = max(t.by_diagonal, resolution ** 2, loose)
-    t.by_full = max(t.by_full, settings.rtol)
-    t.step = max(t.step, resolution, loose)
-    t.zero = max(t.zero, (max(resolution, loose) / 10) ** 2)
-    t.epsilon, t.rtol, t.ftol = epsilon, settings.rtol, settings.scipy_ftol
-    # So far from the minimum, f bends before g can grow much. SciPy's rule holds at a kink too.
-    t.growth = 1 if t.ftol > 0 else 5 if t.rtol > 0 else t.growth
+cdef Tolerances tolerances_for(const Settings* settings, double epsilon,
+                               double variables) noexcept nogil:
+    cdef bint by_values = settings.differenced == DIFFERENCES
+    cdef double resolution = LAST_PLACES * epsilon, own = max(T.OWN_DECREMENT, resolution ** 2)
+    cdef Tolerances t
+    t.rtol = fmin(settings.rtol, T.SMALL_RTOL) if variables <= T.ALWAYS_DENSE else settings.rtol
+    t.ftol, t.epsilon = settings.scipy_ftol, epsilon
+    t.decrement = max(T.DECREMENT, own * variables, t.rtol)
+    t.own = INFINITY if by_values or t.rtol > 0 or t.ftol > 0 else own
+    t.trigger = t.decrement if by_values else own
+    t.unseen = max(fmin(T.UNSEEN, settings.rtol or 1), T.LAST_PLACES_IN_PROBE * epsilon,
+                   t.decrement)
+    t.stalled = 0 if by_values else T.STALLED
+    t.hopeless = T.HOPELESS_BY_VALUES if by_values else T.HOPELESS
+    t.reach = T.VALLEY_STEP if by_values else INFINITY
+    t.noise = by_values  # slopes lead on where values cannot
+    t.step = max(T.ZERO_STEP_BY_VALUES if by_values else T.ZERO_STEP, resolution)
+    t.zero = max(T.ZERO_BY_VALUES if by_values else T.ZERO, (resolution / 10) ** 2)
+    # SciPy's rule holds at a kink too.
+    t.growth = 1 if t.ftol > 0 else T.GROWTH_WITH_RTOL if t.rtol > 0 else T.GROWTH
     return t
 
 
-cdef inline double scale_of(const Estimate* e) noexcept nogil:
+cdef double scale_of(const Estimate* e) noexcept nogil:
     """|f|, unless a constant has made that larger than all that x can do."""
     return fmin(fabs(e.f), e.size)
 
 
-cdef double negligible_decrement(const Tolerances* t, const Estimate* e) noexcept nogil:
-    return fmax((t.by_full if e.is_full else t.by_diagonal) * scale_of(e),
-                t.ftol * fmax(fabs(e.f), e.unit))
+cdef inline double height_at_zero(const Estimate* e) noexcept nogil:
+    return T.DECREMENT * fmin(e.size or e.decrease, e.decrease or e.size)
+
+
+cdef bint is_zero(const Estimate* e, double share) noexcept nogil:
+    return (e.may_vanish and not e.is_wide and e.straight <= height_at_zero(e)
+            and 0 <= e.f <= fmax(share * e.size, DBL_MIN * e.unit))
 
 
 cdef bint has_vanished(const Tolerances* t, const Estimate* e) noexcept nogil:
-    return e.may_vanish and 0 <= e.f <= t.zero * e.size
+    return is_zero(e, t.zero)
+
+
+cdef double height_of(const Tolerances* t, const Estimate* e) noexcept nogil:
+    """The scale of f along a flat direction, of which the size says nothing."""
+    if has_vanished(t, e):
+        return height_at_zero(e)
+    return fmin(fabs(e.f), fmax(e.size, e.decrease))
+
+
+cdef double negligible_decrement(const Tolerances* t, const Estimate* e) noexcept nogil:
+    return fmax(t.decrement * scale_of(e), t.ftol * fmax(fabs(e.f), e.unit))
+
+
+cdef double negligible_bound(const Tolerances* t, const Estimate* e) noexcept nogil:
+    """For `hidden` and `unexplored`, which as a rule are far above the truth."""
+    return fmax(t.unseen * height_of(t, e), negligible_decrement(t, e))
+
+
+cdef double negligible_change(const Tolerances* t, const Estimate* e, int setbacks) noexcept nogil:
+    """A slightly lower point may lead off a plateau. If that keeps failing, it was noise."""
+    cdef double noise = fmax(excusing_noise(t, e), fmin(e.noise, t.hopeless * fabs(e.f)))
+    return max(T.DECREMENT * height_of(t, e), 2 * fmax(e.known_noise, noise),
+               t.hopeless * fabs(e.f) if setbacks > 1 else 0)
+
+
+cdef bint is_too_random(const Estimate* e) noexcept nogil:
+    return e.is_random and e.noise > fmax(T.ROUGH * fabs(e.f), T.SINGLE * e.size)
 
 
 cdef bint is_at_noise(const Estimate* e) noexcept nogil:
     """f is little more than its own noise, so no valley can hide much of it."""
-    return (e.may_vanish and fmax(fabs(e.f), e.decrement) <= 3 * NOISE_MARGIN * e.noise
-            and e.step <= SINGLE_STEP)
-
-
-cdef bint is_too_random(const Estimate* e) noexcept nogil:
-    return e.is_random and e.noise > fmax(ROUGH * fabs(e.f), SINGLE * e.size)
+    return (e.may_vanish and fmax(fabs(e.f), e.decrement) <= T.CLEAR * fmax(e.noise, e.known_noise)
+            and e.step <= T.SINGLE_STEP and e.straight <= height_at_zero(e))
 
 
 cdef double excusing_noise(const Tolerances* t, const Estimate* e) noexcept nogil:
@@ -75,34 +92,75 @@ cdef double excusing_noise(const Tolerances* t, const Estimate* e) noexcept nogi
     if e.may_vanish:
         return e.noise
     if e.is_random or t.noise:
-        return fmin(e.noise, ROUGH / NOISE_MARGIN * fabs(e.f))
+        return fmin(e.noise, T.ROUGH / T.NOISE_MARGIN * fabs(e.f))
     return 0
 
 
-cdef Status classify(const Estimate* e, const Tolerances* t, int failures) noexcept nogil:
-    """RUNNING if x is no minimum. `failures` counts the times in a row that the run has stalled."""
-    cdef double scale = scale_of(e), noise = excusing_noise(t, e)
-    cdef bint is_harmless
-    if e.diverges:
-        return UNBOUNDED
-    if not e.growth >= t.growth or is_too_random(e):
-        return RUNNING
-    if e.decrement <= negligible_decrement(t, e):
-        return SMALL_CHANGE if t.ftol > 0 else CONVERGED
-    if e.step <= t.step and has_vanished(t, e):
-        return CONVERGED
-    if e.is_inconsistent:
-        is_harmless = e.decrement <= fmax(t.hopeless * scale, SINGLE * e.size)
-        return ROUNDING_FLOOR if is_harmless else RUNNING
-    if e.decrement <= t.noise * noise:
-        return CONVERGED if e.noise <= t.by_full * fabs(e.f) else ROUNDING_FLOOR
+cdef inline double hidden_by(const Estimate* e) noexcept nogil:
+    """A valley that has led x far out may well go on for many times its size."""
+    return fmax(e.hidden, T.VALLEY_MARGIN * e.walled) if e.has_grown else e.hidden
+
+
+cdef Objection objection_to(const Estimate* e, double most, double most_unseen) noexcept nogil:
+    if not hidden_by(e) <= fmax(most, most_unseen):
+        return NO_CURVATURE
+    if not e.decrement <= most:
+        return LARGE_DECREMENT
+    return NO_OBJECTION if e.unexplored <= fmax(most, most_unseen) else UNRESOLVED
+
+
+cdef Objection objection_at_floor(const Estimate* e, const Tolerances* t,
+                                  int failures) noexcept nogil:
+    """The more often the run has stalled, the more is put down to rounding."""
+    # Far out along a flat direction, the noise and the size are of the run's own making.
+    cdef bint has_strayed = e.has_grown and e.flat > e.runaways
+    cdef double noise = 0 if has_strayed else excusing_noise(t, e), most = t.noise * noise
     if e.is_random and t.noise == 0:  # a lucky f can bar steps that the gradient could take
         failures -= 1
-    if failures > 0 and (e.decrement <= t.stalled * scale or is_at_noise(e)):
-        return ROUNDING_FLOOR
+    if failures > 0 and is_at_noise(e):
+        return NO_OBJECTION
+    if failures > 0:
+        most = max(most, t.stalled * scale_of(e), negligible_decrement(t, e))
     if failures < 2:
-        return RUNNING
-    cdef double hopeless = 0 if e.step > t.reach else t.hopeless
-    is_harmless = (e.decrement <= fmax(hopeless * fabs(e.f), NOISE_MARGIN * noise)
-                   or e.may_vanish and 0 <= e.f <= SINGULAR * e.size)
-    return ROUNDING_FLOOR if is_harmless else RUNNING
+        return objection_to(e, most, negligible_bound(t, e)) if most else LARGE_DECREMENT
+    if is_zero(e, T.SINGULAR) and not has_strayed:
+        return NO_OBJECTION
+    most = max(most, T.NOISE_MARGIN * noise, t.hopeless * fabs(e.f) if e.step <= t.reach else 0)
+    cdef double most_flat = fmax(most, negligible_bound(t, e)), most_hidden = most_flat
+    if fmax(e.noise, e.known_noise) > T.STALLED * fabs(e.f) and not has_strayed:
+        # f is coarse, and so is its gradient, which then has a slope along any flat direction.
+        most_hidden = fmax(most_flat, T.ROUGH * fabs(e.f))
+    if not (e.straight <= most_flat and hidden_by(e) <= most_hidden):
+        return NO_CURVATURE
+    return NO_OBJECTION if e.decrement <= most else LARGE_DECREMENT
+
+
+cdef inline Verdict success(const Estimate* e, Status status) noexcept nogil:
+    return Verdict(LEVELLED_OFF if e.runaways > 0 else status, NO_OBJECTION)
+
+
+cdef Verdict classify(const Estimate* e, const Tolerances* t, int failures) noexcept nogil:
+    """`failures` counts the times in a row that the run has stalled."""
+    cdef double most = negligible_decrement(t, e)
+    cdef Objection objection
+    if e.diverges:
+        return Verdict(UNBOUNDED, NO_OBJECTION)
+    if e.objection != NO_OBJECTION:
+        return Verdict(RUNNING, <Objection>e.objection)
+    if is_too_random(e):
+        return Verdict(RUNNING, RANDOM_VALUES)
+    if e.fall > fmax(most, T.NOISE_MARGIN / 2 * negligible_change(t, e, failures + 1)):
+        return Verdict(RUNNING, LOWER_POINT)
+    if e.step <= t.step and has_vanished(t, e):
+        return success(e, CONVERGED)
+    objection = objection_to(e, most, negligible_bound(t, e))
+    cdef double most_own = fmax(t.own * scale_of(e), t.epsilon ** 2 * e.size)
+    if objection == NO_OBJECTION and (failures > 0 or not e.own > most_own):
+        return success(e, SMALL_CHANGE if t.ftol > 0 else CONVERGED)
+    if e.is_inconsistent:
+        most = fmax(t.hopeless * scale_of(e), T.SINGLE * e.size)
+        if objection_to(e, most, negligible_bound(t, e)):
+            return Verdict(RUNNING, WRONG_GRADIENT)
+        return success(e, ROUNDING_FLOOR)
+    objection = objection_at_floor(e, t, failures)
+    return Verdict(RUNNING, objection) if objection else success(e, ROUNDING_FLOOR)

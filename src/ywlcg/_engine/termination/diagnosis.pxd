@@ -1,13 +1,12 @@
 from ..._status cimport Status
-from .classify cimport Tolerances
-from .estimate cimport Estimate
+from .estimate cimport Estimate, Objection
 from .progress cimport Progress
 
 
 # Which of its status's causes a message should name.
 cdef enum Remark:
     NO_REMARK
-    LEVELLED     # f has levelled off while x diverges
+    LEVELLED     # f falls towards 0, or has no minimum, while x diverges
     AT_ROUNDING  # in a valley too narrow for it
     INEXACT      # f and g agree only so far
     RANDOM       # f differs between calls at one x
@@ -19,7 +18,7 @@ cdef struct Diagnosis:
     Remark remark
 
 
-cdef Remark remark_on(const Estimate* e) noexcept nogil
+cdef Remark remark_on(const Estimate* e, Status status) noexcept nogil
 cdef Status at_barrier(double f) noexcept nogil
-cdef Diagnosis diagnose(const Estimate* e, const Tolerances* t, const Progress* p,
+cdef Diagnosis diagnose(const Estimate* e, Objection objection, const Progress* p,
                         double barrier) noexcept nogil

@@ -3,16 +3,18 @@
 from libc.math cimport INFINITY, isfinite
 
 from ..._status cimport (
-    INCONSISTENT_GRADIENT, NONFINITE_REGION, NOT_SMOOTH, ROUNDING_FLOOR, UNBOUNDED,
+    INCONSISTENT_GRADIENT, LEVELLED_OFF, NONFINITE_REGION, NOT_SMOOTH, ROUNDING_FLOOR, UNBOUNDED,
 )
+from . cimport tolerances as T
+from .estimate cimport NO_CURVATURE, NOT_MEASURED
 from .progress cimport has_grown
 
-cdef double INEXACT_SHARE = 1e-5  # of the size: a mistake in a formula hides a larger decrement
 
-
-cdef Remark remark_on(const Estimate* e) noexcept nogil:
-    if e.diverges:
+cdef Remark remark_on(const Estimate* e, Status status) noexcept nogil:
+    if status == UNBOUNDED:
         return LEVELLED
+    if status == LEVELLED_OFF:
+        return NO_REMARK
     return RANDOM if e.is_random else INEXACT if e.is_inconsistent else NO_REMARK
 
 
@@ -21,14 +23,14 @@ cdef Status at_barrier(double f) noexcept nogil:
     return UNBOUNDED if f == -INFINITY else NONFINITE_REGION
 
 
-cdef Diagnosis diagnose(const Estimate* e, const Tolerances* t, const Progress* p,
+cdef Diagnosis diagnose(const Estimate* e, Objection objection, const Progress* p,
                         double barrier) noexcept nogil:
-    cdef bint is_smooth = e.growth >= t.growth
+    cdef bint is_smooth = objection != NO_CURVATURE and objection != NOT_MEASURED
     if not isfinite(barrier):
         return Diagnosis(at_barrier(barrier), NO_REMARK)
     if e.is_random:
         return Diagnosis(NOT_SMOOTH, RANDOM)
-    if e.is_inconsistent and e.decrement <= INEXACT_SHARE * e.size:
+    if e.is_inconsistent and e.decrement <= T.INEXACT * e.size:
         return Diagnosis(ROUNDING_FLOOR, INEXACT)
     if e.is_inconsistent:
         return Diagnosis(INCONSISTENT_GRADIENT, NO_REMARK)

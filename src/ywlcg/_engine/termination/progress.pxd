@@ -20,6 +20,8 @@ cdef struct Progress:
     double recent_decrease  # over the last whole window of steps
     double window_f      # at the start of this window,
     int64_t window_end   # which ends at this step
+    double stiffest      # the greatest curvature that a step has shown,
+    double softest       # and the least
     double noise         # in f, as searches have found it; or 0
     int64_t tiny_steps   # in a row that were as short as the rounding of x
     int64_t pole_steps   # in a row to the edge of the domain, with a far larger gradient
@@ -35,11 +37,12 @@ cdef void take_over(Progress* p, const Iterate* at) noexcept nogil
 cdef void mark(Progress* p, const Iterate* at) noexcept nogil
 cdef void note_step(Progress* p, const Iterate* at, const Step* last, double f_old,
                     double epsilon) noexcept nogil
+cdef void note_move(Progress* p, double distance, double size) noexcept nogil
 cdef double himmelblau(double f_old, double f) noexcept nogil
 cdef double noise_in(const Progress* p, double f) noexcept nogil
 cdef double ceiling(const Progress* p, double f) noexcept nogil
 cdef double length_at_zero(const Progress* p) noexcept nogil
 cdef double reach(const Progress* p) noexcept nogil
 cdef bint has_grown(const Progress* p) noexcept nogil
-cdef bint may_vanish(const Progress* p, double f) noexcept nogil
+cdef bint may_vanish(const Progress* p, double f, double noise) noexcept nogil
 cdef bint has_stalled(const Progress* p, int64_t steps) noexcept nogil

@@ -5,20 +5,19 @@ from libc.math cimport INFINITY, fabs, fmax, fmin
 
 from ..._vectors.precision cimport is_a_float
 from ..records cimport AT_DOMAIN_EDGE
-
-# The rounding of f that a search assumes, relative to |f|: that of a plain sum of 10^5 terms.
-cdef double ROUNDING = 1e-12
+from . cimport tolerances as T
 
 
 cdef void begin(Progress* p, Size size, Precision precision) noexcept nogil:
     p.first_size = size.norm
     # The second bound keeps every trial point finite.
-    p.horizon = fmin(1e30 * max(size.norm, size.extent, 1), (precision.most - size.largest) / 4)
+    p.horizon = fmin(T.HORIZON * max(size.norm, size.extent, 1),
+                     (precision.most - size.largest) / 4)
 
 
 cdef void take_over(Progress* p, const Iterate* at) noexcept nogil:
     p.size, p.since_sized = p.first_size, p.travelled
-    p.decrease = p.recent_decrease = p.window_f = INFINITY
+    p.decrease = p.recent_decrease = p.window_f = p.softest = INFINITY
     mark(p, at)
 
 
@@ -32,17 +31,28 @@ cdef void note_step(Progress* p, const Iterate* at, const Step* last, double f_o
     p.travelled += last.distance
     p.since_sized += last.distance
     p.distance, p.decrease = last.distance, last.decrease / last.unit
+    if last.sy > 0:
+        p.stiffest = fmax(p.stiffest, last.y_length / last.sy * last.y_length / last.unit)
+        p.softest = fmin(p.softest, last.sy / last.distance / last.distance / last.unit)
     p.change = himmelblau(f_old, at.f)
     p.tiny_steps = p.tiny_steps + 1 if last.distance <= 4 * epsilon * reach(p) else 0
     cdef bint nears_pole = last.acceptance == AT_DOMAIN_EDGE and at.norm > 2 * p.last_norm
     p.pole_steps, p.last_norm = p.pole_steps + 1 if nears_pole else 0, at.norm
     if f_old - at.f > 1e3 * p.noise:  # the noise belonged to a higher plateau
         p.noise = 0
+    elif 0 < at.f < f_old:
+        p.noise *= at.f / f_old
     if at.steps >= p.window_end:
         p.recent_decrease = p.window_f - at.f
         p.window_f, p.window_end = at.f, at.steps + 2 + at.steps // 16
     if at.f < p.marked_f - noise_in(p, at.f) or at.norm < p.marked_norm / 2:
         mark(p, at)
+
+
+cdef void note_move(Progress* p, double distance, double size) noexcept nogil:
+    """A test has moved x, perhaps back from far out, to where |x| = `size`."""
+    p.travelled = fmin(p.travelled + distance, p.first_size + size)
+    p.size, p.since_sized = size, 0
 
 
 cdef double himmelblau(double f_old, double f) noexcept nogil:
@@ -51,7 +61,7 @@ cdef double himmelblau(double f_old, double f) noexcept nogil:
 
 
 cdef double noise_in(const Progress* p, double f) noexcept nogil:
-    return fmax(ROUNDING * fabs(f), p.noise)
+    return fmax(T.ROUNDING * fabs(f), p.noise)
 
 
 cdef double ceiling(const Progress* p, double f) noexcept nogil:
@@ -71,13 +81,14 @@ cdef double reach(const Progress* p) noexcept nogil:
 
 
 cdef bint has_grown(const Progress* p) noexcept nogil:
-    return reach(p) > 1e5 * fmax(p.first_size, 1)
+    return reach(p) > T.FAR_OUT * fmax(p.first_size, 1)
 
 
-cdef bint may_vanish(const Progress* p, double f) noexcept nogil:
+cdef bint may_vanish(const Progress* p, double f, double noise) noexcept nogil:
     """Not if the run has really moved, and f has kept its order of magnitude. In a funnel, the
     curvature grows until any f looks like 0 beside it."""
-    return (fabs(f) <= 1e-3 * fabs(p.first_f) or p.first_f - f <= 30 * noise_in(p, f)
+    return (fabs(f) <= T.VANISHING * fabs(p.first_f)
+            or p.first_f - f <= T.CLEAR * noise and not has_grown(p)
             or p.travelled <= 1e-10 * p.first_size)
 
 

@@ -98,6 +98,12 @@ class Profile:
     def slopes(self) -> Array:
         return self.first / self.steps
 
+    @property
+    def is_lopsided(self) -> Array:
+        """f changes on one side only, as where a tail levels off."""
+        lopsided: Array = np.abs(np.abs(self.first / self.second) - 0.5) < 0.2
+        return lopsided
+
     def without(self, active: Array) -> "Profile":
         """As if f had not noticed these directions."""
         return Profile(

@@ -33,10 +33,13 @@ def scatter(count: int) -> Array:
 class _Fitting:
     """Narrows each step down between one that was too short and one that was too long."""
 
-    def __init__(self, stencil: Stencil, steps: Array, noise: Noise, patience: int) -> None:
+    def __init__(
+        self, stencil: Stencil, steps: Array, noise: Noise, patience: int, most: Array | None = None
+    ) -> None:
         self.stencil, self.noise, self.patience = stencil, noise, patience
         self.least = stencil.least_steps()
-        self.steps = stencil.within_box(np.arange(steps.size), np.maximum(steps, self.least))
+        self.most = np.full_like(steps, np.inf) if most is None else np.maximum(most, self.least)
+        self.steps = stencil.within_box(np.arange(steps.size), steps.clip(self.least, self.most))
         self.profile = Profile(self.steps.copy(), *np.full((2, steps.size), np.nan))
         self.too_short = np.zeros_like(steps)
         self.too_long = np.full_like(steps, np.inf)
@@ -93,7 +96,7 @@ class _Fitting:
         low, high = self.too_short[which], self.too_long[which]
         is_between = (low < wanted) & (wanted < high)
         middle = np.sqrt(np.where(low > 0, low, steps)) * np.sqrt(high)
-        wanted = np.maximum(np.where(is_between, wanted, middle), self.least[which])
+        wanted = np.where(is_between, wanted, middle).clip(self.least[which], self.most[which])
         self.steps[which] = wanted = self.stencil.within_box(which, wanted)
         is_idle = is_mute & (high == np.inf) & (number >= self.patience)
         is_off = is_short | (excess > _LEEWAY)
@@ -101,9 +104,11 @@ class _Fitting:
         return again
 
 
-def fit(stencil: Stencil, steps: Array, noise: Noise, patience: int = 1) -> Profile:
+def fit(
+    stencil: Stencil, steps: Array, noise: Noise, patience: int = 1, most: Array | None = None
+) -> Profile:
     """Start from `steps`. One that f does not notice is lengthened `patience` times."""
-    fitting = _Fitting(stencil, steps, noise, patience)
+    fitting = _Fitting(stencil, steps, noise, patience, most)
     fitting.fit(stops_if_surprised=False)
     return fitting.profile
 
@@ -131,9 +136,10 @@ def calibrate(
         is_telling = responses > 0
         # f need not be smooth on a bound, as a root is not.
         is_free = ~stencil.calls.box.is_active(stencil.x, fitted.first)
-        # Far out in a tail, f levels off within a step longer than x, which would pass for noise.
+        # Far out in a tail, f levels off within a step, which would pass for noise.
         is_local = (fitted.steps <= np.abs(stencil.x)) | (stencil.x == 0)
-        for is_better in (is_free, responses <= _LOUD * trial.scale(f), is_local):
+        is_local &= ~fitted.is_lopsided
+        for is_better in (is_free, is_local, responses <= _LOUD * trial.scale(f)):
             if (is_telling & is_better).any():
                 is_telling &= is_better
         if not is_telling.any():

@@ -1,5 +1,6 @@
 from .pairs cimport PairStore
 from .preconditioner cimport Preconditioner
+from ..entries cimport Entries
 from ..working cimport Heading, Vectors
 
 
@@ -23,7 +24,9 @@ cdef class Matrix:
 
     cdef bint allocate(self) noexcept nogil
     cdef void start_from(self, Preconditioner initial, PairStore pairs) noexcept nogil
-    cdef void start_from_moves(self, double energy) noexcept nogil
+    cdef void start_from_scales(self, Entries scales) noexcept nogil
+    cdef void clear(self) noexcept nogil
+    cdef void add_square(self, const double* u, double weight) noexcept nogil
     cdef void scale(self, double factor) noexcept nogil
     cdef void take_step(self, double step) noexcept nogil
     cdef void take_pair(self, PairStore pairs, Py_ssize_t slot) noexcept nogil

@@ -50,11 +50,6 @@ cdef void multiply(Matrix h, const double* v) noexcept nogil:
         add(j, v[j], column(h, j), h.p)
 
 
-cdef void clear(Matrix h) noexcept nogil:
-    memset(h.columns, 0, h.n * (h.n + 1) // 2 * sizeof(double))
-    fill(h.n, 1, doubles(h.is_free))
-
-
 cdef void fix(Matrix h, Py_ssize_t k) noexcept nogil:
     """Take variable k out, by a Schur complement. Leave its old column in w."""
     cdef Py_ssize_t j
@@ -107,7 +102,7 @@ cdef class Matrix:
     cdef void start_from(self, Preconditioner initial, PairStore pairs) noexcept nogil:
         """H = the preconditioner if there is one, or else the pairs' initial matrix, or else I."""
         cdef Py_ssize_t i, j
-        clear(self)
+        self.clear()
         for j in range(self.n):
             if initial.function:
                 fill(self.n, 0, at(self.vectors.x_trial, 0))
@@ -120,12 +115,21 @@ cdef class Matrix:
             else:
                 column(self, j)[j] = 1 if pairs is None else 1 / of(pairs.diagonal, j)
 
-    cdef void start_from_moves(self, double energy) noexcept nogil:
-        """H = the inverses of the curvatures at which each move in d has this energy."""
+    cdef void start_from_scales(self, Entries scales) noexcept nogil:
         cdef Py_ssize_t j
-        clear(self)
+        self.clear()
         for j in range(self.n):
-            column(self, j)[j] = max(of(self.vectors.d, j) ** 2 / energy, 1e-300)
+            column(self, j)[j] = get(scales, j) ** 2
+
+    cdef void clear(self) noexcept nogil:
+        memset(self.columns, 0, self.n * (self.n + 1) // 2 * sizeof(double))
+        fill(self.n, 1, doubles(self.is_free))
+
+    cdef void add_square(self, const double* u, double weight) noexcept nogil:
+        """H += weight u u'"""
+        cdef Py_ssize_t j
+        for j in range(self.n):
+            add(j + 1, weight * u[j], u, column(self, j))
 
     cdef void scale(self, double factor) noexcept nogil:
         cdef Py_ssize_t j

@@ -1,0 +1,6 @@
+from ..records cimport Trial
+from .prober cimport Prober
+
+
+cdef bint start(Prober p) noexcept nogil
+cdef bint record(Prober p, Trial trial) noexcept nogil

@@ -1,0 +1,81 @@
+"""What the stages of a convergence test share."""
+
+cimport cython
+from libc.float cimport DBL_MIN
+from libc.math cimport INFINITY, copysign, fabs, fmax, fmin
+from libc.stdint cimport int64_t
+
+from . cimport tolerances as T
+from .classify cimport negligible_change
+from .estimate cimport DIAGONAL, LOWER_POINT, RENEWAL
+
+
+@cython.final
+cdef class Prober:
+    def __init__(self, Probes probes):
+        self.probes, self.hessian = probes, Hessian(probes)
+        self.diagonal, self.krylov = Diagonal(probes), Krylov(probes)
+
+    cdef bint probe(self, Aim aim, double step) noexcept nogil:
+        """Along a new d."""
+        self.work.origin.slope, self.work.aim = aim.slope, aim
+        return self.probe_at(step)
+
+    cdef bint probe_at(self, double step) noexcept nogil:
+        cdef double length = self.work.aim.length
+        self.work.next = copysign(fmin(fabs(step), self.request.longest / length), step)
+        return 0 < length < INFINITY and 0 < fabs(step) < INFINITY
+
+    cdef bint move_to(self, double step) noexcept nogil:
+        self.work.is_move = self.probe_at(step)
+        return self.work.is_move
+
+    cdef bint leave_for(self, double step) noexcept nogil:
+        """f is lower there, which ends the test."""
+        self.estimate.objection = LOWER_POINT
+        return self.move_to(step)
+
+    cdef double same_f(self) noexcept nogil:
+        """The most by which f can change, and count as unchanged."""
+        return negligible_change(self.tolerances, &self.estimate, 0)
+
+    cdef double least_fall(self) noexcept nogil:
+        """The least for which a lower point is worth leaving for."""
+        return negligible_change(self.tolerances, &self.estimate, self.request.setbacks)
+
+    cdef double wanted_change(self, Summary known, double count) noexcept nogil:
+        """For each of `count` variables that move together.
+
+        It is small, so that f is quadratic; but clear of rounding, and enough for every slope
+        to grow, so that curvature can be told from a kink.
+        """
+        cdef double size = known.size, own = known.largest
+        cdef double f = fabs(self.estimate.f), scale = fmin(f, fmax(size, own) or f)
+        cdef double most = fmax(T.MOST_CHANGE * scale, T.LEAST_CHANGE * size) / count
+        cdef double needed = fmin(T.LEEWAY * own, T.SLIGHT * scale)
+        cdef double for_growth = fmax(fmin(T.AMPLE * own, most), needed)
+        cdef double share = T.LAST_PLACES_IN_PROBE * self.tolerances.epsilon
+        cdef double rounding = share * share * known.moment
+        if self.request.occasion == RENEWAL:  # which needs digits, and no proof
+            return max(T.LEAST_CHANGE * scale, T.LEAST_CHANGE ** 2 * size, DBL_MIN, rounding)
+        return max(T.LEAST_CHANGE * scale / count, for_growth, rounding / count, DBL_MIN)
+
+    cdef void note_diagonal(self, Summary summary) noexcept nogil:
+        cdef Estimate* e = &self.estimate
+        e.form, e.count, e.size = DIAGONAL, summary.count, summary.size
+        e.flat = <int64_t>summary.flat
+        e.decrement, e.own, e.hidden = summary.decrement, summary.largest, summary.hidden
+        e.step, e.straight = summary.step, summary.hidden
+        # If x tends to 0 with f, Newton's step removes f. If not, x may be a tiny amplitude.
+        e.is_wide = summary.flat > 0 and e.f > fmax(e.decrement, T.SINGULAR * summary.moment)
+        if summary.count == 0:  # at a corner
+            e.size = fabs(e.f)
+        self.work.contrast, self.work.iteration.scale = summary.contrast, summary.scale
+        self.scales_unit = e.unit
+
+    cdef void note_suspect(self, Suspect new) noexcept nogil:
+        """A misfit m over a move that curves f by c could hide a decrement of m^2 / c."""
+        cdef Suspect* old = &self.work.suspect
+        if new.misfit > 0 and not (old.misfit / old.change * old.misfit
+                                   > new.misfit / new.change * new.misfit):
+            old[0] = new

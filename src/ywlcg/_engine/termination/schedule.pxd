@@ -1,0 +1,55 @@
+from libc.stdint cimport int64_t
+
+from ..._vectors.working cimport Vectors
+from ..direction.inverse_hessian cimport Course
+from ..records cimport Iterate, Settings
+from .classify cimport Tolerances
+from .estimate cimport Occasion
+from .prober cimport Prober
+from .progress cimport Progress
+
+
+# When to test next, and how far up the recovery ladder the run is. In the caller's units.
+cdef struct Schedule:
+    double margin       # by which the expected decrement must undercut the tolerance
+    double size         # as the last test measured it
+    double goal         # the next test waits for a smaller expected decrement,
+    double level        # or for a long step that gains this share of the whole decrease,
+    int64_t patience    # or for this step
+    int64_t interval    # between such, or 0 if it doubles
+    int64_t renewal     # the step from which the Hessian may be measured for dense BFGS
+    double look         # the expected decrement at which to forecast rtol next,
+    bint may_meet_rtol  # and the forecast
+    int64_t tested_at   # the step of the last test
+    int64_t spent       # on the probes of tests that have failed
+    int failures        # stalls since the last progress,
+    double least_f      # and the least f at any
+    double barrier      # the f that ended the last search
+
+
+cdef class Scheduler:
+    cdef const Settings* settings
+    cdef const Iterate* at
+    cdef const Course* course
+    cdef const int64_t* evaluations
+    cdef Vectors vectors
+    cdef Prober prober
+    cdef bint may_take_hessian
+    cdef Tolerances tolerances
+    cdef Progress progress
+    cdef Schedule schedule
+    cdef double measured_noise  # by differences
+
+    cdef bint has_gtol(self) noexcept nogil
+    cdef bint is_differenced(self) noexcept nogil
+    cdef double whole_decrease(self) noexcept nogil
+    cdef double noise(self) noexcept nogil
+    cdef double longest_distance(self) noexcept nogil
+
+    cdef void take_over(self, double variables) noexcept nogil
+    cdef Occasion occasion(self, double expected, double distance) noexcept nogil
+    cdef bint wants_hessian(self, double expected) noexcept nogil
+    cdef void forecast_rtol(self, double expected) noexcept nogil
+    cdef void request_test(self, Occasion why, double expected, double f) noexcept nogil
+    cdef void open_test(self) noexcept nogil
+    cdef void postpone(self, double expected) noexcept nogil

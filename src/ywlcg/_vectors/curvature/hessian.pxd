@@ -1,0 +1,79 @@
+from ..operators.dense cimport Matrix
+from ..working cimport Heading
+from .probes cimport Aim, Probes, Target
+
+
+cdef enum:
+    MOST_FOR_HESSIAN = 1000  # variables: the eigenvalues of more take seconds
+    MOST_LEVELS = 3          # of decomposition
+
+
+cdef enum Shape:
+    UNMEASURED
+    CURVED  # f is a parabola along it, which may open downwards
+    FLAT    # no step shows one: f is constant or straight, or has a kink, a tail or a higher power
+    ACTIVE  # a variable on its bound
+
+
+# One direction u of the basis. Slopes and curvatures are per unit step along it.
+cdef struct Direction:
+    int shape
+    bint is_axis
+    bint is_fresh     # its row of the table was measured along this very direction
+    double slope      # g'u
+    double curvature  # u'Hu
+    double reach      # the step that moves some variable by its own size
+    double safe       # a positive curvature, for Newton's step
+    bint is_sized     # its curvature can be trusted to give its scale
+    bint rises        # f does, within a step downhill
+    # The latest probe along it.
+    double step       # signed
+    double f
+    # The search for a step that suits it, in magnitudes.
+    int probes
+    double wanted     # signed
+    double too_short
+    double too_long
+    double earlier    # the curvature over the probe before
+
+
+cdef struct Totals:
+    double decrement   # over the curved directions
+    double hidden      # the sum of slope times reach, over the flat ones
+    double walled      # and over those of them that may be the floor of a curved valley
+    double step        # the most that Newton's step moves a variable, relative to its size
+    Py_ssize_t flat    # how many directions are
+    double least       # eigenvalue, if it is negative
+
+
+cdef class Hessian:
+    cdef Probes probes
+    cdef Py_ssize_t n
+    # NULL until `allocate`. All that a checkpoint needs comes first.
+    cdef Direction* directions
+    cdef double* basis   # a row for each direction
+    cdef double* table   # row j holds u_i'H u_j, from the probe along u_j
+    cdef double* matrix  # scaled, and then its eigenvectors
+    cdef double* work
+    cdef double* values
+    cdef double* newton  # its step
+    cdef Py_ssize_t* included
+
+    cdef bint allocate(self) noexcept nogil
+    cdef void begin(self) noexcept nogil
+    cdef double first_step(self, Py_ssize_t j, double share, double change) noexcept nogil
+    cdef double possible_step(self, Py_ssize_t j, double step) noexcept nogil
+    cdef Aim aim(self, Py_ssize_t j, double step) noexcept nogil
+    cdef Aim aim_at_axis(self, Py_ssize_t j, double step) noexcept nogil
+    cdef Aim aim_downward(self, double* curvature) noexcept nogil
+    cdef void record(self, Py_ssize_t j) noexcept nogil
+    cdef void write_scales(self, double change) noexcept nogil
+    cdef double decompose(self, double change, double least_error, double margin) noexcept nogil
+    cdef Totals conclude(self, double negligible, double most_fall, double typical) noexcept nogil
+    cdef Aim aim_at_flat(self, Py_ssize_t axis, Target target) noexcept nogil
+    cdef void write_inverse(self, Matrix inverse) noexcept nogil
+    cdef Aim describe_newton_step(self) noexcept nogil
+    cdef Heading set_out(self, double first) noexcept nogil
+
+
+cdef Py_ssize_t saved_bytes(Py_ssize_t n) noexcept nogil

@@ -1,0 +1,31 @@
+from ..entries cimport Entries
+from .probes cimport Probes
+
+
+# In the variables that the scales give a unit diagonal.
+cdef struct Iteration:
+    double scale      # of every variable, if the residual has overwritten their own
+    double move       # the most that a probe moves a variable
+    double factor     # on the right-hand side, which keeps d in range
+    double residual   # squared
+    double curvature  # the Rayleigh quotient of the last direction
+    double bend       # d'Hd
+    double gain       # what it added to the decrement
+    double symmetric  # how many variables look so
+    double length     # |d|
+    double step       # of the next probe
+
+
+cdef class Krylov:
+    cdef Probes probes
+    # The arguments of the pass in progress.
+    cdef Iteration at
+    cdef Entries scales
+    cdef Entries residual
+    cdef bint is_random
+    cdef double weight
+
+    cdef bint overwrites_scales(self) noexcept nogil
+    cdef void begin(self, Iteration* it, bint is_random) noexcept nogil
+    cdef void measure(self, Iteration* it) noexcept nogil
+    cdef void advance(self, Iteration* it) noexcept nogil
