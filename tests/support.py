@@ -81,6 +81,30 @@ def spread_quadratic(n, condition, seed=0):
     return objective, hessian, solution
 
 
+def ridge(n):
+    """A double well in x[0] beside a bowl, and a start from which g leads to the saddle."""
+    weights, centre = np.linspace(1, 5, n - 1), np.linspace(1, 2, n - 1)
+
+    def objective(x):
+        a, r = x[0], x[1:] - centre
+        return 1 + (a**2 - 1) ** 2 / 4 + weights @ r**2 / 2, np.r_[a**3 - a, weights * r]
+
+    return objective, np.zeros(n)
+
+
+def tail(n, runaways):
+    """A bowl, but for some variables along which f falls towards 100 for ever; and a start."""
+    runs_off = np.isin(np.arange(n), runaways)
+
+    def objective(x):
+        terms = np.exp(x[runs_off])
+        g = x - 1
+        g[runs_off] = terms
+        return 100 + terms.sum() + g[~runs_off] @ g[~runs_off] / 2, g
+
+    return objective, np.zeros(n)
+
+
 class Recorded:
     """Keeps every point at which an objective is called, with what it returned."""
 

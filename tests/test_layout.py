@@ -68,7 +68,8 @@ def test_no_folder_is_crowded():
 
 
 def test_the_engine_reaches_vectors_only_through_named_passes():
-    a_vector = re.compile(r"double\*|\.(x|g|d|p|p_old|[xg]_trial|diagonal|changes)\b")
+    a_diagonal = r"(?<!curvature)(?<!prober)(?<!\bp)\.diagonal\b(?!, self\.krylov)"  # not the class
+    a_vector = re.compile(rf"double\*|\.(x|g|d|p|p_old|[xg]_trial|changes)\b|{a_diagonal}")
     engine = [path for path in SOURCES if "_engine" in path.parts and path.stem != "settings"]
     assert len(engine) > 20
     assert [path for path in engine if a_vector.search(path.read_text("utf-8"))] == []

@@ -4,7 +4,7 @@ Each gives its (f, g) and a start. The gradients take complex steps, for the ora
 """
 
 import numpy as np
-from scipy.special import digamma, log_ndtr, loggamma
+from scipy.special import digamma, expit, log_ndtr, loggamma
 
 from benchmarks.problems.verdicts.problem import log_shares
 
@@ -166,6 +166,26 @@ def dose_response(rng, columns):
     return linear_model(design, loss, extras=1)
 
 
+def standard_logistic(rng, columns):
+    design = rng.normal(size=(ROWS, columns))
+    y = design @ rng.normal(size=columns) / np.sqrt(columns) + rng.logistic(size=ROWS) > 0
+    return linear_model(design, lambda t: (np.logaddexp(0, t) - y * t, expit(t) - y))
+
+
+def standard_poisson(rng, columns):
+    design = rng.normal(size=(ROWS, columns))
+    y = rng.poisson(np.exp(design @ rng.normal(size=columns) / np.sqrt(4 * columns)))
+    return linear_model(design, lambda t: (np.exp(t) - y * t, np.exp(t) - y))
+
+
+def standard_linear(rng, columns):
+    design = rng.normal(size=(ROWS, columns))
+    y = design @ rng.normal(size=columns) + rng.normal(size=ROWS)
+    return linear_model(design, lambda t: ((t - y) ** 2 / 2, t - y))
+
+
+# On independent columns of unit variance, which leave a Hessian nothing to mend.
+WELL_SCALED = (standard_linear, standard_logistic, standard_poisson)
 # Each model with its numbers of columns, the intercept included.
 MODELS = {
     linear: (3, 12, 40),

@@ -1,6 +1,7 @@
 """Calls until f has ten digits, on ordinary regressions in raw units, beside SciPy's BFGS.
 
 ywlcg stops by its own rule. SciPy's is switched off, as it would stop short of ten digits.
+A second table shows what the default pays for a measured Hessian where that cannot help.
 """
 
 import argparse
@@ -13,7 +14,7 @@ from threadpoolctl import threadpool_limits
 import ywlcg
 from benchmarks.peers.referee import BUDGET, geometric_ratio
 from benchmarks.problems.oracle import descend
-from benchmarks.problems.regressions import MODELS
+from benchmarks.problems.regressions import MODELS, WELL_SCALED
 from benchmarks.report import describe_machine, print_table
 
 TOLERANCE = 1e-10
@@ -81,6 +82,19 @@ def main(seed):
     )
 
 
+def compare_well_scaled(seed):
+    """Calls to the end of the run. memory=20 has the default's pairs, and no measured start."""
+    rows = []
+    for index, make in enumerate(WELL_SCALED):
+        for n in (20, 35, 50):
+            fun, x0 = make(np.random.default_rng([seed, index, n]), n)
+            calls = [ywlcg.minimize(fun, x0, jac=True, memory=m).nfev for m in ("auto", 20)]
+            rows.append([make.__name__.replace("_", " "), n, *calls])
+    ratio = geometric_ratio(*np.array([row[2:] for row in rows], float).T)
+    print_table(["Well scaled", "n", "ywlcg", "memory=20"], rows)
+    print(f"The default takes {ratio:.2f} of the calls of memory=20.")
+
+
 if __name__ == "__main__":
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("--seed", type=int, default=0)
@@ -88,3 +102,4 @@ if __name__ == "__main__":
     describe_machine()
     with threadpool_limits(1):
         main(arguments.seed)
+        compare_well_scaled(arguments.seed)

@@ -1,6 +1,8 @@
 """Whether the status is right at saddles, minima at infinity, plateaus and singular minima.
 
 A success is false if f is over 1e-6 above the local minimum, relatively, or over 10 rtol.
+A minimum at infinity must end as LEVELLED_OFF. Under rtol with over 20 variables, CONVERGED is
+right too: f is within rtol, and the run stops before f levels.
 To replay a seed, call `judge(case(seed))` from benchmarks.problems.verdicts.cases.
 """
 

@@ -1,6 +1,6 @@
 """Calls into ywlcg.core that the example does not make, built by test_core.py."""
 
-from libc.math cimport NAN
+from libc.math cimport NAN, exp
 from libc.stdint cimport INTPTR_MAX, intptr_t
 
 from ywlcg cimport core
@@ -37,6 +37,21 @@ cdef int twin_ranks(double* values, intptr_t sums, intptr_t maxima, void* calls)
 
 cdef double twin_bowl(intptr_t n, const double* x, double* g, void* data) noexcept nogil:
     return 2 * bowl(n, x, g, data)
+
+
+cdef double tail(intptr_t n, const double* x, double* g, void* data) noexcept nogil:
+    """The bowl, and a last variable that runs off."""
+    g[n - 1] = exp(x[n - 1])
+    return 100 + bowl(n - 1, x, g, data) + g[n - 1]
+
+
+def solve_tail(double[::1] x):
+    """Return the status, and whether it is a success."""
+    cdef core.Solver* s
+    core.create(x.shape[0], &s)
+    ending = core.minimize(s, tail, NULL, &x[0]), core.succeeded(s)
+    core.destroy(s)
+    return ending
 
 
 def statuses():

@@ -119,6 +119,14 @@ def test_statuses_have_the_numbers_of_python(calls):
     assert calls.statuses() == [*range(-1, 15)] == sorted(ywlcg.Status)
 
 
+@pytest.mark.parametrize("n", [2, 10, 300])
+def test_a_minimum_at_infinity_is_a_success(calls, n):
+    x = np.zeros(n)
+    assert calls.solve_tail(x) == (ywlcg.Status.LEVELLED_OFF, True)
+    assert_allclose(x[:-1], 1, atol=1e-5)
+    assert -50 < x[-1] < -20
+
+
 def test_every_status_and_error_has_a_text_of_its_own(calls):
     shipped = Path(ywlcg.__file__).with_name("core.pxd").read_text()
     errors = [int(code) for code in re.findall(r"ERROR_\w+ = (-\d+)", shipped)]

@@ -71,6 +71,34 @@ def bounds_may_differ_between_ranks():
         assert_same_run(advance(Solver.load(path, comm=WORLD), sliced).result(), result)
 
 
+def a_saddle_is_left_whichever_rank_holds_the_way_out():
+    for ridge in (0, N - 1):
+
+        def fun(x, ridge=ridge):
+            x = np.concatenate(WORLD.allgather(x))
+            r, a = x - CENTRE, x[ridge]
+            r[ridge] = 0
+            g = WEIGHTS * r
+            g[ridge] = a**3 - a
+            return 1 + WEIGHTS @ r**2 / 2 + (a**2 - 1) ** 2 / 4, g[MINE]
+
+        for setting in SETTINGS:
+            result = solve(fun, **setting)
+            assert result.success
+            assert result.fun == pytest.approx(1, rel=1e-10)
+
+
+def a_minimum_at_infinity_levels_off_on_every_rank():
+    def fun(x):
+        x = np.concatenate(WORLD.allgather(x))
+        r, tail = (x - CENTRE)[:-1], np.exp(x[-1])
+        return 100 + r @ r / 2 + tail, np.append(r, tail)[MINE]
+
+    result = solve(fun)
+    assert (result.success, result.status) == (True, Status.LEVELLED_OFF)
+    assert len(set(WORLD.allgather(result.message))) == 1
+
+
 def float32_must_be_on_every_rank():
     upper = np.where(np.arange(N) < 31, np.inf, 1.5)
     serial = minimize(whole, X0, jac=True, bounds=Bounds(-np.inf, upper))
@@ -189,6 +217,8 @@ def checkpoints_resume_on_every_rank():
 if __name__ == "__main__":
     matches_the_serial_run()
     bounds_may_differ_between_ranks()
+    a_saddle_is_left_whichever_rank_holds_the_way_out()
+    a_minimum_at_infinity_levels_off_on_every_rank()
     float32_must_be_on_every_rank()
     collectives_are_few()
     there_is_no_dense_matrix_and_no_grid()

@@ -40,11 +40,17 @@ def test_the_default_goes_dense_and_needs_fewer_calls_than_scipys_bfgs(name):
     assert ours.nfev < theirs.nfev
 
 
-@pytest.mark.parametrize(("n", "memory", "used"), [(60, 7, 7), (60, 0, 0), (12, "auto", 20)])
-def test_it_stays_off_if_memory_is_given_or_the_pairs_span_the_space(n, memory, used):
+@pytest.mark.parametrize(("n", "memory"), [(60, 7), (60, 0), (12, 20)])
+def test_it_stays_off_if_memory_is_given(n, memory):
     result = minimize(rosenbrock, np.zeros(n), jac=True, memory=memory)
-    assert (result.memory, result.dense_from) == (used, None)
+    assert (result.memory, result.dense_from) == (memory, None)
     assert result.nit > 50
+
+
+def test_a_small_run_goes_dense_once_it_has_taken_twice_as_many_steps_as_variables():
+    result = minimize(rosenbrock, np.zeros(12), jac=True)
+    assert (result.success, result.memory) == (True, "full")
+    assert result.dense_from <= 25
 
 
 @pytest.mark.parametrize("memory", ["auto", "full"])

@@ -60,7 +60,7 @@ def test_a_callback_sees_each_step_and_can_stop():
         if intermediate_result.nit == 3:
             raise StopIteration
 
-    result = minimize(through_ctypes, ORIGIN, callback=third, trace=True)
+    result = minimize(through_ctypes, ORIGIN, callback=third, trace=True, memory=5)
     assert (result.status, len(result.trace)) == (Status.STOPPED, 3)
 
 

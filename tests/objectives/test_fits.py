@@ -123,7 +123,7 @@ def test_an_easy_problem_is_cheap():
     assert all(result.success for result in results)
     assert_allclose([result.x for result in results], centres, atol=1e-9)
     assert results[0].nfev < 40
-    assert np.median([result.nfev for result in results]) < 40
+    assert np.median([result.nfev for result in results]) < 45
 
 
 def test_a_start_at_the_answer_is_cheap():

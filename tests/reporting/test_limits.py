@@ -71,7 +71,7 @@ def test_stop_iteration_ends_the_run_at_that_step():
         if len(seen) == 3:
             raise StopIteration
 
-    result = minimize(bowl, ORIGIN, jac=True, callback=callback)
+    result = minimize(rosenbrock, START, jac=True, callback=callback)
     assert (result.success, result.status, result.nit) == (False, Status.STOPPED, 3)
     assert (result.fun, result.nfev) == (seen[-1].fun, seen[-1].nfev)
     assert_array_equal(result.x, seen[-1].x)

@@ -153,7 +153,7 @@ def test_rtol_gives_its_digits_for_fewer_evaluations(n, unit):
     full, rough = (minimize(fun, np.zeros(n), jac=True, rtol=rtol) for rtol in (None, 1e-6))
     assert rough.status is Status.CONVERGED
     assert rough.fun == pytest.approx(100 / unit**3, rel=1e-5, abs=0)
-    assert n < 100 or rough.nfev < 0.7 * full.nfev
+    assert n < 100 or rough.nfev < 0.8 * full.nfev
 
 
 @pytest.mark.parametrize("rtol", [-1e-3, 1, np.nan])

@@ -5,7 +5,8 @@ import pytest
 from scipy.optimize import OptimizeResult
 
 from benchmarks.problems.oracle import local_minimum
-from benchmarks.problems.verdicts.cases import FAMILIES, case, ending_of
+from benchmarks.problems.verdicts.cases import FAMILIES, Case, case, ending_of
+from benchmarks.problems.verdicts.problem import AT_INFINITY, Problem
 from benchmarks.problems.verdicts.valleys import saturation
 from ywlcg import Status
 
@@ -53,3 +54,14 @@ def test_each_ending_is_told_apart(status, excess, halfway, drift, ending):
     result = OptimizeResult(status=status, success=success)
     drawn = case(list(FAMILIES).index("flat: quartic"))
     assert ending_of(drawn, result, excess, halfway, drift) == ending
+
+
+@pytest.mark.parametrize(
+    ("n", "rtol", "ending"),
+    [(21, 1e-4, "right"), (20, 1e-4, "wrong status"), (21, None, "wrong status")],
+)
+def test_only_a_large_run_under_rtol_may_stop_before_f_levels(n, rtol, ending):
+    problem = Problem(tilted_wells, np.zeros(n), statuses=AT_INFINITY)
+    drawn = Case(0, "", problem, True, rtol, np.zeros(n), np.ones(n), 1.0)
+    result = OptimizeResult(status=Status.CONVERGED, success=True)
+    assert ending_of(drawn, result, 0, 1, 0) == ending

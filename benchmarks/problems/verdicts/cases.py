@@ -9,7 +9,7 @@ from scipy.optimize import OptimizeResult
 import ywlcg
 from benchmarks.problems.oracle import local_minimum
 from benchmarks.problems.verdicts import runaways, saddles, singular, stiff, valleys
-from benchmarks.problems.verdicts.problem import NO_MINIMUM, Problem
+from benchmarks.problems.verdicts.problem import AT_INFINITY, NO_MINIMUM, Problem
 
 FAMILIES = (
     saddles.FAMILIES | runaways.FAMILIES | valleys.FAMILIES | singular.FAMILIES | stiff.FAMILIES
@@ -20,6 +20,7 @@ TOLERANCE = 1e-6  # of f, relatively, without rtol
 FLOOR = 1e-6  # a smaller minimum counts as this large; every family has terms of about 1
 SETTLED = 1e-12  # the excess at which a run has nothing left to gain
 MOST_DRIFT = 10  # times the useful move
+SMALL = 20  # variables, up to which a run goes on until f has levelled, whatever its rtol
 
 
 @dataclass(frozen=True)
@@ -101,9 +102,16 @@ def excess_over(least, f):
     return np.inf if least == -np.inf else (f - least) / max(abs(least), FLOOR)
 
 
+def right_statuses(case):
+    """Under rtol, a large run may stop before f levels off: that f is within rtol is true."""
+    statuses = case.problem.statuses
+    may_stop_short = statuses == AT_INFINITY and case.rtol and case.x0.size > SMALL
+    return statuses | {ywlcg.Status.CONVERGED} if may_stop_short else statuses
+
+
 def ending_of(case, result, excess, excess_halfway, drift):
     """A run that is cut off has failed falsely only if half of its calls gained nothing."""
-    statuses = case.problem.statuses
+    statuses = right_statuses(case)
     if result.success:
         if not excess <= (10 * case.rtol if case.rtol else TOLERANCE):
             return "false success"

@@ -134,9 +134,9 @@ def triad(double[::1] a, const double[::1] b, const double[::1] c):
         a[i] = b[i] + 3 * c[i]
 
 
-def status_for(dict estimate, int failures, dict options):
-    """What the convergence test makes of an estimate, in double precision."""
+def verdict_for(dict estimate, int failures, dict options):
+    """The status and the objection that an estimate leads to, in double precision."""
     cdef Settings settings = from_options(options)
     cdef Tolerances tolerances = tolerances_for(&settings, DBL_EPSILON, estimate["count"])
     cdef Estimate record = estimate
-    return classify(&record, &tolerances, failures).status
+    return classify(&record, &tolerances, failures)
