@@ -9,6 +9,7 @@ from numpy.testing import assert_allclose, assert_array_equal
 from support import DATA, ROOT, advance, random_nonconvex, rosenbrock
 
 import ywlcg
+from benchmarks.problems.grids import PROBLEMS
 from ywlcg import Solver, Status
 
 # Solver(np.zeros(6), memory=3, predict=True, precond=1 / np.arange(1, 7), gtol=1e-8, trace=True)
@@ -141,3 +142,24 @@ def test_every_field_is_documented(tmp_path):
     words = set(re.findall(r"\w+", page.read_text("utf-8")))
     names = [name for name in np.load(tmp_path / "again.npz") if "settings." not in name]
     assert {part for name in names for part in name.split(".")} - {"gtol", "predict"} <= words
+
+
+@pytest.mark.parametrize(
+    "name",
+    ["searching", "probing", "probing without pairs", "probing in bounds", "remade", "grid", "finished"],
+)
+def test_a_pickled_solver_of_version_6_is_where_it_was_and_goes_on(name):
+    """As for version 1. "remade" has make_precond, and "grid" is on a membrane."""
+    solver, ask, then = unpickled("solvers-v6")[name].values()
+    now = solver.result()
+    assert (now.status, now.grid) == (then.status, then.grid)
+    for field in then.keys() - {"message", "grid", "x"}:
+        assert_array_equal(now[field], then[field], err_msg=field)
+    assert_allclose(now.x, then.x, rtol=1e-12)
+    assert solver.done == (ask is None)
+    if ask is not None:
+        assert_array_equal(solver.ask(), ask)
+    fun, x0 = PROBLEMS["membrane"](60) if name == "grid" else (rosenbrock, np.zeros(6))
+    result = advance(solver, fun).result()
+    assert result.success, result.message
+    assert result.fun == pytest.approx(ywlcg.minimize(fun, x0, jac=True).fun, rel=1e-9, abs=1e-15)
