@@ -116,7 +116,8 @@ cdef bint advance(Prober p, Trial trial, bint is_best) noexcept nogil:
 
 cdef bint needs_gradient(Prober p) noexcept nogil:
     """With differences, the other probes take a single call."""
-    return p.work.is_move or p.work.stage == NEWTON or p.work.stage == LANCZOS
+    return (not p.request.by_values or p.work.is_move or p.work.stage == NEWTON
+            or p.work.stage == LANCZOS)
 
 
 cdef bint accepts_move(Prober p, Trial trial, double ceiling) noexcept nogil:

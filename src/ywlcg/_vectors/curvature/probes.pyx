@@ -129,6 +129,7 @@ cdef Aim aim_by(Probes p, Task task) noexcept nogil:
 cdef class Probes:
     def __init__(self, Best best):
         self.vectors, self.best, self.storage = best.vectors, best, None
+        self.forget_runaways()
         if self.vectors.sweep.n <= MOST_WITH_STORAGE:
             self.storage = self.vectors.sweep.new_vector(3 * self.vectors.sweep.n)
 
