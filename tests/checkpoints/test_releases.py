@@ -146,7 +146,15 @@ def test_every_field_is_documented(tmp_path):
 
 @pytest.mark.parametrize(
     "name",
-    ["searching", "probing", "probing without pairs", "probing in bounds", "remade", "grid", "finished"],
+    [
+        "searching",
+        "probing",
+        "probing without pairs",
+        "probing in bounds",
+        "remade",
+        "grid",
+        "finished",
+    ],
 )
 def test_a_pickled_solver_of_version_6_is_where_it_was_and_goes_on(name):
     """As for version 1. "remade" has make_precond, and "grid" is on a membrane."""

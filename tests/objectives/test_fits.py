@@ -234,3 +234,10 @@ def test_a_function_that_is_not_analytic_is_named():
     result = minimize(lambda x: np.sum((x - 1) ** 2 + np.abs(x) ** 2), [3.0, 4.0], jac="cs")
     assert not result.success
     assert "analytic" in result.message
+
+
+def test_complex_steps_give_the_convergence_test_its_gradients():
+    for rng in generators(10):
+        result = minimize(rosen, rng.normal(size=3), jac="cs")
+        assert result.success
+        assert "flat" not in result.message

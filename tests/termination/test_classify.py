@@ -9,7 +9,9 @@ from ywlcg import Status
 from ywlcg._bridge.inspection import verdict_for
 
 DECLARED = (ROOT / "src" / "ywlcg" / "_engine" / "termination" / "estimate.pxd").read_text("utf-8")
-OBJECTIONS = re.findall(r"^    ([A-Z_]+)", DECLARED.split("enum Objection:")[1].split("cdef")[0], re.M)
+OBJECTIONS = re.findall(
+    r"^    ([A-Z_]+)", DECLARED.split("enum Objection:")[1].split("cdef")[0], re.M
+)
 FIELDS = re.findall(r"^    \w+ (\w+)", DECLARED.split("struct Estimate:")[1].split("cdef")[0], re.M)
 TYPICAL = dict.fromkeys(FIELDS, 0)
 TYPICAL |= {"unit": 1, "f": 1, "count": 50, "size": 100, "decrease": 10, "step": 1}

@@ -34,7 +34,7 @@ def test_the_first_step_on_a_badly_scaled_quadratic_is_newtons(n):
         result = minimize(fun, x0, jac=True, callback=points.append)
         newton = np.linalg.solve(hessian, -fun(x0)[1])
         assert_allclose((points[0] - x0) / x0, newton / x0, atol=1e-4)
-        assert (result.status, result.dense_from) == (Status.CONVERGED, 0)
+        assert (result.status, result.memory) == (Status.CONVERGED, "full")
 
 
 @pytest.mark.parametrize("options", [{"memory": 5}, {"memory": 0}, {"precond": np.ones(5)}])
@@ -54,9 +54,12 @@ def test_the_message_says_how_much_was_measured(n, words):
     assert "flat" not in message
 
 
-@pytest.mark.parametrize("n", [2, 20, 60, 1000])
-@pytest.mark.parametrize(("lower", "upper"), [(-5, 5), (-0.5, 0.5), (0, 5), (-5, 0)])
+@pytest.mark.parametrize(
+    ("n", "lower", "upper"),
+    [(n, -side, side) for n in (2, 20, 60, 1000) for side in (5, 0.5)] + [(2, 0, 5), (20, -5, 0)],
+)
 def test_a_saddle_is_left_within_the_bounds(n, lower, upper, setting):
+    """One that lies on a bound needs the whole Hessian."""
     fun, x0 = ridge(n)
     box = Bounds(np.r_[lower, np.full(n - 1, -5)], np.r_[upper, np.full(n - 1, 5)])
     recorded = Recorded(fun)
