@@ -140,7 +140,8 @@ cdef class Krylov:
         self.probes = probes
 
     cdef bint overwrites_scales(self) noexcept nogil:
-        return self.probes.scales().data == self.probes.residual().data
+        """On a rank without variables, the parts of `storage` share an address."""
+        return not self.probes.is_small and self.probes.scales().data == self.probes.residual().data
 
     cdef void begin(self, Iteration* it, bint is_random) noexcept nogil:
         """`scale` and `move` are given."""
