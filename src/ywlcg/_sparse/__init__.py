@@ -1,0 +1,1 @@
+"""Sparse Hessians: their pattern, their entries by coloured differences, and their factor."""

@@ -1,0 +1,3 @@
+from .._arguments.arrays import Array
+
+def order_by_degree(indptr: Array, indices: Array, max_work: int) -> Array: ...
