@@ -11,11 +11,12 @@ from scipy.optimize import OptimizeResult
 
 from ._arguments.arrays import read_start
 from ._arguments.comm import Ranks, together
+from ._arguments.hessian import read_hessian
 from ._arguments.options import engine_options, read_flag
 from ._arguments.scipy_options import ScipyOptions, absorb, warn_of_no_effect
 from ._arguments.structure import Structure, is_structured
 from ._arguments.tree_bounds import bounds_by_field, flat_bounds
-from ._bridge.starting import new_run, offer_grid, start
+from ._bridge.starting import new_run, offer_preconditioners, start
 from ._objectives import structured
 from ._objectives.forms import Objective
 from ._reporting.result import raise_any_error, result_of, summary
@@ -28,6 +29,9 @@ def minimize(
     args: Any = (),
     *,
     jac: Callable[..., Any] | bool | str | None = None,
+    hess: Any = None,
+    hessp: Callable[..., Any] | None = None,
+    hess_sparsity: Any = "auto",
     bounds: Any = None,
     dtype: DTypeLike | None = None,
     method: str = "mtths",
@@ -81,6 +85,16 @@ def minimize(
         ``None`` or ``"2-point"`` for forward ones that turn central near the end, ``"3-point"`` for
         central ones throughout, or ``"cs"`` for complex steps. A callable is skipped where f is not
         finite.
+    hess
+        ``hess(x, *args)`` gives the Hessian, dense or sparse, as in SciPy. The run factorises it,
+        shifted if it is indefinite, and renews it as x moves. An approximation such as
+        Gauss-Newton's will do, as it never decides success.
+    hessp
+        ``hessp(x, p, *args)`` gives the Hessian times p. It, or a ``LinearOperator`` from
+        ``hess``, takes the place of gradients in measuring a sparse Hessian.
+    hess_sparsity
+        A matrix with the Hessian's pattern, which the run then fills by differences of the
+        gradient. ``"auto"`` has a slow run find the pattern itself. ``False`` turns that off.
     bounds
         A ``scipy.optimize.Bounds``, a ``(low, high)`` pair for each variable, or one pair for all.
         ``None`` or an infinity is no limit. ``x0`` is moved into this box, and ``fun`` is never
@@ -115,8 +129,8 @@ def minimize(
     tol
         Stands for ``gtol`` if that is not given.
     rtol
-        Stop once f is within about this of its minimum, relatively; or, where f tends to 0, once
-        x is. It has no units. On a large problem, ``1e-6`` saves about half the evaluations.
+        Stop once f is within about this of its minimum, relatively. It has no units. It saves
+        evaluations on more than 20 variables, unless f tends to 0.
     ftol
         Stop when a step changes f by less than this: relatively, or absolutely once |f| is at
         most 1e-5. Off by default, as it can stop far from a minimum.
@@ -142,7 +156,8 @@ def minimize(
         How many L-BFGS pairs to keep. ``0`` runs conjugate gradients throughout, and stores 6
         arrays of the size of ``x0``. ``m`` runs L-BFGS on the last m steps, and ``"full"``
         self-scaled BFGS on a dense matrix. ``"auto"`` starts as 0, switches to L-BFGS once the
-        directions stop being conjugate, and to ``"full"`` in a slow run of 30 to 3,000 variables.
+        directions stop being conjugate, and to ``"full"`` in a slow run of up to 3,000 variables.
+        Up to 50, that starts from a measured Hessian, and at once if their units differ widely.
     predict
         Interpolate instead of evaluating where f is quadratic along the line. ``"auto"`` does,
         except with a ``callback``, ``memory=0`` or ``preset="paper"``.
@@ -171,8 +186,9 @@ def minimize(
         ``x``, with the evaluated ``fun``, ``jac`` and ``gradient_norm`` there; ``success``;
         ``status``, a `Status`; ``message``; ``nit``, ``nfev`` and ``njev``; ``memory``, as it was
         at the end; and ``memory_from`` and ``dense_from``, the steps taken before L-BFGS and the
-        dense matrix took over, or None; and ``grid``, what was found, or None. With ``bounds``,
-        ``active_mask`` is -1 for a variable on its lower bound, 1 on its upper, and otherwise 0.
+        dense matrix took over, or None; and ``grid`` and ``hessian``, what the run built
+        its preconditioner from, or None. With ``bounds``, ``active_mask`` is -1 for a variable on
+        its lower bound, 1 on its upper, and otherwise 0.
 
     Notes
     -----
@@ -207,7 +223,10 @@ def minimize(
         elif scipy_options.get("workers") is not None:
             warn_of_no_effect("workers", "it serves only finite differences, and jac is given", 3)
         run = new_run(x0, options, precond, bounds, make_precond)
-        offer_grid(run, grid, options, ranks)
+        hessian = read_hessian(hess, hessp, hess_sparsity, args, run.like)
+        lack = offer_preconditioners(run, options, grid, hessian, ranks)
+        if lack and "constraints" not in scipy_options:  # which SciPy always passes
+            warn_of_no_effect("hess" if hessian.matrix else "hessp", f"it needs {lack}", 3)
         watcher = None
         if callback is not None or trace or progress or scipy_options.get("return_all"):
             watcher = Watcher(
@@ -246,6 +265,9 @@ def _minimize_structure(given: dict[str, Any], extra: ScipyOptions) -> OptimizeR
         given["bounds"] = flat_bounds(given["bounds"], structure)
     given["precond"] = structured.flat_precond(given["precond"], structure)
     given["make_precond"] = structured.flat_make_precond(given["make_precond"], structure)
+    given["hess"], given["hessp"] = structured.flat_hessian(
+        given["hess"], given["hessp"], structure
+    )
     given["grid"] = structured.flat_grid(given["grid"], structure)
     given["callback"] = converting(given["callback"], structure.point, restructure)
     try:

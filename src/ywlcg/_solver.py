@@ -10,11 +10,14 @@ from scipy.optimize import OptimizeResult
 
 from ._arguments.arrays import Array, read_start
 from ._arguments.comm import Ranks, together
+from ._arguments.hessian import read_hessian
 from ._arguments.options import KINDS, engine_options, read_flag, reject_unknown
+from ._arguments.scipy_options import warn_of_no_effect
 from ._arguments.structure import is_structured
 from ._arguments.tree_bounds import bounds_by_field
-from ._bridge.starting import new_run, offer_grid, start
+from ._bridge.starting import new_run, offer_preconditioners, start
 from ._checkpoints import file as checkpoint
+from ._checkpoints.built import uses_hessian
 from ._minimize import DEFAULTS
 from ._reporting.result import raise_any_error, result_of
 from ._reporting.watch import TRACE_FIELDS, trace_row
@@ -42,6 +45,9 @@ class Solver:
         self,
         x0: ArrayLike,
         *,
+        hess: Any = None,
+        hessp: Any = None,
+        hess_sparsity: Any = "auto",
         bounds: Any = None,
         dtype: DTypeLike | None = None,
         precond: Any = None,
@@ -67,11 +73,14 @@ class Solver:
                 options=settings,
                 trace=[] if read_flag("trace", trace) else None,
             )
-            offer_grid(self._saved.run, grid, settings, ranks)
+            hessian = read_hessian(hess, hessp, hess_sparsity, (), self._saved.run.like)
+            if lack := offer_preconditioners(self._saved.run, settings, grid, hessian, ranks):
+                warn_of_no_effect("hess" if hessian.matrix else "hessp", f"it needs {lack}", 3)
             if ranks is not None:
                 ranks.declare(settings, x0, precond=self._saved.run.has_given_precond)
         self._precond = precond if self._saved.run.has_operator else None
         self._make_precond = make_precond
+        self._hessian = (hess, hessp) if uses_hessian(self._saved.run) else (None, None)
         start(self._saved.run, x0, ranks)
 
     @property
@@ -131,21 +140,26 @@ class Solver:
         *,
         precond: Any = None,
         make_precond: Any = None,
+        hess: Any = None,
+        hessp: Any = None,
         comm: Any = None,
     ) -> Self:
         """Resume from `save`, bit for bit.
 
-        A file holds no code, so pass ``comm`` and ``make_precond`` again, and ``precond`` unless
-        it was a diagonal.
+        A file holds no code, so pass ``comm``, ``make_precond``, ``hess`` and ``hessp`` again, and
+        ``precond`` unless it was a diagonal.
         """
         ranks = None if comm is None else Ranks(comm)
         solver = cls.__new__(cls)
         with together(ranks), open(path, "rb") as file:
-            solver._saved = checkpoint.read(file, os.fspath(path), precond, make_precond, ranks)
+            solver._saved = checkpoint.read(
+                file, os.fspath(path), precond, make_precond, ranks, (hess, hessp)
+            )
             run = solver._saved.run
             if ranks is not None:
                 ranks.declare(solver._saved.options, run.like, evaluations=run.nfev)
         solver._precond, solver._make_precond = precond, make_precond
+        solver._hessian = hess, hessp
         return solver
 
     def __getstate__(self) -> tuple[Any, ...]:
@@ -153,11 +167,12 @@ class Solver:
             raise TypeError("a Solver with comm cannot be pickled: use save and load")
         buffer = io.BytesIO()
         checkpoint.write(buffer, self._saved)
-        return buffer.getvalue(), self._precond, self._make_precond
+        return buffer.getvalue(), self._precond, self._make_precond, self._hessian
 
     def __setstate__(self, state: tuple[Any, ...]) -> None:
         data, self._precond, *rest = state
         self._make_precond = rest[0] if rest else None
+        self._hessian = rest[1] if len(rest) > 1 else (None, None)
         self._saved = checkpoint.read(
-            io.BytesIO(data), "the pickle", self._precond, self._make_precond, None
+            io.BytesIO(data), "the pickle", self._precond, self._make_precond, None, self._hessian
         )

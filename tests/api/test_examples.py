@@ -24,6 +24,7 @@ from ywlcg._cli import main
         ("relax_atoms", "ase", r"BFGS: .* (\d+\.\d\d)\d+ eV\nywlcg: .* \1\d+ eV. Converged"),
         ("checkpointed", "scipy", "Converged"),
         ("nonnegative_image", "matplotlib", r"error [89]\d%. Converged.*\n.*error [1-6]\d%. Conv"),
+        ("triangle_mesh", "matplotlib", r"Converged(.|\n)*area 3\.\d+ after \d+ calls"),
         ("watch", "matplotlib", "Converged"),
         ("jax_objective", "jax", r"Converged.* \[2\.  0\.3\]"),
         ("pinn", "jax", r"ywlcg +loss .*e-(09|1\d) .*\nL-BFGS-B +loss .*e-0[2-6]"),

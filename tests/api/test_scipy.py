@@ -52,7 +52,8 @@ def test_a_given_difference_step_is_used(name, step):
 
 
 @pytest.mark.parametrize(
-    "arguments", [{"hess": optimize.rosen_hess}, {"hessp": id}, {"workers": map}]
+    "arguments",
+    [{"hess": optimize.rosen_hess, "memory": 0}, {"hessp": id, "memory": 0}, {"workers": map}],
 )
 def test_what_has_no_effect_draws_a_warning(arguments):
     with pytest.warns(RuntimeWarning, match="has no effect"):
@@ -63,7 +64,8 @@ def test_what_has_no_effect_draws_a_warning(arguments):
 def test_what_libraries_pass_through_scipy_is_taken_quietly():
     options = {"maxcor": 4, "maxls": 50, "iprint": -1, "maxiter": 100.1}
     result = through_scipy(jac=rosen_der, hess=optimize.rosen_hess, options=options)
-    assert_same_run(result, ywlcg.minimize(rosen, START, jac=rosen_der, memory=4))
+    direct = ywlcg.minimize(rosen, START, jac=rosen_der, hess=optimize.rosen_hess, memory=4)
+    assert_same_run(result, direct)
     assert through_scipy(jac=rosen_der, options={"maxiter": 2.5}).nit == 3
 
 

@@ -55,7 +55,7 @@ def stop_and_go_on(solver, fun, path, **given):
 @pytest.mark.parametrize("grid", ["auto", N])
 @pytest.mark.parametrize(
     ("owner", "name", "call"),
-    [(Learner, "hear", call) for call in range(3)]
+    [(Learner, "record", call) for call in range(3)]
     + [(Spectrum, name, call) for name in ("learn", "apply") for call in (0, 1)],
 )
 def test_a_run_on_a_grid_goes_on(owner, name, call, grid, monkeypatch, tmp_path):

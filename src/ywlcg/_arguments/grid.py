@@ -2,6 +2,7 @@
 
 import math
 import operator
+from dataclasses import dataclass
 from typing import Any
 
 from .arrays import Array, describe
@@ -10,6 +11,14 @@ Shape = tuple[int, ...]
 
 MOST_AXES = 3
 MOST_FIELDS = 3  # a first or last axis as short as this holds the fields of a node
+
+
+@dataclass(frozen=True)
+class Part:
+    """The leaf of a tree in which to look for a grid."""
+
+    places: slice
+    shape: Shape
 
 
 def field_axis(shape: Shape) -> int | None:

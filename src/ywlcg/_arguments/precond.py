@@ -102,7 +102,13 @@ class Following:
     def renew(self, x: Array) -> None:
         if self.made is None or self.x is None or not np.array_equal(x, self.x):
             self.made, self.x = None, x  # first, as a factorisation may fill the RAM
-            self.made = read_precond(self.make(x.copy()), x)
+            made = self.make(x.copy())
+            try:
+                self.made = read_precond(made, x)
+            except ValueError as error:
+                if "positive definite" in str(error):
+                    error.add_note("An indefinite Hessian can be passed as hess, which is shifted.")
+                raise
 
     def __call__(self, v: Array) -> Any:
         if callable(self.made):

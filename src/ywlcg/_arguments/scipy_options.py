@@ -11,8 +11,6 @@ from .options import read_number, reject_unknown, suggestion
 
 
 class ScipyOptions(TypedDict, total=False):
-    hess: Any
-    hessp: Any
     constraints: tuple[()] | None
     return_all: bool
     eps: Any
@@ -23,13 +21,6 @@ class ScipyOptions(TypedDict, total=False):
     maxcor: int
     maxls: int
     iprint: int
-
-
-_ALWAYS_PASSED = {"hess", "hessp", "constraints"}  # to a custom method
-_WITHOUT_EFFECT = {
-    "hess": "pass an approximate inverse Hessian as precond instead",
-    "hessp": "pass an approximate inverse Hessian as precond instead",
-}
 
 
 def _is_given(value: Any) -> bool:
@@ -43,7 +34,7 @@ def warn_of_no_effect(name: str, reason: str, stacklevel: int) -> None:
 def absorb(extra: ScipyOptions, given: dict[str, Any], known: Iterable[str]) -> dict[str, Any]:
     """Refuse or warn of what cannot be honoured, and return `given` with SciPy's names mapped."""
     given, names = given.copy(), [*known, *ScipyOptions.__annotations__]
-    is_from_scipy = extra.keys() >= _ALWAYS_PASSED
+    is_from_scipy = "constraints" in extra  # which it always passes to a custom method
     for name, value in extra.items():
         if name not in names and not is_from_scipy:
             reject_unknown(name, names)
@@ -54,8 +45,6 @@ def absorb(extra: ScipyOptions, given: dict[str, Any], known: Iterable[str]) -> 
                 f"constraints must be left out, as ywlcg takes only bounds; got {describe(value)}. "
                 "Use scipy.optimize.minimize with method='trust-constr' or 'SLSQP'."
             )
-        if name in _WITHOUT_EFFECT and value is not None and not is_from_scipy:
-            warn_of_no_effect(name, _WITHOUT_EFFECT[name], 4)
     for theirs, ours in (("c1", "delta"), ("c2", "sigma"), ("maxcor", "memory")):
         if (value := extra.get(theirs)) is None:
             continue

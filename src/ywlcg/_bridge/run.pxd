@@ -1,14 +1,14 @@
 cimport numpy as cnp
 
 from .._engine.algorithm cimport Engine
-from .grid_hook cimport GridHook
+from .built_hook cimport BuiltHook
 
 
 cdef class Run:
     cdef Engine engine
     cdef readonly cnp.ndarray like  # has the shape and type of the caller's x, and no data
     cdef readonly object operator
-    cdef GridHook grid_hook
+    cdef BuiltHook built_hook
     cdef object reduction
     cdef public object error  # the first exception of the run, raised once it has ended
     cdef public Py_ssize_t nfev

@@ -16,7 +16,7 @@ from .._status cimport INTERRUPTED, MAX_EVALUATIONS, RUNNING, Status
 from .._engine.termination.prober cimport Prober
 from .._vectors.box cimport Box, Side, is_a_box
 from .._vectors.entries cimport Vector, at
-from .._vectors.operators.hooked cimport OFF, ON, PROBING, Event, Stage
+from .._vectors.operators.hooked cimport OFF, PROBING, Event, Stage
 
 import numpy as np
 
@@ -73,10 +73,10 @@ cdef int renew_operator(void* data) noexcept with gil:
     return 0
 
 
-cdef Stage attend_to_grid(Event event, double* value, void* data) noexcept with gil:
+cdef Stage attend_to_built(Event event, double* value, void* data) noexcept with gil:
     cdef Run run = <Run>data
     try:
-        return run.grid_hook.handle(event, value)
+        return run.built_hook.handle(event, value)
     except BaseException as error:
         run.keep_error(error)
         run.engine.sweep.request(INTERRUPTED)
@@ -147,19 +147,19 @@ cdef class Run:
         return (as_array(box.lower)[:None if box.has_lower_vector else 1],
                 as_array(box.upper)[:None if box.has_upper_vector else 1])
 
-    def use_grid(self, learner):
-        self.grid_hook = GridHook(self.engine, learner)
-        self.engine.steering.grid.hook = attend_to_grid
-        self.engine.steering.grid.data = <void*>self
-        self.engine.steering.grid.is_stated = learner.is_stated
+    def use_built(self, chooser):
+        self.built_hook = BuiltHook(self.engine, chooser)
+        self.engine.steering.built.hook = attend_to_built
+        self.engine.steering.built.data = <void*>self
+        self.engine.steering.built.is_stated = chooser.stage == PROBING
 
     @property
-    def learner(self):
-        return None if self.grid_hook is None else self.grid_hook.learner
+    def chooser(self):
+        return None if self.built_hook is None else self.built_hook.chooser
 
-    @property
-    def is_grid_on(self):
-        return self.engine.steering.course.grid == ON
+    def report_of(self, name):
+        """That of a preconditioner that the run may have built, or None."""
+        return self.chooser and self.chooser.report(name, self.engine.steering.course.built != OFF)
 
     def join(self, reduction):
         """`reduction(values, sums)` totals over ranks, in place. None leaves the run serial."""
@@ -184,8 +184,8 @@ cdef class Run:
         """Ask for x next. What the run has learnt of the curvature stays."""
         if not is_laid_out_like(x, self.like):
             raise ValueError("x is not the array that this run was made for")
-        if self.learner is not None:
-            self.learner.first_values()  # which it drops
+        if self.engine.steering.course.built == PROBING:
+            self.chooser.probing.first_values()  # which it drops
         self.engine.vectors.offered = data_of(x)
         self.engine.change_objective()
 
@@ -193,9 +193,9 @@ cdef class Run:
         """Reopen a serial run that an exception in a hook has ended. It asks for its best point."""
         cdef Engine e = self.engine
         e.sweep.requested = e.sweep.agreed = RUNNING
-        if self.learner is not None:  # which the exception may have left half updated
-            self.learner.reset()
-            e.steering.course.grid = PROBING
+        if self.chooser is not None and e.steering.has_memory() and not e.steering.course.dense_on:
+            self.chooser.restart()
+            e.steering.course.built = self.built_hook.synchronise()
         e.resume()
         if e.state.evaluations >= e.settings.maxfun:
             e.stop(MAX_EVALUATIONS)

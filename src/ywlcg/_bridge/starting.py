@@ -1,17 +1,26 @@
 """Sets a run up, for `minimize` and `Solver` alike."""
 
 import math
+from collections.abc import Callable
+from functools import partial
 from typing import Any
 
 from .._arguments.arrays import Array, first_nonfinite
 from .._arguments.bounds import read_bounds
 from .._arguments.comm import Ranks
-from .._arguments.grid import read_grid, shape_of_reals
+from .._arguments.grid import Part, read_grid, shape_of_reals
+from .._arguments.hessian import GivenHessian
 from .._arguments.precond import Following, read_precond
+from .._built.candidate import Candidate
+from .._built.chooser import Chooser
 from .._grids.learner import Learner
+from .._grids.part import PartLearner
+from .._sparse.hessian import SparseHessian
 from .run import Run
 
 _FEWEST_ON_A_GRID = 900  # fewer variables are better off with a dense matrix
+_FEWEST_FOR_SEARCH = 500
+_FOUND = GivenHessian(may_search=True)
 
 
 def new_run(
@@ -28,26 +37,56 @@ def new_run(
     return run
 
 
-def offer_grid(run: Run, grid: Any, options: dict[str, float], ranks: Ranks | None = None) -> None:
-    """Let the run learn a preconditioner on this grid, or on one that it finds."""
-    like = run.like
-    shape = read_grid(grid, like)
-    if shape is False or (shape is True and like.size < _FEWEST_ON_A_GRID):
-        return
+def _lack(run: Run, options: dict[str, float], ranks: Ranks | None, nudges: bool) -> str | None:
+    """What a preconditioner that the run builds would need, and cannot have."""
     obstacles = {
         "L-BFGS pairs, and memory gives it none": options.get("memory") in (0, math.inf),
         "to be the only preconditioner": run.has_given_precond,
         "all of x on one rank": ranks is not None,
-        "to nudge x further than max_step may allow": "max_step" in options,
+        "to nudge x further than max_step may allow": nudges and "max_step" in options,
         "a gradient": "differenced" in options,
     }
-    need = next((need for need, is_missing in obstacles.items() if is_missing), None)
-    if need is None:
-        is_stated = shape is not True
-        shape = shape_of_reals(like.shape, like) if shape is True else shape
-        run.use_grid(Learner(shape, is_stated, run.bounds))
-    elif shape is not True:
-        raise ValueError(f"grid needs {need}")
+    return next((need for need, is_missing in obstacles.items() if is_missing), None)
+
+
+def _grid_learner(run: Run, grid: Any, need: Callable[[], str | None]) -> Learner | None:
+    is_worthwhile = run.like.size >= _FEWEST_ON_A_GRID and not need()
+    if isinstance(grid, Part):
+        return PartLearner(grid, run.like.size, run.bounds) if is_worthwhile else None
+    shape = read_grid(grid, run.like)
+    if shape is True:
+        shape = shape_of_reals(run.like.shape, run.like)
+        return Learner(shape, False, run.bounds) if is_worthwhile else None
+    if shape is not False and need():
+        raise ValueError(f"grid needs {need()}")
+    return None if shape is False else Learner(shape, True, run.bounds)
+
+
+def offer_preconditioners(
+    run: Run,
+    options: dict[str, float],
+    grid: Any = "auto",
+    hessian: GivenHessian = _FOUND,
+    ranks: Ranks | None = None,
+) -> str | None:
+    """Let the run build one on a grid, or from the Hessian. Return why `hess` cannot serve."""
+    need = partial(_lack, run, options, ranks)
+    learner = _grid_learner(run, grid, partial(need, True))
+    candidates: list[Candidate] = [] if learner is None else [learner]
+    is_sought = hessian.may_search and run.like.size >= _FEWEST_FOR_SEARCH
+    lack = (
+        need(not hessian.has_code) if hessian.is_stated or hessian.has_code or is_sought else None
+    )
+    if learner is not None and learner.is_stated:
+        lack = "to be the only preconditioner"
+    if lack and hessian.pattern is not None:
+        raise ValueError(f"hess_sparsity needs {lack}")
+    if not lack and (hessian.is_stated or is_sought):
+        sparse = SparseHessian(hessian, run.like, run.bounds)
+        candidates = [sparse] if hessian.is_stated else [*candidates, sparse]
+    if candidates:
+        run.use_built(Chooser(candidates))
+    return lack if hessian.has_code else None
 
 
 def start(run: Run, x0: Array, ranks: Ranks | None = None) -> None:

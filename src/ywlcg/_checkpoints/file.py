@@ -10,13 +10,14 @@ import numpy as np
 
 from .._arguments.arrays import Array, count_reals, is_single
 from .._arguments.comm import Ranks
+from .._arguments.hessian import GivenHessian, read_hessian
 from .._arguments.precond import Following, Precond, read_precond
 from .._bridge.run import Run
-from .._grids.learner import Learner
 from .._reporting.watch import TRACE_FIELDS
-from . import scalars, snapshot
+from . import built, scalars, snapshot
 from .archive import Archive
 from .atomic import replacing
+from .built import uses_hessian
 from .checks import (
     check_scalars,
     check_settings,
@@ -63,6 +64,7 @@ def write(file: BinaryIO, contents: Contents) -> None:
         "is_single": is_single(run.like),
         "has_operator": run.has_operator and not isinstance(run.operator, Following),
         "has_maker": isinstance(run.operator, Following),
+        "has_hessian": uses_hessian(run),
         "has_ranks": run.has_ranks,
         "asked": contents.asked,
         **_prefixed("options", contents.options),
@@ -75,8 +77,7 @@ def write(file: BinaryIO, contents: Contents) -> None:
         fields["bounds.lower"], fields["bounds.upper"] = run.bounds
     if isinstance(run.operator, Following) and run.operator.x is not None:
         fields["precond.x"] = run.operator.x
-    if run.learner is not None:
-        fields |= _prefixed("learner", run.learner.known)
+    fields |= built.fields_of(run)
     if contents.trace is not None:
         fields["trace"] = np.array(contents.trace, TRACE_FIELDS)
     np.savez(file, **fields)
@@ -117,10 +118,13 @@ def _open(stream: BinaryIO) -> Archive:
     return file
 
 
-def _check_given(file: Fields, precond: Any, make_precond: Any, ranks: Ranks | None) -> None:
+def _check_given(
+    file: Fields, precond: Any, make_precond: Any, hessian: GivenHessian, ranks: Ranks | None
+) -> None:
     for name, needed, given in (
         ("precond", of_kind(file, "has_operator", "b"), precond is not None),
         ("make_precond", of_kind(file, "has_maker", "b"), make_precond is not None),
+        ("hess or hessp", of_kind(file, "has_hessian", "b"), hessian.has_code),
         ("comm", of_kind(file, "has_ranks", "b"), ranks is not None),
     ):
         if needed and not given:
@@ -151,7 +155,9 @@ def _trace_in(file: Fields) -> list[tuple[Any, ...]] | None:
     return list(of_type("trace", stored, TRACE_FIELDS, (stored.size,)).tolist())
 
 
-def _rebuild(file: Fields, like: Array, operator: Precond | None) -> Contents:
+def _rebuild(
+    file: Fields, like: Array, operator: Precond | None, hessian: GivenHessian
+) -> Contents:
     if operator is not None and not callable(operator):
         raise _Unusable("was saved with a precond that is no diagonal: pass that one to load")
     options, settings = _under("options", file), _under("settings", file)
@@ -163,9 +169,7 @@ def _rebuild(file: Fields, like: Array, operator: Precond | None) -> Contents:
         run = Run(like, settings, operator)
     if has_limits(file):
         run.set_bounds(of_kind(file, "bounds.lower", "f", 1), of_kind(file, "bounds.upper", "f", 1))
-    known = {name.partition(".")[2]: file[name] for name in file if name.startswith("learner.")}
-    if known:
-        run.use_grid(Learner.restored(known, str(file["grid.stage"]) == "on", run.bounds, like))
+    built.restore(run, file, hessian)
     snapshot.make_room(run, pairs, pairs > 0 and bool(of_kind(file, "memory.single", "b")))
     check_scalars(file, run)
     scalars.restore(run, file)
@@ -174,13 +178,19 @@ def _rebuild(file: Fields, like: Array, operator: Precond | None) -> Contents:
 
 
 def read(
-    stream: BinaryIO, name: str, precond: Any, make_precond: Any, ranks: Ranks | None
+    stream: BinaryIO,
+    name: str,
+    precond: Any,
+    make_precond: Any,
+    ranks: Ranks | None,
+    hess: tuple[Any, Any] = (None, None),
 ) -> Contents:
     with _blaming(name):
         archive = _open(stream)
         file = up_to_date(archive)
-        _check_given(file, precond, make_precond, ranks)
         like = layout_of_x(file, archive.size)
+        hessian = read_hessian(*hess, False, (), like)
+        _check_given(file, precond, make_precond, hessian, ranks)
     # A fault in precond is the caller's, and keeps its own message.
     operator = None if precond is None else read_precond(precond, like)
     if make_precond is not None:
@@ -194,6 +204,6 @@ def read(
         if x is not None:
             operator.renew(x.astype(like.dtype))
     with _blaming(name):
-        contents = _rebuild(file, like, operator)
+        contents = _rebuild(file, like, operator, hessian)
     contents.run.join(ranks)
     return contents

@@ -104,8 +104,18 @@ def _from_5(_: Fields) -> dict[str, object]:
     return {"grid.stage": "off", "has_maker": False}
 
 
-def _from_6(_: Fields) -> dict[str, object]:
-    return {"test.hessian": "", "test.flat": 0, "test.runaways": 0}
+def _from_6(old: Fields) -> dict[str, object]:
+    """The grid was the only preconditioner that a run built."""
+    stage = ("waiting", "probing", "on", "off").index(str(old["grid.stage"]))
+    built = {
+        "built.stages": [0 if stage == 1 else stage],
+        "built.prober": 0 if stage == 1 else -1,
+        "built.dues": [0],
+        "built.history": np.empty((0, 2)),
+        "built.next_look": 0,
+    }
+    test = {"test.hessian": "", "test.flat": 0, "test.runaways": 0, "has_hessian": False}
+    return test | (built if "learner.shape" in old else {})
 
 
 _CHANGES_FROM = {1: _from_1, 2: _from_2, 3: _from_3, 4: _from_4, 5: _from_5, 6: _from_6}

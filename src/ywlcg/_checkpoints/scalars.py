@@ -68,7 +68,7 @@ FACTS = {
     "dense.since": "state.dense_from",
     "dense.has_matrix": "dense.has_matrix",
     "dense.has_pair": "dense.has_pair",
-    "grid.stage": "course.grid",
+    "grid.stage": "course.built",
     "paper.ni": "state.tally.ni",
     "paper.nfg": "state.tally.nfg",
     "paper.trials": "state.search.trials",

@@ -156,7 +156,7 @@ cdef bint is_coherent(Engine e):
         return False
     if memory is not None and e.sweep.precision.is_single and not memory.pairs.is_single:
         return False
-    if e.steering.course.grid != OFF and (e.steering.grid.hook == NULL or memory is None):
+    if e.steering.course.built != OFF and (e.steering.built.hook == NULL or memory is None):
         return False
     if not is_test_coherent(e):
         return False

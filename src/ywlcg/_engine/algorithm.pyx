@@ -113,8 +113,8 @@ cdef void ask_at(Engine e, Phase phase, double step) noexcept nogil:
     e.vectors.place_trial(step)
 
 
-cdef inline bint is_probing_grid(Engine e) noexcept nogil:
-    return e.steering.course.grid == hooked.PROBING and e.state.phase == SEARCHING
+cdef inline bint is_probing_for_built(Engine e) noexcept nogil:
+    return e.steering.course.built == hooked.PROBING and e.state.phase == SEARCHING
 
 
 cdef void record_trial(Engine e, Reading reading) noexcept nogil:
@@ -501,9 +501,9 @@ cdef class Engine:
         self.state.evaluations += 1
         if self.settings.max_time < INFINITY and now() - self.started >= self.settings.max_time:
             self.sweep.request(MAX_TIME)
-        if is_probing_grid(self):
-            self.steering.course.grid = self.steering.grid.hear(self.state.pending, &f)
-            if is_probing_grid(self):
+        if is_probing_for_built(self):
+            self.steering.course.built = self.steering.built.record(self.state.pending, &f)
+            if is_probing_for_built(self):
                 enforce_limits(self)
                 return
         cdef double step = 0 if self.state.phase == STARTING else self.state.pending
@@ -548,8 +548,8 @@ cdef class Engine:
             self.vectors.place_trial_at_iterate()
         else:
             self.vectors.place_trial(self.state.pending)
-        if is_probing_grid(self):
-            self.steering.grid.nudge()
+        if is_probing_for_built(self):
+            self.steering.built.nudge()
 
     cdef void stop(self, Status status) noexcept nogil:
         """End the run: at once, or with ranks at the next `tell`, when all can hear of it."""

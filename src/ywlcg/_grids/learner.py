@@ -4,7 +4,7 @@
 2. Every entry at random, which shows the couplings and the variables that f ignores.
 3. A ramp, which shows the edges.
 
-The line search hears of the trial itself only after those, so they do not disturb it.
+The line search gets the trial's own values only after those, so they do not disturb it.
 """
 
 import math
@@ -17,6 +17,7 @@ import numpy as np
 from .._arguments.arrays import Array, count_reals
 from .._arguments.bounds import Limits
 from .._arguments.grid import Shape
+from .._built.candidate import Stage
 from . import layout
 from .spectrum import Spectrum
 
@@ -28,15 +29,6 @@ _TRIAL_PAIRS = 3  # that it may learn from, before it must pay
 _FIRST_PAIRS = 6  # that it learns from, before it takes only every third
 _PLACES = 3  # to nudge, if f ignores the first
 _GOLDEN = (5**0.5 - 1) / 2
-
-
-class Stage(IntEnum):
-    """As the engine numbers them."""
-
-    WAITING = 0
-    PROBING = 1
-    ON = 2
-    OFF = 3
 
 
 class Nudge(IntEnum):
@@ -61,6 +53,10 @@ def _fields_needed(known: Mapping[str, Array], is_on: bool) -> list[str]:
 
 class Learner:
     """Vectors are flat reals. All that a checkpoint needs is in `known`."""
+
+    name = "learner"
+    price = 10  # its probes, and the time that a fruitless trial takes
+    is_promising = is_exact = False
 
     def __init__(self, shape: Shape, is_stated: bool, limits: Limits | None) -> None:
         self.limits = limits
@@ -122,8 +118,13 @@ class Learner:
         )
         return np.asarray(np.where(is_back, back, forth))
 
-    def hear(self, f: float, g: Array, x: Array, trial: Array) -> Stage:
-        """Of the point asked for. After the last nudge, `first_values` has the trial's own."""
+    def wants_renewal(self, is_due: bool) -> bool:
+        return is_due
+
+    def spoils_pairs(self) -> bool:
+        return False
+
+    def record(self, f: float, g: Array, x: Array, trial: Array, is_lower: bool) -> Stage:
         known = self.known
         if known["nudge"] == Nudge.NONE:
             size = max(0.1 * np.abs(trial - x).max(), 3e-6 * np.abs(trial).max())
@@ -133,10 +134,10 @@ class Learner:
         if not (np.isfinite(f) and np.isfinite(response).all()):
             return Stage.WAITING
         if known["nudge"] == Nudge.ONE_ENTRY:
-            return self._hear_one_entry(response * np.sign(move[known["centre"]]), trial)
+            return self._record_one_entry(response * np.sign(move[known["centre"]]), trial)
         if known["nudge"] == Nudge.RANDOM:
-            return self._hear_random(move.astype(float), response)
-        return self._hear_ramp(response * np.sign(move.sum()))
+            return self._record_random(move.astype(float), response)
+        return self._record_ramp(response * np.sign(move.sum()))
 
     def first_values(self) -> tuple[float, Array] | None:
         self.known["nudge"] = Nudge.NONE
@@ -164,7 +165,7 @@ class Learner:
         self.known["centre"] = places[merits.argmax()]
         return self._ask(Nudge.ONE_ENTRY)
 
-    def _hear_one_entry(self, response: Array, trial: Array) -> Stage:
+    def _record_one_entry(self, response: Array, trial: Array) -> Stage:
         centre = int(self.known["centre"])
         if response[centre] == self.known["g"][centre] == 0 and self.known["places"] < _PLACES:
             return self._ask_one_entry(trial)
@@ -177,12 +178,12 @@ class Learner:
         self.known["shape"] = found[0]
         return self._ask(Nudge.RANDOM)
 
-    def _hear_random(self, move: Array, response: Array) -> Stage:
+    def _record_random(self, move: Array, response: Array) -> Stage:
         is_live = (move != 0) & ((response != 0) | (self.known["g"] != 0))
         self.known |= {"live": is_live, "move": move * is_live, "response": response * is_live}
         return self._ask(Nudge.RAMP)
 
-    def _hear_ramp(self, response: Array) -> Stage:
+    def _record_ramp(self, response: Array) -> Stage:
         known = self.known
         s, y, is_live = (known[name].reshape(self.shape) for name in ("move", "response", "live"))
         coupling = layout.couplings(np.sign(s), y)
@@ -206,7 +207,7 @@ class Learner:
         self.known["steps"] += 1
         return bool(self.known["pairs"] <= _FIRST_PAIRS or self.known["pairs"] % 3 == 0)
 
-    def learn(self, s: Array, y: Array) -> Stage:
+    def learn(self, s: Array, y: Array, x: Array, g: Array) -> Stage:
         assert self.spectrum is not None
         self.spectrum.learn(s, y)
         self.known["weight"] = self.spectrum.weight

@@ -8,7 +8,7 @@ from typing import Any
 from scipy.optimize import OptimizeResult
 
 from .._arguments.arrays import Array, read_pair
-from .._arguments.grid import grid_of_parts
+from .._arguments.grid import Part, grid_of_parts
 from .._arguments.packing import aligned
 from .._arguments.scipy_options import unsplit
 from .._arguments.structure import Structure, is_structured
@@ -16,6 +16,7 @@ from .._status import Status
 from .forms import read_jac
 
 _GRADIENT = "the gradient (jac)"
+_MOST_OF_X = 0.9  # a leaf as large as this may be a grid by itself
 
 
 @dataclass
@@ -44,6 +45,9 @@ class _Flattened:
         if self.kind == "product":
             product = self.function(structure.gradient(x))
             return structure.flatten(product, "the result of precond", x.dtype)
+        if self.kind == "hessp":
+            product = self.function(structure.point(x), structure.gradient(args[0]), *args[1:])
+            return structure.flatten(product, "the result of hessp", x.dtype)
         out = self.function(structure.point(x), *args)
         if self.kind == "pair":
             f, g = read_pair(out)
@@ -87,8 +91,19 @@ def flat_make_precond(make_precond: Any, structure: Structure) -> Any:
     return _flattened(make_precond, structure, "precond")
 
 
+def flat_hessian(hess: Any, hessp: Any, structure: Structure) -> tuple[Any, Any]:
+    """The matrix acts on the flat vector as it is."""
+    hess = hess if hasattr(hess, "shape") else _flattened(hess, structure, "value")
+    return hess, _flattened(hessp, structure, "hessp")
+
+
 def flat_grid(grid: Any, structure: Structure) -> Any:
-    return grid_of_parts(grid, structure.packing.size) if all(structure.is_complex) else grid
+    size = structure.packing.size
+    for places, shape, is_complex in structure.packing.places:
+        is_most = _MOST_OF_X * size < places.stop - places.start < size
+        if is_most and isinstance(grid, str) and grid.lower() == "auto":
+            return Part(places, (*(k for k in shape if k != 1), *[2] * is_complex))
+    return grid_of_parts(grid, size) if all(structure.is_complex) else grid
 
 
 def restructure(result: OptimizeResult, structure: Structure) -> OptimizeResult:

@@ -7,6 +7,7 @@ import numpy as np
 from scipy.optimize import OptimizeResult
 
 from .._arguments.arrays import Array, first_nonfinite
+from .._arguments.precond import Following
 from .._bridge.run import Run
 from .._objectives.forms import COMPLEX_STEPS, DIFFERENCES
 from .._status import Status
@@ -54,7 +55,7 @@ _MESSAGES = {
     ),
     Status.BAD_PRECONDITIONER: (
         "precond must be symmetric positive definite, but after {nit} steps it gave a product "
-        "v'Hv that is not positive and finite. If it changes with x, pass make_precond instead."
+        "v'Hv that is not positive and finite. {precond_advice}"
     ),
     Status.INTERRUPTED: (
         "An exception ended the run after {nit} steps, with a gradient norm of {norm:.3g}. "
@@ -216,6 +217,11 @@ def _advice(run: Run, options: Mapping[str, float]) -> dict[str, str]:
         "savings": alternatives(savings),
         "precision_advice": f"Start nearer, or shift the variables to 0{alternatives(precision)}.",
         "domain_advice": domain,
+        "precond_advice": (
+            "The Hessian may be indefinite there: pass it as hess instead, which is shifted."
+            if isinstance(run.operator, Following)
+            else "If it changes with x, pass make_precond instead."
+        ),
     }
 
 

@@ -33,7 +33,8 @@ def result_of(run: Run, options: Mapping[str, float], *, keep: bool = False) -> 
             "memory": memory,
             "memory_from": memory_from,
             "dense_from": dense_from,
-            "grid": None if run.learner is None else run.learner.report(run.is_grid_on),
+            "grid": run.report_of("learner"),
+            "hessian": run.report_of("hessian"),
         }
     )
     if (limits := run.bounds) is not None:

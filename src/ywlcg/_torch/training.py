@@ -11,7 +11,7 @@ from scipy.optimize import Bounds, OptimizeResult
 
 from .._arguments.arrays import Array
 from .._bridge.run import Run
-from .._bridge.starting import new_run, offer_grid, start
+from .._bridge.starting import new_run, offer_preconditioners, start
 from .._checkpoints.file import Contents
 from .._objectives.advice import advise_on_trial_error
 from .._reporting.result import raise_any_error, result_of
@@ -137,7 +137,7 @@ class Step:
         parameters = Parameters(self.everyone, places)
         options, x0 = solver_options(self.group, parameters.packing.size), parameters.flat()
         run = new_run(x0, options, None, parameters.bounds(self.limits))
-        offer_grid(run, "auto", options)
+        offer_preconditioners(run, options)
         start(run, x0)
         self.parameters, self.saved = parameters, Contents(run, options, None)
         return run

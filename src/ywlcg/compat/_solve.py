@@ -9,7 +9,7 @@ from scipy.optimize import LbfgsInvHessProduct, OptimizeResult, OptimizeWarning
 
 from .._arguments.arrays import Array, read_start
 from .._arguments.options import engine_options
-from .._bridge.starting import new_run, offer_grid, start
+from .._bridge.starting import new_run, offer_preconditioners, start
 from .._minimize import DEFAULTS
 from .._objectives.forms import Objective
 from .._reporting.result import new_result, raise_any_error, result_of, summary
@@ -54,7 +54,7 @@ def solve(
     settings |= objective.settings | stop_rules(method, options)
     factor = first_factor(options)
     run = new_run(x0, settings, None if factor is None else factor @ factor.T, bounds)
-    offer_grid(run, "auto", settings)
+    offer_preconditioners(run, settings)
     if run.bounds is not None:  # SciPy clips first, so an infinite entry may become finite
         x0 = np.clip(x0, *run.bounds)
     watcher = Watcher(run, callback, keeps_points=bool(options.get("return_all")))

@@ -18,9 +18,12 @@ cdef struct Course:
     double window_gg      # and |g|^2 at its start
     double log_misfit     # a running mean, as lbfgs.pyx defines it
     bint dense_on
-    int grid              # a Stage
-    int64_t grid_due      # the step from which policy may next look for one,
-    double grid_gg        # and the largest |g|^2 so far
+    # Of the preconditioners that the run builds.
+    int built             # a Stage
+    int64_t next_look     # the step at which they are next consulted,
+    double peak_gg        # and the largest |g|^2 so far
+    bint bars_dense       # one is likely to beat dense BFGS
+    bint is_exact         # the one that is on is the inverse of a measured Hessian
     int64_t renewal_due   # the step at which a preconditioner that follows x is rebuilt
     bint learnt        # the line came from an H that learns from pairs
     # With a preconditioner H, and p = Hg.

@@ -5,7 +5,7 @@ from .inverse_hessian cimport InverseHessian
 
 cdef class LimitedMemory(InverseHessian):
     cdef PairStore pairs
-    cdef Hooked grid
+    cdef Hooked built
     cdef double[:, ::1] sy    # s_i'y_j, for i no newer than j
     cdef double[::1] sg       # S'g
     cdef double scale         # of the user's preconditioner, when that is the initial one

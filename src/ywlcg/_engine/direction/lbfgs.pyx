@@ -1,8 +1,8 @@
 """The inverse Hessian H learnt from step pairs (s, y): limited-memory BFGS.
 
 It has Hy = s, so the correction in (7) vanishes and d = -Hg. Nocedal's (1980) two
-loops run here on scalars, between three passes. The initial H is the user's, rescaled; that of
-a grid; or the diagonal of Gilbert and Lemarechal (1989).
+loops run here on scalars, between three passes. The initial H is the user's, rescaled; one that
+the run builds; or the diagonal of Gilbert and Lemarechal (1989).
 """
 
 cimport cython
@@ -39,10 +39,11 @@ cdef DiagonalUpdate record(LimitedMemory m, const Step* last) noexcept nogil:
     return DiagonalUpdate(scale=pair.yhy / last.sy, sbs=pair.sbs, sy=last.sy, keep=KEEP)
 
 
-cdef DiagonalUpdate take_step(LimitedMemory m, const Step* last) noexcept nogil:
+cdef DiagonalUpdate take_step(LimitedMemory m, const Step* last,
+                              bint keeps_pair) noexcept nogil:
     cdef DiagonalUpdate update = NO_UPDATE
     cdef Py_ssize_t slot
-    if last.sy > 0:
+    if last.sy > 0 and keeps_pair:
         update = record(m, last)
     else:  # a step cut short by a limit may show no curvature
         m.pairs.step_without_pair(last.step)
@@ -101,16 +102,17 @@ cdef class LimitedMemory(InverseHessian):
         return 2 * total / max(count * (count - 1), 1)
 
     cdef bint can_direct(self, const Step* last) noexcept nogil:
-        return self.pairs.count > 0 or self.is_scaled or last.sy > 0 or self.course.grid == ON
+        return self.pairs.count > 0 or self.is_scaled or last.sy > 0 or self.course.built == ON
 
     cdef Line direct(self, const Step* last, const Products* products,
                      double longest) noexcept nogil:
-        if self.course.grid == ON and last.sy > 0:
-            self.course.grid = self.grid.learn(last.step)
-        cdef DiagonalUpdate update = take_step(self, last)
+        cdef double step = last.step
+        if self.course.built == ON and last.sy > 0:
+            self.course.built = self.built.learn(&step)
+        cdef DiagonalUpdate update = take_step(self, last, step != 0)
         cdef double ghg = first_loop(self)
-        if self.course.grid == ON:
-            ghg += self.pairs.apply_hooked(self.grid)
+        if self.course.built == ON:
+            ghg += self.pairs.apply_hooked(self.built)
         elif self.preconditioner.is_identity():
             ghg += self.pairs.apply_diagonal(update)
         else:

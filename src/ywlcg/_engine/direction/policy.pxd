@@ -7,7 +7,6 @@ from .lbfgs cimport LimitedMemory
 
 
 cdef bint calls_for_pairs(Course* course, const Products* products, const Step* last) noexcept nogil
-cdef bint calls_for_grid(Course* course, const Products* products, int64_t steps) noexcept nogil
 cdef int64_t next_renewal(int64_t steps) noexcept nogil
 cdef bint calls_for_matrix(Course* course, const Products* products, LimitedMemory memory,
                            int64_t steps) noexcept nogil

@@ -10,10 +10,6 @@ cdef double ENOUGH_LOSS = 2
 cdef double LOSS_PER_TRIAL = 0.1
 # On fewer variables the pairs span the space. On more, a step on the matrix takes over 10 ms.
 cdef double FEWEST_FOR_MATRIX = 30, MOST_FOR_MATRIX = 3000
-# A look for a grid costs an evaluation. It comes in any run of the longer length, and from the
-# shorter if |g|^2 is still above this share of its peak.
-cdef int64_t SHORT_RUN = 10, LONG_RUN = 40
-cdef double SLOW = 1e-4
 cdef double MOST_OVERLAP = 0.3  # steps that overlap more lie in a few dimensions, which pairs span
 cdef double FAST = 1e-6  # the drop in |g|^2 over a window, in a run that will soon be over
 
@@ -31,15 +27,6 @@ cdef bint calls_for_pairs(Course* course, const Products* products,
     # A matrix could use what conjugate gradients forget.
     cdef double patience = fmin(n, window(n)) if FEWEST_FOR_MATRIX <= n <= MOST_FOR_MATRIX else n
     return course.loss >= ENOUGH_LOSS or course.turns >= patience
-
-
-cdef bint calls_for_grid(Course* course, const Products* products, int64_t steps) noexcept nogil:
-    """Once a run proves slow. Again ever later, as the Hessian changes with x."""
-    course.grid_gg = max(course.grid_gg, products.gg)
-    if steps < max(course.grid_due, SHORT_RUN if products.gg > SLOW * course.grid_gg else LONG_RUN):
-        return False
-    course.grid_due = 3 * steps
-    return True
 
 
 cdef int64_t next_renewal(int64_t steps) noexcept nogil:

@@ -19,7 +19,7 @@ cdef class Steering:
     cdef Fixed fixed
     cdef LimitedMemory memory  # or None
     cdef Dense dense
-    cdef Hooked grid
+    cdef Hooked built
     cdef const Iterate* at
 
     cdef void connect(self, InverseHessian h)

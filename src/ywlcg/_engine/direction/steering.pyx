@@ -10,7 +10,7 @@ from ..._vectors.curvature.probes cimport Aim
 from ..._vectors.working cimport Heading
 from ..records cimport AUTOMATIC, FULL, Line
 from .formulas cimport Products
-from .policy cimport calls_for_grid, calls_for_matrix, calls_for_pairs, next_renewal
+from .policy cimport calls_for_matrix, calls_for_pairs, next_renewal
 
 
 cdef inline void* in_force(Steering s) noexcept nogil:
@@ -46,18 +46,18 @@ cdef bint direct(Steering s, const Step* last, Products* products, double longes
 
 cdef void follow_policy(Steering s, const Products* products, const Step* last) noexcept nogil:
     cdef Course* course = &s.course
-    course.memory_on |= course.grid == ON
+    course.memory_on |= course.built == ON
     if s.settings.memory != AUTOMATIC or course.dense_on or not s.has_memory():
         return
     if not course.memory_on:
         course.memory_on = calls_for_pairs(course, products, last)
     elif (calls_for_matrix(course, products, s.memory, s.at.steps)
           and s.vectors.sweep.reduction == NULL
-          and s.preconditioner.renewal == NULL and not (s.grid.is_stated and course.grid != OFF)
+          and s.preconditioner.renewal == NULL and not course.bars_dense
           and s.dense.matrix.allocate()):
         s.dense.take_over(s.memory)
         s.memory.forget()
-        course.dense_on, course.grid = True, OFF
+        course.dense_on, course.built = True, OFF
 
 
 @cython.final
@@ -68,7 +68,7 @@ cdef class Steering:
         self.vectors, self.preconditioner = vectors, Preconditioner(vectors)
         self.fixed, self.dense = Fixed.__new__(Fixed), Dense.__new__(Dense)
         self.dense.matrix = Matrix(vectors)
-        self.grid = Hooked(vectors)
+        self.built = Hooked(vectors)
 
     cdef void connect(self, InverseHessian h):
         h.settings, h.course = self.settings, &self.course
@@ -76,7 +76,7 @@ cdef class Steering:
 
     cdef void hold_pairs(self, PairStore pairs):
         self.memory = LimitedMemory(pairs)
-        self.memory.grid = self.grid
+        self.memory.built = self.built
         self.connect(self.memory)
 
     cdef bint has_memory(self) noexcept nogil:
@@ -86,10 +86,11 @@ cdef class Steering:
         """Prepare for a run with this many variables, over all ranks."""
         memset(&self.course, 0, sizeof(Course))
         self.course.variables, self.course.dense_on = variables, self.settings.memory == FULL
-        self.course.grid = OFF
+        self.course.built = OFF
         if self.has_memory():
-            if self.grid.hook != NULL:
-                self.course.grid = PROBING if self.grid.is_stated else WAITING
+            if self.built.hook != NULL:
+                self.course.built = PROBING if self.built.is_stated else WAITING
+                self.course.bars_dense = self.built.is_stated
             # Each variable that meets a limit would cost the directions their conjugacy.
             self.course.memory_on = (self.settings.memory > 0 or self.vectors.box.is_on
                                      or self.preconditioner.renewal != NULL)
@@ -111,7 +112,8 @@ cdef class Steering:
         (<InverseHessian>in_force(self)).rescale(measured)
 
     cdef bint may_take_hessian(self) noexcept nogil:
-        return (not self.preconditioner.is_given and self.course.grid != ON
+        return (not self.preconditioner.is_given and self.course.built != ON
+                and not self.course.bars_dense
                 and (self.settings.memory == FULL
                      or self.settings.memory == AUTOMATIC and self.has_memory()))
 
@@ -120,14 +122,14 @@ cdef class Steering:
         if not (self.may_take_hessian() and self.dense.matrix.allocate()):
             return False
         self.forget()
-        self.course.dense_on, self.course.grid = True, OFF
+        self.course.dense_on, self.course.built = True, OFF
         self.dense.start_from(measured)
         return True
 
     cdef void guess_diagonal(self, Diagonal out, const Step* last) noexcept nogil:
         cdef double curvature = last.y_length / last.distance * (self.at.unit / last.unit)
         if self.has_memory() and (self.memory.pairs.count > 0 or self.memory.is_scaled) and (
-                self.preconditioner.is_identity() and self.course.grid != ON
+                self.preconditioner.is_identity() and self.course.built != ON
                 and not self.course.dense_on):
             out.guess_from(self.memory.pairs, self.preconditioner, 0)
         else:
@@ -168,8 +170,9 @@ cdef class Steering:
             return False
         follow_policy(self, &products, last)
         cdef bint is_definite = direct(self, last, &products, longest)
-        if self.course.grid != OFF and calls_for_grid(&self.course, &products, self.at.steps):
-            self.course.grid = PROBING
+        self.course.peak_gg = max(self.course.peak_gg, products.gg)
+        if self.course.built != OFF and self.at.steps >= self.course.next_look:
+            self.course.built = self.built.look(products.gg / self.course.peak_gg)
         return is_definite
 
     cdef void note_length(self, double dd) noexcept nogil:

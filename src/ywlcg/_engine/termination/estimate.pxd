@@ -70,6 +70,7 @@ cdef struct Request:
     int64_t steps
     int64_t allowance  # of probes
     bint is_dense
+    bint is_exact      # `expected` comes from a factor of the measured Hessian
     bint by_values     # differences measure the Hessian
     bint is_thorough   # this test decides success, and neither gtol nor SciPy's ftol does
     double expected    # the decrement according to the run's own inverse Hessian

@@ -105,6 +105,9 @@ cdef bint start_newton(Prober p) noexcept nogil:
     p.work.softest = 1
     if has_vanished(p.tolerances, &p.estimate):
         return False
+    if p.request.is_exact:
+        p.estimate.decrement = fmax(p.estimate.decrement, p.request.expected * p.estimate.unit)
+        return False
     if is_resolved(p, p.estimate.decrement) and p.tolerances.rtol == 0:
         return False
     return begin_products(p, False) and multiply(p)

@@ -2,13 +2,14 @@ from ..working cimport Vectors
 
 
 cdef enum Event:
-    HEAR   # of f and the gradient on offer. It may swap both for those of the trial itself.
-    NUDGE  # x_trial, which has just been placed
-    LEARN  # from the step that x is about to take
-    APPLY  # x_trial = Hd
+    LOOK    # whether to probe, as |g|^2 is this share of its peak
+    RECORD  # f and the gradient on offer. After the last probe, both become the trial's own.
+    NUDGE   # x_trial, which has just been placed
+    LEARN   # from the step that x is about to take. It sets that to 0 if its pair is not wanted.
+    APPLY   # x_trial = Hd
 
 
-# Of the grid preconditioner.
+# Of the preconditioners that a run builds, taken together.
 cdef enum Stage:
     WAITING
     PROBING
@@ -16,7 +17,7 @@ cdef enum Stage:
     OFF
 
 
-# `value` is f or the step. It returns the stage that follows.
+# `value` is that share, f or the step. It returns the stage that follows.
 ctypedef Stage (*Hook)(Event event, double* value, void* data) noexcept nogil
 
 
@@ -24,9 +25,10 @@ cdef class Hooked:
     cdef Vectors vectors
     cdef Hook hook  # or NULL
     cdef void* data
-    cdef bint is_stated
+    cdef bint is_stated  # it probes at the first step
 
-    cdef Stage hear(self, double step, double* f) noexcept nogil
+    cdef Stage look(self, double share) noexcept nogil
+    cdef Stage record(self, double step, double* f) noexcept nogil
     cdef void nudge(self) noexcept nogil
-    cdef Stage learn(self, double step) noexcept nogil
+    cdef Stage learn(self, double* step) noexcept nogil
     cdef Stage apply(self) noexcept nogil

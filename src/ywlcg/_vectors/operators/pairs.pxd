@@ -42,5 +42,5 @@ cdef class PairStore:
     cdef void step_without_pair(self, double taken) noexcept nogil
     cdef double apply_diagonal(self, DiagonalUpdate update) noexcept nogil
     cdef double apply_preconditioner(self, Preconditioner user, double scale) noexcept nogil
-    cdef double apply_hooked(self, Hooked grid) noexcept nogil
+    cdef double apply_hooked(self, Hooked built) noexcept nogil
     cdef Heading finish_direction(self) noexcept nogil

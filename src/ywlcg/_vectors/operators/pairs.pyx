@@ -194,11 +194,11 @@ cdef class PairStore:
         self.given, self.factor = user.diagonal, scale
         return total(self, <Task>user_start_block, 1, self.change_scales)[0]
 
-    cdef double apply_hooked(self, Hooked grid) noexcept nogil:
+    cdef double apply_hooked(self, Hooked built) noexcept nogil:
         """As `apply_diagonal`, with r = Hq. It is NaN if the hook fails."""
         scale_weights(self, self.change_scales)
         self.vectors.sweep.run(<Task>deflate_block, self)
-        if grid.apply() != ON:
+        if built.apply() != ON:
             return NAN
         self.source, self.given.data, self.factor = at(self.vectors.x_trial, 0), NULL, 1
         return total(self, <Task>user_start_block, 1, self.change_scales)[0]

@@ -2,8 +2,9 @@ from .._engine.algorithm cimport Engine
 from .._vectors.operators.hooked cimport Event, Stage
 
 
-cdef class GridHook:
+cdef class BuiltHook:
     cdef Engine engine
-    cdef readonly object learner
+    cdef readonly object chooser
 
     cdef Stage handle(self, Event event, double* value) except *
+    cdef Stage synchronise(self) except *

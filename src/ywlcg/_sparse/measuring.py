@@ -1,0 +1,182 @@
+"""Measures a sparse Hessian by probes: its pattern, unless that is given, and its entries."""
+
+from collections.abc import Callable, Mapping
+from typing import Any
+
+import numpy as np
+import scipy.sparse
+
+from .._arguments.arrays import Array, count_reals
+from .._arguments.bounds import Limits
+from .colouring import Colouring
+from .search import PatternSearch
+
+_SCREENING_PRICE = 25  # its few probes are wasted on most problems
+# Shares of the size of x, in double and in single precision.
+_SEARCH_SHARES = {8: 1e-3, 4: 1e-2}  # long, so that a weak coupling changes g
+_ENTRY_SHARES = {8: 1e-6, 4: 1e-3}
+_ROUNDING = {8: 1e-10, 4: 1e-6}  # of an entry, where the diagonal is 1
+
+
+class Measurement:
+    """One series of probes about a base point can end at any time, and go on about another."""
+
+    def __init__(self, like: Array, limits: Limits | None, pattern: Any) -> None:
+        self.n, self.bytes, self.limits = count_reals(like), like.real.itemsize, limits
+        self.pattern = pattern
+        self.search: PatternSearch | None = None
+        self.colouring: Colouring | None = None
+        self.values: Array = np.empty(0)
+        self.base: dict[str, Any] = {}  # f and g there, and the sizes of the variables
+        self.colour = self.calls = 0
+        self.has_paused = False  # as screening has just ended
+
+    @property
+    def is_probing(self) -> bool:
+        return "g" in self.base
+
+    @property
+    def gradient(self) -> Array:
+        g: Array = self.base["g"]
+        return g
+
+    @property
+    def is_dense(self) -> bool:
+        return self.search is not None and self.search.stage == "dense"
+
+    @property
+    def is_sparse(self) -> bool:
+        return self.pattern is not None or (
+            self.search is not None and self.search.stage == "searching"
+        )
+
+    @property
+    def colours(self) -> int:
+        return 0 if self.colouring is None else self.colouring.count
+
+    @property
+    def is_done(self) -> bool:
+        return self.colouring is not None and self.colour == self.colouring.count
+
+    def price(self, has_products: bool) -> float:
+        """A product is taken to cost half an evaluation."""
+        if not self.is_sparse:
+            return _SCREENING_PRICE
+        left = self.colours if self.search is None else self.search.calls_left
+        return left / 2 if has_products else left
+
+    def matrix(self) -> Any:
+        """False entries of the pattern measure as rounding. Even a few would fill the factor."""
+        parts = self.values, self.pattern.indices, self.pattern.indptr
+        matrix = scipy.sparse.csr_array(parts, self.pattern.shape, copy=True)
+        roots = np.sqrt(np.abs(matrix.diagonal()))
+        sizes = np.repeat(roots, np.diff(matrix.indptr)) * roots[matrix.indices]
+        matrix.data[np.abs(matrix.data) < _ROUNDING[self.bytes] * sizes] = 0
+        matrix.eliminate_zeros()
+        return matrix
+
+    # ---- A series of probes ----
+
+    def begin(self, f: float, g: Array, x: Array, trial: Array) -> None:
+        size = max(_mean_size(trial), _mean_size(trial - x)) or 1.0
+        self.base = {"f": f, "g": g.copy(), "size": size}
+        self._prepare()
+
+    def _prepare(self) -> None:
+        self.colour, self.has_paused = 0, False
+        if self.pattern is not None:
+            self.colouring = self.colouring or Colouring(self.pattern)
+            self.values = np.zeros(self.pattern.nnz)
+        elif self.search is None:
+            lower, upper = self.limits or (0, 1)
+            self.search = PatternSearch(np.broadcast_to(lower < upper, self.n).copy())
+
+    def _factors(self) -> Array:
+        if self.search is not None:
+            return self.search.move()
+        assert self.colouring is not None
+        return np.asarray(self.colouring.colours == self.colour, float)
+
+    def nudged(self, trial: Array) -> Array:
+        """A variable that lacks room moves the other way, or at most half way to its bound."""
+        share = (_ENTRY_SHARES if self.search is None else _SEARCH_SHARES)[self.bytes]
+        move = share * self._factors() * np.maximum(np.abs(trial), self.base["size"])
+        if self.limits is not None:
+            below, above = trial - self.limits[0], self.limits[1] - trial
+            is_tight = np.where(move < 0, below, above) < 2 * np.abs(move)
+            inward = np.where(above > below, np.abs(move), -np.abs(move))
+            move = np.where(is_tight, inward.clip(-below / 2, above / 2), move)
+        return np.asarray(trial + move, trial.dtype)
+
+    def record(self, g: Array, trial: Array) -> bool:
+        """Return whether the probe was finite."""
+        change = np.subtract(g, self.gradient, dtype=float)
+        change[g == self.gradient] = 0  # as both may be infinite
+        self.calls += 1
+        if not np.isfinite(change).all():
+            self.base["size"] /= 100
+            return False
+        steps = None if self.search else np.subtract(self.nudged(trial), trial, dtype=float)
+        self._take(change, steps)
+        return True
+
+    def begin_products(self) -> None:
+        self._prepare()
+
+    def multiply(self, product: Callable[[Array], Any]) -> None:
+        factors = self._factors()
+        self._take(product(factors), factors)
+
+    def _take(self, change: Array, steps: Array | None) -> None:
+        if self.search is None:
+            assert self.colouring is not None and steps is not None
+            self.colouring.fill(self.colour, change, steps, self.values)
+            self.colour += 1
+            return
+        before = self.search.stage
+        self.search.record(change != 0)
+        self.has_paused = (before, self.search.stage) == ("screening", "searching")
+        if self.search.stage == "found":
+            self.pattern, self.search = self.search.pattern(), None
+            self._prepare()
+
+    def end(self) -> tuple[float, Array] | None:
+        base, self.base = self.base, {}
+        return (float(base["f"]), base["g"]) if base else None
+
+    def reset(self) -> None:
+        self.base, self.search = {}, None
+
+    # ---- Checkpoints ----
+
+    @property
+    def known(self) -> dict[str, Any]:
+        known = {"colour": self.colour, "calls": self.calls, "is_coloured": bool(self.colouring)}
+        known |= {f"base.{name}": value for name, value in self.base.items()}
+        if self.search is not None:
+            known |= {f"search.{name}": value for name, value in self.search.state.items()}
+        if self.pattern is not None:
+            known |= {f"pattern.{k}": getattr(self.pattern, k) for k in ("indices", "indptr")}
+        return known | {"values": self.values} if self.is_probing else known
+
+    def restore(self, known: Mapping[str, Array]) -> None:
+        self.colour, self.calls = int(known["colour"]), int(known["calls"])
+        if state := {k.removeprefix("search."): v for k, v in known.items() if "search." in k}:
+            self.search = PatternSearch.restored(state, self.n)
+        if "pattern.indices" in known or known["is_coloured"]:
+            indices, starts = known["pattern.indices"], known["pattern.indptr"]
+            entries = np.ones(indices.size, bool), indices, starts
+            self.pattern = scipy.sparse.csr_array(entries, (self.n, self.n))
+            self.pattern.check_format(full_check=True)
+            if (self.pattern != self.pattern.T).nnz or not self.pattern.diagonal().all():
+                raise ValueError("its sparsity pattern is not symmetric")
+            self.colouring = Colouring(self.pattern) if known["is_coloured"] else None
+        if "base.g" in known:
+            g = known["base.g"].astype(f"f{self.bytes}").reshape(self.n)
+            self.base = {"f": float(known["base.f"]), "g": g, "size": float(known["base.size"])}
+            size = 0 if self.pattern is None else self.pattern.nnz
+            self.values = known["values"].astype(float).reshape(size)
+
+
+def _mean_size(x: Array) -> float:
+    return float(np.abs(x).mean(dtype=float))
