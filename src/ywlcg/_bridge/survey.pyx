@@ -36,6 +36,10 @@ cdef class Survey:
         self.engine, self.prober = run.engine, run.engine.monitor.prober
         self.hessian = self.prober.hessian
 
+    def measure_only(self):
+        """Have a run that has not started measure the whole Hessian at x0, and then end."""
+        self.engine.monitor.only_measures = True
+
     cdef void write_scales(self, const double[::1] scales, double factor):
         cdef Py_ssize_t i
         for i in range(self.hessian.n):

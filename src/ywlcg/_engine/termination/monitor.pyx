@@ -9,7 +9,7 @@ from libc.string cimport memset
 
 from ..._status cimport (
     CONVERGED, LEVELLED_OFF, MAX_ITERATIONS, NONFINITE_REGION, NONFINITE_START, NOT_SMOOTH,
-    ROUNDING_FLOOR, RUNNING, SMALL_CHANGE, UNBOUNDED,
+    ROUNDING_FLOOR, RUNNING, SMALL_CHANGE, STOPPED, UNBOUNDED,
 )
 from ..._vectors.curvature.probes cimport MOST_WITH_STORAGE
 from ..records cimport AUTOMATIC
@@ -23,7 +23,7 @@ from .estimate cimport (
     DENSE, LARGE_DECREMENT, LOWER_POINT, NO_OCCASION, RENEWAL, SETTLED, STUCK, Estimate, Occasion,
     Request,
 )
-from .prober cimport Prober
+from .prober cimport COLUMNS, Prober
 from .progress cimport Progress
 from .schedule cimport Schedule
 
@@ -85,6 +85,12 @@ cdef Decision conclude(Monitor m) noexcept nogil:
     cdef Diagnosis found = diagnose(e, verdict.objection, &m.progress, m.schedule.barrier)
     m.remark = found.remark
     return decide(END_AT_BEST, found.status)
+
+
+cdef Decision probe_or_conclude(Monitor m, bint has_probe) noexcept nogil:
+    if m.only_measures and not (has_probe and m.prober.work.stage == COLUMNS):
+        return decide(END_AT_ITERATE, STOPPED)
+    return decide(PROBE) if has_probe else conclude(m)
 
 
 cdef Decision recover(Monitor m, const Estimate* e) noexcept nogil:
@@ -189,6 +195,8 @@ cdef class Monitor(Scheduler):
         self.progress.tiny_steps = 0
         if not (isfinite(reading.f) and isfinite(reading.largest)):
             return decide(END_AT_BEST, NONFINITE_START)
+        if self.only_measures:
+            return test(self, SETTLED, 0)
         if self.meets_gtol(self.at.norm) and self.settings.maxfun == 1:
             return decide(END_AT_ITERATE, CONVERGED)  # on the word of g, as no probe is allowed
         if self.meets_gtol(self.at.norm):
@@ -264,7 +272,7 @@ cdef class Monitor(Scheduler):
         return decide(GO_ON)
 
     cdef Decision begin_test(self) noexcept nogil:
-        return decide(PROBE) if stages.start(self.prober) else conclude(self)
+        return probe_or_conclude(self, stages.start(self.prober))
 
     cdef bint accepts_move(self, Trial trial) noexcept nogil:
         cdef double f = trial.f / self.at.unit
@@ -276,7 +284,7 @@ cdef class Monitor(Scheduler):
 
     cdef Decision after_probe(self, Trial trial, bint is_best) noexcept nogil:
         stages.stand_at(self.prober, self.at)
-        return decide(PROBE) if stages.advance(self.prober, trial, is_best) else conclude(self)
+        return probe_or_conclude(self, stages.advance(self.prober, trial, is_best))
 
     cdef bint is_success(self, Status status) noexcept nogil:
         cdef bint has_passed = (status in (CONVERGED, SMALL_CHANGE, LEVELLED_OFF)

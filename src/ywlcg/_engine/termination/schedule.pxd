@@ -35,6 +35,7 @@ cdef class Scheduler:
     cdef Vectors vectors
     cdef Prober prober
     cdef bint may_take_hessian
+    cdef bint only_measures  # the run ends once it has the whole Hessian at x0
     cdef Tolerances tolerances
     cdef Progress progress
     cdef Schedule schedule

@@ -59,6 +59,8 @@ cdef int64_t allowance(Scheduler m, bint is_stalled) noexcept nogil:
 
 cdef bint affords_columns(Scheduler m, Occasion why, bint is_stalled) noexcept nogil:
     cdef double n = m.course.variables
+    if m.only_measures:
+        return True
     if m.vectors.sweep.reduction != NULL or m.tolerances.ftol > 0:
         return False
     if m.is_differenced():  # n / 2 calls for each column, against n for each gradient so far
