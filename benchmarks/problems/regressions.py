@@ -166,21 +166,26 @@ def dose_response(rng, columns):
     return linear_model(design, loss, extras=1)
 
 
-def standard_logistic(rng, columns):
+def standard_survey(rng, columns):
     design = rng.normal(size=(ROWS, columns))
-    y = design @ rng.normal(size=columns) / np.sqrt(columns) + rng.logistic(size=ROWS) > 0
+    return design, design @ rng.normal(size=columns)
+
+
+def standard_logistic(rng, columns):
+    design, signal = standard_survey(rng, columns)
+    y = signal / np.sqrt(columns) + rng.logistic(size=ROWS) > 0
     return linear_model(design, lambda t: (np.logaddexp(0, t) - y * t, expit(t) - y))
 
 
 def standard_poisson(rng, columns):
-    design = rng.normal(size=(ROWS, columns))
-    y = rng.poisson(np.exp(design @ rng.normal(size=columns) / np.sqrt(4 * columns)))
+    design, signal = standard_survey(rng, columns)
+    y = rng.poisson(np.exp(signal / np.sqrt(4 * columns)))
     return linear_model(design, lambda t: (np.exp(t) - y * t, np.exp(t) - y))
 
 
 def standard_linear(rng, columns):
-    design = rng.normal(size=(ROWS, columns))
-    y = design @ rng.normal(size=columns) + rng.normal(size=ROWS)
+    design, signal = standard_survey(rng, columns)
+    y = signal + rng.normal(size=ROWS)
     return linear_model(design, lambda t: ((t - y) ** 2 / 2, t - y))
 
 
