@@ -17,6 +17,7 @@ LAYERS = [
     ["__init__", "_cli"],
     ["paper", "compat", "torch"],
     ["problems", "_torch", "_solver", "core", "_config"],
+    ["_uncertainty"],
     ["_minimize", "_checkpoints"],
     ["_reporting"],
     ["_objectives"],

@@ -12,20 +12,26 @@ from ._reporting.plots import plot_profile, plot_trace
 from ._reporting.profile import Profile, performance_profile
 from ._solver import Solver
 from ._status import Status
+from ._uncertainty.covariance import Covariance, covariance
+from ._uncertainty.profile import Interval, profile_interval
 
 __all__ = [
+    "Covariance",
     "GradientCheck",
+    "Interval",
     "Profile",
     "Solver",
     "Status",
     "__version__",
     "check_gradient",
     "compat",
+    "covariance",
     "minimize",
     "performance_profile",
     "plot_profile",
     "plot_trace",
     "problems",
+    "profile_interval",
     "show_config",
 ]
 

@@ -1,5 +1,6 @@
 """Reads `precond` in each of its forms."""
 
+from abc import ABC, abstractmethod
 from collections.abc import Callable
 from typing import Any, cast
 
@@ -13,6 +14,13 @@ Precond = Array | Callable[[Array], Any]
 
 # Up to here a factorisation takes milliseconds. The engine checks v'Hv at every step anyway.
 _LARGEST_FACTORISED = 1000
+
+
+class CarriesPrecond(ABC):
+    """One of our own objects, which knows the inverse Hessian in its true scale."""
+
+    @abstractmethod
+    def _as_precond(self, like: Array) -> Precond: ...
 
 
 def _not_definite(evidence: str) -> ValueError:
@@ -74,6 +82,8 @@ def _inverse_of(factors: Any) -> LinearOperator:
 
 def read_precond(precond: Any, like: Array) -> Precond:
     """Return a flat diagonal, or a function of an array that is laid out as `like`."""
+    if isinstance(precond, CarriesPrecond):
+        return precond._as_precond(like)
     if isinstance(precond, SuperLU):
         precond = _inverse_of(precond)
     if isinstance(precond, LinearOperator):

@@ -9,14 +9,14 @@ from .._engine.algorithm cimport SEARCHING, Engine
 from .._engine.termination cimport columns
 from .._engine.termination cimport tolerances as T
 from .._engine.termination.estimate cimport (
-    LARGE_DECREMENT, LEVELLING, LOWER_POINT, NO_CURVATURE, SLOW, Estimate,
+    ASKED, LARGE_DECREMENT, LEVELLING, LOWER_POINT, NO_CURVATURE, SLOW, Estimate,
 )
 from .._engine.termination.prober cimport Prober
 from .._vectors.curvature.diagonal cimport Summary
 from .._vectors.curvature.hessian cimport (
     ACTIVE, CURVED, FLAT, UNMEASURED, Direction, Hessian,
 )
-from .._vectors.entries cimport put
+from .._vectors.entries cimport get, put
 from .run cimport Run
 
 import numpy as np
@@ -62,7 +62,7 @@ cdef class Survey:
 
     @property
     def is_routine(self):
-        return self.prober.request.occasion in (SLOW, LEVELLING)
+        return self.prober.request.occasion in (SLOW, LEVELLING, ASKED)
 
     @property
     def is_dense(self):
@@ -105,6 +105,14 @@ cdef class Survey:
                 np.array([names[u[j].shape] for j in range(n)]),
                 np.array([u[j].curvature for j in range(n)]),
                 np.array([u[j].reach for j in range(n)]))
+
+    def sizes(self):
+        """Return the factor on f in `directions`; 1 / sqrt(H_ii); u'Hu for a probe's move u; and
+        the most that Newton's step moves a variable, relative to its size."""
+        cdef Prober p = self.prober
+        cdef double unit = p.estimate.unit
+        scales = np.abs([get(p.probes.scales(), i) for i in range(self.hessian.n)])
+        return unit, scales * sqrt(unit), p.work.change / unit, p.estimate.step
 
     def record(self, Py_ssize_t j, double step, double slope, const double[:] row, bint is_curved,
                bint rises):

@@ -1,34 +1,34 @@
-"""`hess_inv`, from the steps of a run.
+"""`hess_inv`. People take standard errors from BFGS's, so it is measured where that is affordable.
 
-People take standard errors from BFGS's. The matrix that steers is too large on purpose, so the one
-that is reported is fitted afresh: to all the secant equations at once, by least squares, with more
-weight nearer the minimum. Directions that no step explored are measured, if that is affordable.
+Otherwise it is the textbook's matrix, from the steps of the run. The one that the run itself keeps
+is too large on purpose.
 """
 
+import contextlib
 from collections import deque
 from collections.abc import Callable, Mapping
 from dataclasses import dataclass
 from typing import Any
 
 import numpy as np
-from scipy.linalg import cho_solve, solve_triangular
+from scipy.linalg import solve_triangular
 from scipy.optimize import LbfgsInvHessProduct, OptimizeResult
 
-from .._arguments.arrays import Array, read_value
+from .._arguments.arrays import Array
 from .._bridge.run import Run
 from .._objectives.forms import Objective
+from .._uncertainty import dense
+from .._uncertainty.fit import Fit
+from .._uncertainty.inverse import NoCovariance
 
-_MOST_WEIGHT = 1e3  # of a pair, where the first step and the first guess each have 1
-_EXPLORED = 10  # the squared weight at which a direction counts as known
-_DIFFERENCE_ERROR = 1e-6  # of a gradient, in units in which f and its curvatures are 1
-_PROBE_RISE = 1e-6  # of |f|: far above its rounding, and still quadratic
+_ALWAYS_MEASURED = 20  # variables; and beyond that,
+_MOST_COST = 1.5  # up to this many for each gradient that the run has taken
 
 
 @dataclass
 class Pairs:
     steps: Array
     changes: Array
-    heights: Array  # of f above its last value, at the start of each step
 
 
 class Iterates:
@@ -39,25 +39,24 @@ class Iterates:
     ) -> None:
         self.run, self.method, self.watcher = run, method, watcher
         kept = {"CG": 0, "BFGS": None, "L-BFGS-B": int(options.get("maxcor", 0)) + 1}[method]
-        self.points: deque[tuple[Array, Array, float]] = deque(maxlen=kept)
+        self.points: deque[tuple[Array, Array]] = deque(maxlen=kept)
 
     def __call__(self) -> None:
         if self.method != "CG":
-            x, f, g, *_ = self.run.outcome(True)  # evaluated, as an iterate may not be
-            self.points.append((x, g, f))
+            x, _, g, *_ = self.run.outcome(True)  # evaluated, as an iterate may not be
+            self.points.append((x, g))
         self.watcher()
 
     def pairs(self) -> Pairs:
-        pairs, heights = [], []
+        pairs = []
         with np.errstate(all="ignore"):
             while len(self.points) > 1:
-                (x_old, g_old, f_old), (x, g, _) = self.points.popleft(), self.points[0]
+                (x_old, g_old), (x, g) = self.points.popleft(), self.points[0]
                 s, y = np.subtract(x, x_old, out=x_old), np.subtract(g, g_old, out=g_old)
                 if 1e-300 < s @ y < np.inf:
                     pairs.append((s, y))
-                    heights.append(max(f_old - self.points[-1][2], s @ y / 2))
         stacked: Array = np.reshape(pairs, (-1, 2, self.run.like.size))
-        return Pairs(stacked[:, 0], stacked[:, 1], np.array(heights))
+        return Pairs(stacked[:, 0], stacked[:, 1])
 
 
 def _replayed(pairs: Pairs, factor: Array | None) -> Array:
@@ -72,61 +71,29 @@ def _replayed(pairs: Pairs, factor: Array | None) -> Array:
     return np.asarray((matrix + matrix.T) / 2)
 
 
-def _measure(objective: Objective, result: OptimizeResult, moves: Array, basis: Array) -> Array:
-    """For each move (a row), the change of the gradient along each column of `basis`."""
-    x = result.x
-    if not objective.is_differenced:
-        result["nfev"] += len(moves)
-        result["njev"] += len(moves)
-        return np.asarray([objective.evaluate(x + move)[1] - result.jac for move in moves] @ basis)
-
-    def rises(origin: Array) -> Array:
-        points = [origin.copy(), *(origin + basis.T)]
-        result["nfev"] += len(points)
-        values = np.array([read_value(objective.fun(point, *objective.args)) for point in points])
-        return np.asarray(values[1:] - values[0])
-
-    return np.subtract([rises(x + move) for move in moves], rises(x))
+def _measured(objective: Objective, result: OptimizeResult) -> Array | None:
+    """None unless f curves upwards in every direction. `result` counts the calls."""
+    fit = Fit(objective.fun, result.x, objective.jac, objective.args, None)
+    matrix = None
+    with contextlib.suppress(NoCovariance):
+        inverse, is_definite = dense.measure_roughly(fit, errordef=0.5)
+        matrix = inverse.curved @ inverse.curved.T if is_definite else None
+    result["nfev"] += fit.nfev
+    result["njev"] += 0 if objective.is_differenced else fit.nfev
+    return matrix
 
 
-def full_inverse_hessian(
-    pairs: Pairs, factor: Array | None, objective: Objective, result: OptimizeResult
-) -> tuple[Array, int]:
-    """Return it, and how many directions remain a guess. `result` counts any evaluations."""
+def add_full_inverse_hessian(
+    result: OptimizeResult, pairs: Pairs, factor: Array | None, objective: Objective
+) -> None:
+    """With `hess_inv0`, the caller has a matrix already, and wants the calls saved."""
+    n, matrix = result.x.size, None
+    is_affordable = n <= min(max(_ALWAYS_MEASURED, _MOST_COST * result.njev), dense.MOST_PARAMETERS)
     with np.errstate(all="ignore"):
-        guess = _replayed(pairs, factor)
-    if not (result.success and len(pairs.steps) and np.isfinite(guess).all()):
-        return guess, 0
-    try:
-        root = np.linalg.cholesky(guess)
-    except np.linalg.LinAlgError:
-        return guess, 0
-    # From here on, in the variables that make the guess the identity.
-    s, y = solve_triangular(root, pairs.steps.T, lower=True).T, pairs.changes @ root
-    lengths = np.linalg.norm(s, axis=1)
-    weights = np.minimum(np.sqrt(pairs.heights[0] / pairs.heights), _MOST_WEIGHT)
-    if objective.is_differenced:  # whose error swamps the change of g over a short step
-        weights = np.minimum(
-            weights, lengths / (_DIFFERENCE_ERROR * abs(result.fun) ** 0.5 or 1e-300)
+        if result.success and is_affordable and factor is None:
+            matrix = _measured(objective, result)
+        result["hess_inv"] = _replayed(pairs, factor) if matrix is None else matrix
+    if matrix is None:
+        result["message"] += (
+            f" hess_inv is only a guess in all {n} directions: ywlcg.covariance measures it."
         )
-    weights /= lengths
-    s, y = s * weights[:, None], y * weights[:, None]
-    known, axes = np.linalg.eigh(s.T @ s)
-    secants, unknown = s.T @ y, known < _EXPLORED
-    if factor is None and 0 < unknown.sum() <= 1.5 * result.njev:
-        reach = max(np.sqrt(_PROBE_RISE * abs(result.fun)), lengths[-1])
-        moves = reach * (root @ axes[:, unknown]).T
-        changes = _measure(objective, result, moves, reach * root) / reach**2
-        if np.isfinite(changes).all():
-            secants += _MOST_WEIGHT**2 * axes[:, unknown] @ changes
-            known[unknown] += _MOST_WEIGHT**2
-    # The symmetric B that minimises |SB - Y|^2 + |B - I|^2 solves a Lyapunov equation.
-    hessian = axes.T @ (secants + secants.T) @ axes + 2 * np.eye(len(root))
-    hessian /= known[:, None] + known + 2
-    guessed = int(np.sum(known < _EXPLORED)) if factor is None else 0
-    try:
-        inverse = cho_solve((np.linalg.cholesky(hessian), True), (root @ axes).T)
-    except (np.linalg.LinAlgError, ValueError):  # f is far from quadratic
-        return guess, guessed
-    matrix = root @ axes @ inverse
-    return (matrix + matrix.T) / 2, guessed

@@ -15,7 +15,7 @@ from .._objectives.forms import Objective
 from .._reporting.result import new_result, raise_any_error, result_of, summary
 from .._reporting.watch import Watcher
 from .._status import Status
-from ._hess_inv import Iterates, full_inverse_hessian
+from ._hess_inv import Iterates, add_full_inverse_hessian
 from ._options import complete, first_factor, for_differences, for_solver, stop_rules
 
 _NUMBERS = {Status.MAX_ITERATIONS: 1, Status.MAX_EVALUATIONS: 1, Status.STOPPED: 99}
@@ -79,9 +79,7 @@ def solve(
     if method == "L-BFGS-B":
         result["hess_inv"] = LbfgsInvHessProduct(pairs.steps, pairs.changes)
     elif method == "BFGS":
-        result["hess_inv"], guessed = full_inverse_hessian(pairs, factor, objective, result)
-        if guessed:
-            result["message"] += f" hess_inv is only a guess in {guessed} of {x0.size} directions."
+        add_full_inverse_hessian(result, pairs, factor, objective)
     if objective.is_differenced and jac != "cs" and run.bounds is not None:
         result.jac[np.broadcast_to(np.equal(*run.bounds), x0.shape)] = np.nan
     if options["disp"] and method != "L-BFGS-B":

@@ -59,6 +59,7 @@ cdef enum Occasion:
     LEVELLING  # f hardly falls, and yet the steps are long
     STUCK      # the search has failed
     RENEWAL    # dense BFGS would gain from a measured Hessian
+    ASKED      # the caller wants the Hessian, and no verdict
 
 
 # What the monitor tells a test, in the caller's units.

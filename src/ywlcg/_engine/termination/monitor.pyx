@@ -20,8 +20,8 @@ from . cimport tolerances as T
 from .classify cimport Verdict, classify, is_too_random, tolerances_for
 from .diagnosis cimport LONG_SEARCH, NO_REMARK, Diagnosis, at_barrier, diagnose, remark_on
 from .estimate cimport (
-    DENSE, LARGE_DECREMENT, LOWER_POINT, NO_OCCASION, RENEWAL, SETTLED, STUCK, Estimate, Occasion,
-    Request,
+    ASKED, DENSE, LARGE_DECREMENT, LOWER_POINT, NO_OCCASION, RENEWAL, SETTLED, STUCK, Estimate,
+    Occasion, Request,
 )
 from .prober cimport COLUMNS, Prober
 from .progress cimport Progress
@@ -196,7 +196,7 @@ cdef class Monitor(Scheduler):
         if not (isfinite(reading.f) and isfinite(reading.largest)):
             return decide(END_AT_BEST, NONFINITE_START)
         if self.only_measures:
-            return test(self, SETTLED, 0)
+            return test(self, ASKED, 0)
         if self.meets_gtol(self.at.norm) and self.settings.maxfun == 1:
             return decide(END_AT_ITERATE, CONVERGED)  # on the word of g, as no probe is allowed
         if self.meets_gtol(self.at.norm):

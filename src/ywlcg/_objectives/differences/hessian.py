@@ -94,7 +94,7 @@ def _shapes_of_soft(stencil: Stencil, profile: Profile, noise: Noise) -> Shapes:
     return _shapes(profile, wide, is_curved, np.abs(profile.first), floor)
 
 
-def _mixed_differences(stencil: Stencil, moves: Array, alone: Array) -> Array:
+def mixed_differences(stencil: Stencil, moves: Array, alone: Array) -> Array:
     """Those of each pair of moves. A pair that leaves the domain counts as uncoupled."""
     pairs = list(itertools.combinations(range(alone.size), 2))
     points = (stencil.x + moves[:, i] + moves[:, j] for i, j in pairs)
@@ -105,7 +105,7 @@ def _mixed_differences(stencil: Stencil, moves: Array, alone: Array) -> Array:
     return table
 
 
-def _coupling(stencil: Stencil, move: Array, first: float, others: Array) -> Array:
+def coupling(stencil: Stencil, move: Array, first: float, others: Array) -> Array:
     """The mixed differences of a long move. They are central in it, as its valley may curve."""
     points = (stencil.x + other + sign * move for other in others.T for sign in (1, -1))
     ahead, behind = stencil.calls.values(points, 2 * others.shape[1]).reshape(-1, 2).T
@@ -118,7 +118,7 @@ def _table_of(stencil: Stencil, moves: Array, signs: Array, shapes: Shapes, live
     profile = shapes.profile
     table = np.diag(shapes.bends)
     alone = (signs * profile.first + profile.second / 2)[live]
-    table[np.ix_(live, live)] += _mixed_differences(stencil, (moves * signs)[:, live], alone)
+    table[np.ix_(live, live)] += mixed_differences(stencil, (moves * signs)[:, live], alone)
     steps = signs * profile.steps
     scaled: Array = table / steps / steps[:, None]
     return scaled
@@ -144,7 +144,7 @@ def _measure_soft(survey: Survey, outer: Stencil, noise: Noise, change: float) -
     is_very_soft = np.abs(profile.second) < _VERY_SOFT * profile.steps**2
     firm_steps = np.sqrt(change / np.abs(curvatures[firm]))
     for k in np.flatnonzero(is_very_soft & is_known & ~shapes.rises).tolist():
-        mixed = _coupling(outer, moves[:, k], profile.first[k], basis[:, firm] * firm_steps)
+        mixed = coupling(outer, moves[:, k], profile.first[k], basis[:, firm] * firm_steps)
         rows[k, firm] = mixed / firm_steps / profile.steps[k]
     for k, j in enumerate(soft.tolist()):
         _record(survey, j, shapes, k, rows[k])

@@ -1,0 +1,1 @@
+"""Error bars: the covariance of a fit, and profile intervals."""

@@ -1,0 +1,260 @@
+"""`profile_interval`: where the least f, with one parameter held, has risen by a given amount.
+
+The root of that rise is nearly linear in the parameter, so Newton's method on it takes few steps.
+"""
+
+import math
+import warnings
+from typing import Any, Self
+
+import numpy as np
+from scipy.special import erfinv
+
+from .._arguments.arrays import Array
+from .._arguments.options import read_number
+from . import dense
+from .covariance import Covariance, is_small, measure, read_errordef
+from .fit import Fit
+from .inverse import InverseHessian
+from .section import Point, Section
+
+_TOLERANCE = 4e-3  # of errordef, in the rise at an end,
+_RELATIVE_TOLERANCE = 1e-2  # or this share of the rise, if that is less
+_LOWER = 1e-2  # of errordef: a lower f is reported from this much on
+_MOST_GROWTH = 10  # of the distance from the estimate, in one step
+_FARTHEST = 1e6  # times the first distance: a profile that is still low there has no end
+_MOST_POINTS = 60
+
+
+class Interval(tuple[float, float]):
+    """The pair ``(low, high)``, with what was found on the way.
+
+    Attributes
+    ----------
+    ends
+        Why each end lies where it does: ``"crossing"``, where f has risen by ``rise``; ``"bound"``,
+        at a bound that came first; ``"none"``, if f never rises so far, and the end is infinite;
+        or ``"edge"``, where f jumps or stops being finite.
+    better_x, better_fun
+        A point with a lower f than the fit's, and that f; or None. Refit from there.
+    name, estimate, stderr
+        Of the parameter.
+    rise
+        ``errordef`` times the quantile of chi-square at ``level``.
+    errordef, nfev
+        As given, and the calls of ``fun``.
+    points
+        The profile: a row for each value of the parameter, with the rise of f there.
+    """
+
+    ends: tuple[str, str]
+    better_x: Any
+    better_fun: float | None
+    name: str
+    estimate: float
+    stderr: float
+    rise: float
+    errordef: float
+    nfev: int
+    points: Array
+
+    @classmethod
+    def _of(cls, low: float, high: float, **attributes: Any) -> Self:
+        interval = cls((low, high))
+        vars(interval).update(attributes)
+        return interval
+
+    @property
+    def low(self) -> float:
+        return self[0]
+
+    @property
+    def high(self) -> float:
+        return self[1]
+
+
+class _Side:
+    """The search for one end. Distances are from the estimate, and heights are above its f."""
+
+    def __init__(self, section: Section, sign: int, rise: float) -> None:
+        self.section, self.sign, self.rise = section, sign, rise
+        fit, self.index = section.fit, section.index
+        self.centre = Point(fit.x, section.inverse.f, 0)
+        self.bound = float((fit.upper if sign > 0 else fit.lower)[self.index])
+        self.points: list[Point] = []
+        self.inner = self.centre  # the farthest that is too low,
+        self.outer: Point | None = None  # and the nearest that is too high
+
+    def distance(self, point: Point) -> float:
+        return abs(float(point.x[self.index]) - float(self.centre.x[self.index]))
+
+    def root(self, point: Point) -> float:
+        return math.sqrt(max(point.f - self.centre.f, 0))
+
+    def find(self, first: float) -> tuple[float, str]:
+        tolerance = min(_TOLERANCE * self.section.errordef, _RELATIVE_TOLERANCE * self.rise)
+        estimate, distance = float(self.centre.x[self.index]), first
+        if estimate == self.bound:
+            return self.bound, "bound"
+        while len(self.points) < _MOST_POINTS:
+            point = self._solve(distance)
+            value, excess = float(point.x[self.index]), point.f - self.centre.f - self.rise
+            if abs(excess) <= tolerance:
+                return value, "crossing"
+            if excess < 0 and value == self.bound:
+                return value, "bound"
+            if excess < 0:
+                self.inner = point
+            else:
+                self.outer = point
+            inner = self.distance(self.inner)
+            if self.outer is None and inner > _FARTHEST * max(first, abs(estimate)):
+                return self.bound, "none" if math.isinf(self.bound) else "bound"
+            if self.outer is not None and self.distance(self.outer) - inner <= 1e-9 * inner:
+                break
+            distance = self._next_distance(point)
+        return float(self.inner.x[self.index]), "edge"
+
+    def _solve(self, distance: float) -> Point:
+        """Start on the parabola that leaves the estimate along the tangent, to the nearest point."""
+        known = [point for point in self.points if point.f < math.inf and self.distance(point)]
+        way = self.sign * self.section.tangent
+        start = self.centre.x + distance * way
+        if known:
+            near = min(known, key=lambda point: abs(self.distance(point) - distance))
+            ratio = distance / self.distance(near)
+            bend = near.x - self.centre.x - self.distance(near) * way
+            start += bend * min(ratio**2, 2 * ratio)
+            if ratio > 2:  # f is far from quadratic, and the latest point is the only guide
+                start = near.x + (distance - self.distance(near)) * self.sign * self.section.axis
+        point = self.section.solve(start)
+        if point.f == math.inf or not point.is_solved:
+            retry = self.inner.x.astype(float)
+            retry[self.index] = start[self.index]
+            point = min(point, self.section.solve(retry), key=lambda point: point.f)
+        self.points.append(point)
+        return point
+
+    def _next_distance(self, point: Point) -> float:
+        """By Newton's method or a secant, within the bracket; or else by bisection."""
+        here, root, goal = self.distance(point), self.root(point), math.sqrt(self.rise)
+        before = self.points[-2] if len(self.points) > 1 else self.centre
+        rate = np.float64(self.sign * point.slope) / (2 * root)
+        if not rate > 0:
+            rate = np.float64(root - self.root(before)) / (here - self.distance(before))
+        wanted = here + (goal - root) / rate if rate > 0 else math.inf
+        inner = self.distance(self.inner)
+        if self.outer is None:
+            return float(min(wanted, _MOST_GROWTH * inner))
+        outer = self.distance(self.outer)
+        is_slow = len(self.points) > 4 and len(self.points) % 2
+        if inner < wanted < outer and not is_slow:
+            return float(wanted)
+        return math.sqrt(inner * outer) if inner else outer / 2 ** len(self.points)
+
+
+def _curvature(fit: Fit, cov: Any, errordef: float) -> InverseHessian:
+    if cov is None:
+        is_rough = is_small(fit) and not (fit.hessian.has_code and fit.has_gradient)
+        return dense.measure_roughly(fit, errordef)[0] if is_rough else measure(fit, errordef)
+    if not (isinstance(cov, Covariance) and np.array_equal(cov._x, fit.x)):
+        raise ValueError("cov must be what covariance returned for this very result")
+    return cov._inverse
+
+
+def _first_distance(section: Section, rise: float) -> float:
+    """By the parabola; but a parameter without one starts from a share of its own size."""
+    inverse, i = section.inverse, section.index
+    by_parabola = math.sqrt(2 * rise * section.variance)
+    if inverse.is_free[i] and inverse.diagonal[i] > section.variance / 2:
+        return by_parabola
+    return min(by_parabola, 0.1 * abs(float(section.fit.x[i])) or 1.0)
+
+
+def profile_interval(
+    fun: Any,
+    result: Any,
+    parameter: Any,
+    *,
+    level: float = 0.95,
+    jac: Any = None,
+    args: Any = (),
+    bounds: Any = None,
+    hess: Any = None,
+    hessp: Any = None,
+    hess_sparsity: Any = "auto",
+    errordef: float | None = None,
+    cov: Covariance | None = None,
+) -> Interval:
+    """The profile-likelihood confidence interval of one parameter, as Minuit's MINOS gives.
+
+    Parameters
+    ----------
+    fun
+        As for `covariance`; and so are ``result``, ``jac``, ``args``, ``bounds``, ``hess``,
+        ``hessp`` and ``hess_sparsity``.
+    parameter
+        An index, a key, or a path to one number, such as ``("slopes", 2)``.
+    level
+        The confidence level. One standard error is 0.6827.
+    errordef
+        As for `covariance`: by default that of ``cov``, or 0.5.
+    cov
+        The `Covariance` of this result, which saves measuring it for each parameter.
+
+    Warns
+    -----
+    RuntimeWarning
+        If it finds a lower f than the fit's, or an end is in doubt.
+
+    Examples
+    --------
+    The rate behind a count of 3:
+
+    >>> def nll(rate):
+    ...     return rate[0] - 3 * np.log(rate[0])
+    >>> low, high = profile_interval(nll, [3.0], 0, bounds=(1e-9, None))
+    >>> round(low, 2), round(high, 1)
+    (0.75, 7.8)
+    """
+    errordef = read_errordef(getattr(cov, "errordef", 0.5) if errordef is None else errordef)
+    if not 0 < read_number("level", level) < 1:
+        raise ValueError(f"level must lie between 0 and 1, such as 0.95, got {level}")
+    rise = errordef * 2 * float(erfinv(level)) ** 2
+    fit = Fit(fun, result, jac, args, bounds, hess, hessp, hess_sparsity)
+    index = fit.layout.find(parameter)
+    name = fit.layout.name(index)
+    if fit.lower[index] == fit.upper[index]:
+        raise ValueError(f"{name} is fixed by its bounds, so it has no interval")
+    with np.errstate(all="ignore"):
+        section = Section(fit, _curvature(fit, cov, errordef), index, errordef)
+        sides = [_Side(section, sign, rise) for sign in (-1, 1)]
+        (low, high), ends = zip(*(side.find(_first_distance(section, rise)) for side in sides), strict=True)
+    points = [sides[0].centre, *sides[0].points, *sides[1].points]
+    f, best = points[0].f, min(points, key=lambda point: point.f)
+    is_better = best.f < f - _LOWER * errordef
+    doubts = {
+        f"f is lower by {f - best.f:.3g} at {name} = {best.x[index]:.6g}, so the fit is not the "
+        "minimum, and this interval is not valid: refit from its better_x": is_better,
+        f"f jumps, or stops being finite, at an end of the interval of {name}": "edge" in ends,
+        f"f could not be minimised at an end of the interval of {name}, which may be too narrow": any(
+            not side.points[-1].is_solved and end == "crossing" for side, end in zip(sides, ends, strict=True) if side.points
+        ),
+    }
+    for doubt in filter(doubts.__getitem__, doubts):
+        warnings.warn(doubt, RuntimeWarning, stacklevel=2)
+    is_curved = section.inverse.diagonal[index] > section.variance / 2
+    return Interval._of(
+        low,
+        high,
+        ends=ends,
+        better_x=fit.layout.point(best.x) if is_better else None,
+        better_fun=best.f if is_better else None,
+        name=name,
+        estimate=float(fit.x[index]),
+        stderr=math.sqrt(2 * errordef * section.variance) if is_curved else math.nan,
+        rise=rise,
+        errordef=errordef,
+        nfev=fit.nfev,
+        points=np.array(sorted((p.x[index], p.f - f) for p in points if p.f < math.inf)),
+    )

@@ -1,0 +1,6 @@
+from typing import Any
+
+from .._arguments.arrays import Array
+
+def factor_rows(indptr: Array, indices: Array, parent: Array, starts: Array) -> Array: ...
+def inverse_diagonal(starts: Array, rows: Array, factor: Any, pivots: Array) -> Array: ...
