@@ -39,6 +39,7 @@ nav:
   - Five-minute start: index.md
   - installing.md
   - How to:
+      - how-to/fit.md
       - how-to/scipy.md
       - how-to/differences.md
       - how-to/bounds.md

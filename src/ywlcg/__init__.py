@@ -13,7 +13,8 @@ from ._reporting.profile import Profile, performance_profile
 from ._solver import Solver
 from ._status import Status
 from ._uncertainty.covariance import Covariance, covariance
-from ._uncertainty.profile import Interval, profile_interval
+from ._uncertainty.profiles.ends import profile_interval
+from ._uncertainty.profiles.interval import Interval
 
 __all__ = [
     "Covariance",

@@ -145,7 +145,8 @@ def minimize(
     precond
         An approximate inverse Hessian, symmetric positive definite: its diagonal, a dense or sparse
         matrix, a ``LinearOperator``, or a function of an array shaped like ``x0``. The result of
-        ``splu`` stands for the inverse of the matrix that it factorises.
+        ``splu`` stands for the inverse of the matrix that it factorises. For a refit, pass the
+        `Covariance` of an earlier fit.
     make_precond
         ``make_precond(x)`` gives a ``precond`` for the point x, such as a sparse
         factorisation of the Hessian there. It is called at ``x0``, and then ever less often.

@@ -12,6 +12,8 @@ from support import ROOT, run_python
 import ywlcg
 from ywlcg import compat
 from ywlcg._cli import main
+from ywlcg._uncertainty import covariance
+from ywlcg._uncertainty.profiles import ends
 
 
 @pytest.mark.parametrize(
@@ -25,6 +27,11 @@ from ywlcg._cli import main
         ("checkpointed", "scipy", "Converged"),
         ("nonnegative_image", "matplotlib", r"error [89]\d%. Converged.*\n.*error [1-6]\d%. Conv"),
         ("triangle_mesh", "matplotlib", r"Converged(.|\n)*area 3\.\d+ after \d+ calls"),
+        (
+            "latent_trend",
+            "matplotlib",
+            r"Converged(.|\n)*promotion +0\.[23]\d+ +0\.0(.|\n)*9\d% of",
+        ),
         ("watch", "matplotlib", "Converged"),
         ("jax_objective", "jax", r"Converged.* \[2\.  0\.3\]"),
         ("pinn", "jax", r"ywlcg +loss .*e-(09|1\d) .*\nL-BFGS-B +loss .*e-0[2-6]"),
@@ -47,7 +54,9 @@ def test_the_digits_model_is_the_optimum_of_scikit_learn():
     np.testing.assert_allclose(ours.x, np.vstack([theirs.coef_.T, theirs.intercept_]), atol=1e-4)
 
 
-@pytest.mark.parametrize("module", [ywlcg._minimize, ywlcg._solver, ywlcg.problems, compat])
+@pytest.mark.parametrize(
+    "module", [ywlcg._minimize, ywlcg._solver, ywlcg.problems, compat, covariance, ends]
+)
 def test_docstring_examples(module):
     outcome = doctest.testmod(module)
     assert outcome.attempted > outcome.failed == 0

@@ -3,6 +3,7 @@
 import numpy as np
 import pytest
 from numpy.testing import assert_allclose
+from scipy.optimize import rosen, rosen_der, rosen_hess
 from scipy.special import expit
 from support import Recorded
 
@@ -39,3 +40,21 @@ def test_the_message_says_if_the_run_was_too_short_to_know():
     result = compat.minimize(lambda x: (x @ x, 2 * x), np.ones(50), jac=True)
     assert "hess_inv is only a guess in" in result.message
     assert result.nfev < 10
+
+
+@pytest.mark.parametrize("jac", [rosen_der, None])
+def test_a_refit_from_the_answer_measures_it(jac):
+    result = compat.minimize(rosen, np.ones(3), jac=jac, method="BFGS")
+    assert_allclose(result.hess_inv, np.linalg.inv(rosen_hess(np.ones(3))), rtol=0.05)
+
+
+@pytest.mark.parametrize("seed", range(4))
+@pytest.mark.parametrize("kind", ["parabola", "collinear"])
+def test_parameters_of_unlike_sizes(kind, seed):
+    rng, t = np.random.default_rng(seed), np.linspace(0, 100, 50)
+    last = t * t if kind == "parabola" else 1000 * t + rng.normal(size=50)
+    design = np.c_[np.ones(50), t, last] / rng.uniform(0.5, 2, (50, 1))
+    seen = design @ [1, 0.1, 0.01] + rng.normal(size=50)
+    result = compat.minimize(lambda w: np.sum((design @ w - seen) ** 2) / 2, np.zeros(3))
+    exact = np.linalg.norm(np.linalg.pinv(design), axis=1)
+    assert_allclose(np.sqrt(np.diag(result.hess_inv)), exact, rtol=0.1)

@@ -65,6 +65,10 @@ cdef class Survey:
         return self.prober.request.occasion in (SLOW, LEVELLING, ASKED)
 
     @property
+    def only_measures(self):
+        return self.engine.monitor.only_measures
+
+    @property
     def is_dense(self):
         return self.prober.request.is_dense
 
@@ -107,12 +111,12 @@ cdef class Survey:
                 np.array([u[j].reach for j in range(n)]))
 
     def sizes(self):
-        """Return the factor on f in `directions`; 1 / sqrt(H_ii); u'Hu for a probe's move u; and
-        the most that Newton's step moves a variable, relative to its size."""
+        """Return the factor on f in `directions`; 1 / sqrt(H_ii); u'Hu for a probe's move u; the
+        noise of f; and the most that Newton's step moves a variable, relative to its size."""
         cdef Prober p = self.prober
         cdef double unit = p.estimate.unit
         scales = np.abs([get(p.probes.scales(), i) for i in range(self.hessian.n)])
-        return unit, scales * sqrt(unit), p.work.change / unit, p.estimate.step
+        return unit, scales * sqrt(unit), p.work.change / unit, p.estimate.noise, p.estimate.step
 
     def record(self, Py_ssize_t j, double step, double slope, const double[:] row, bint is_curved,
                bint rises):

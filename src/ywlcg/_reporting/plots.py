@@ -25,7 +25,7 @@ _STEP_LABELS = {
 }
 
 
-def _new_figure(path: _Path, height: float) -> "Figure":
+def new_figure(path: _Path, height: float) -> "Figure":
     """A figure that goes to a file stays out of pyplot, so it needs no display."""
     if path is None:
         make = require("matplotlib.pyplot", "Plotting").figure
@@ -35,7 +35,7 @@ def _new_figure(path: _Path, height: float) -> "Figure":
     return figure
 
 
-def _deliver(figure: "Figure", path: _Path) -> "Figure":
+def deliver(figure: "Figure", path: _Path) -> "Figure":
     for axes in figure.axes:
         axes.grid(alpha=0.3)
     if path is not None:
@@ -51,7 +51,7 @@ def plot_trace(result: OptimizeResult, path: _Path = None) -> "Figure":
     if "trace" not in result:
         raise ValueError("result has no trace: run minimize with trace=True")
     trace = result.trace
-    figure = _new_figure(path, 6.4)
+    figure = new_figure(path, 6.4)
     top, middle, bottom = figure.subplots(3, sharex=True)
     for axes, values, label in (
         (top, trace["fun"] - trace["fun"].min(initial=np.inf), "f above its lowest"),
@@ -70,12 +70,12 @@ def plot_trace(result: OptimizeResult, path: _Path = None) -> "Figure":
         bottom.legend(fontsize="small")
     bottom.set(xlabel="evaluations", ylabel="step length")
     top.set_title(f"{result.status.name}: f = {result.fun:.10g} after {result.nit} steps")
-    return _deliver(figure, path)
+    return deliver(figure, path)
 
 
 def plot_profile(profile: Profile, path: _Path = None, *, title: str = "") -> "Figure":
     """Plot a `performance_profile`. The figure is returned, and saved if ``path`` is given."""
-    figure = _new_figure(path, 4.6)
+    figure = new_figure(path, 4.6)
     axes = figure.subplots()
     tau = np.append(profile.tau, max(1.2 * profile.tau[-1], 2))
     styles = cycle(("-", "--", "-.", ":"))
@@ -86,4 +86,4 @@ def plot_profile(profile: Profile, path: _Path = None, *, title: str = "") -> "F
     axes.set(xlim=(1, tau[-1]), ylim=(0, 1.02), title=title)
     axes.set(xlabel="cost, relative to the best solver's", ylabel="share of problems solved")
     figure.legend(loc="outside lower center", ncols=3, fontsize="small", frameon=False)
-    return _deliver(figure, path)
+    return deliver(figure, path)

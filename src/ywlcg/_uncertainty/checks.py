@@ -15,7 +15,7 @@ _MOST_GAIN = 0.01  # of errordef: x is then a tenth of a standard error from the
 _MOST_NOISE = 1e-4  # of errordef: more may hide a curvature
 _MISMATCH = 0.2  # between the curvature of f and that of its gradient
 _LONGER = 30  # times a probe of the gradient: f needs a longer one
-_ASIDE = 1e-3  # of x, or of a standard error
+ASIDE = 1e-3  # of x, or of a standard error
 
 
 def doubt_of_error(error: float) -> str:
@@ -28,8 +28,12 @@ def doubt_of_error(error: float) -> str:
     )
 
 
+def is_near_minimum(decrement: float, errordef: float) -> bool:
+    return not decrement / 2 > _MOST_GAIN * errordef
+
+
 def doubt_of_minimum(decrement: float, errordef: float) -> str:
-    if not decrement / 2 > _MOST_GAIN * errordef:
+    if is_near_minimum(decrement, errordef):
         return ""
     return (
         f"x is not a minimum: Newton's step would lower f by about {decrement / 2:.3g}, so the "
@@ -37,22 +41,22 @@ def doubt_of_minimum(decrement: float, errordef: float) -> str:
     )
 
 
-def _noise_along(fit: Fit, f: float, move: Array) -> float:
+def noise_along(fit: Fit, f: float, move: Array) -> float:
     calls = Calls(Function(fit.value, (), fit.x.shape, False), fit.calls.box, {}, None)
     return noise.measure(calls, fit.x.astype(float), f, move)
 
 
-def check_gradient(fit: Fit, f: float, move: Array) -> str:
+def check_gradient(fit: Fit, f: float, unit: Array, step: float, errordef: float) -> str:
     """A gradient that is wrong by a factor has the right zero, and the wrong errors."""
 
     def mismatch(move: Array) -> float:
-        by_gradient = move @ gradient_change(fit, move)
+        by_gradient = float(move @ gradient_change(fit, move))
         return abs(second_difference(fit, f, move) - by_gradient) - _MISMATCH * abs(by_gradient)
 
-    moves = (move, _LONGER * move)
+    moves = np.outer([step, _LONGER * step, math.sqrt(errordef) / _LONGER], unit)
     if not all(mismatch(each) > 0 for each in moves):
         return ""
-    if not all(mismatch(each) > 10 * _noise_along(fit, f, each) > 0 for each in moves):
+    if not all(mismatch(each) > 10 * noise_along(fit, f, each) > 0 for each in moves):
         return ""
     return (
         "f and its gradient curve differently at x, so the errors may be wrong: "
@@ -64,14 +68,14 @@ def check_flat(fit: Fit, f: float, flat: Array, scales: Array, errordef: float) 
     """Noise, a kink or a slope also shows no curvature, and does not mean an infinite error."""
     for direction in flat.T:
         size = np.maximum(np.abs(fit.x), np.minimum(scales, 1))
-        move = _ASIDE * direction / np.abs(direction / size).max()
+        move = ASIDE * direction / np.abs(direction / size).max()
         rises = np.array([fit.value(fit.x + t * move) - f for t in (-1, 1, -0.25, 0.25)])
-        roughness = _noise_along(fit, f, move)
+        roughness = noise_along(fit, f, move)
         negligible = max(10 * roughness, 1e-12 * abs(f))
         # Along a curved valley f rises as the fourth power, and at a kink as the first.
         is_kink = rises.min() > max(negligible, rises[:2].sum() / 50)
         if roughness > _MOST_NOISE * errordef or is_kink:
             return doubt_of_error(math.inf)
-        if -rises.min() > _ASIDE * _MOST_GAIN * errordef + negligible:
+        if -rises.min() > ASIDE * _MOST_GAIN * errordef + negligible:
             return "x is not a minimum: f falls along a direction in which it has no curvature"
     return ""

@@ -13,6 +13,7 @@ from .._arguments.options import read_number
 from .._arguments.precond import CarriesPrecond
 from . import dense, factored, sparse
 from .checks import doubt_of_minimum
+from .directions import MOST_PARAMETERS
 from .fit import Fit
 from .inverse import InverseHessian, NoCovariance, require_room
 
@@ -65,7 +66,8 @@ class Covariance(CarriesPrecond):
         n, inverse = self._x.size, self._inverse
         require_room(3 * 8 * n * n, f"the covariance matrix of {n:,} parameters")
         matrix = inverse.solve(np.eye(n))
-        matrix = self.errordef * (matrix + matrix.T)
+        matrix += matrix.T
+        matrix *= self.errordef
         (unknown,) = np.nonzero(inverse.is_undetermined)
         matrix[unknown] = matrix[:, unknown] = np.nan
         matrix[unknown, unknown] = np.inf
@@ -130,7 +132,7 @@ def is_small(fit: Fit) -> bool:
     """Whether the convergence test is to measure the whole Hessian."""
     is_sparse = fit.hessian.pattern is not None
     most = 0 if is_sparse else _MOST_FOR_DIRECTIONS
-    return fit.x.size <= (most if fit.has_gradient else dense.MOST_PARAMETERS)
+    return fit.x.size <= (most if fit.has_gradient else MOST_PARAMETERS)
 
 
 def measure(fit: Fit, errordef: float) -> InverseHessian:
@@ -138,14 +140,14 @@ def measure(fit: Fit, errordef: float) -> InverseHessian:
         return dense.measure(fit, errordef)
     if not (fit.has_gradient or fit.hessian.has_code):
         require_room(6 * 8 * fit.x.size**2, f"a dense Hessian of {fit.x.size:,} parameters")
-        raise ValueError(f"more than {dense.MOST_PARAMETERS} parameters need a gradient: pass jac")
+        raise ValueError(f"more than {MOST_PARAMETERS} parameters need a gradient: pass jac")
     f, g = fit.evaluate(fit.x)
     if not (math.isfinite(f) and np.isfinite(g).all()):
         raise NoCovariance("f or its gradient is not finite at x")
     if not fit.hessian.has_code:
         return factored.invert(fit, f, g, *sparse.by_gradients(fit, f, g, errordef), errordef)
     matrix = sparse.from_caller(fit, f, g)
-    if factored.is_true_hessian(fit, f, matrix, errordef):
+    if factored.is_true_hessian(fit, f, g, matrix, errordef):
         return factored.invert(fit, f, g, matrix, 0, errordef)
     fit.hessian = replace(fit.hessian, matrix=None, product=None)
     inverse = measure(fit, errordef)

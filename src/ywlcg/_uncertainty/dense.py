@@ -1,198 +1,186 @@
-"""The inverse Hessian of a small problem, from the conjugate directions of the convergence test.
+"""Adds digits to the Hessian that the convergence test has measured, and says what it determines.
 
-That test needs only a digit or two of each curvature. In the basis of its directions the Hessian is
-near the identity, however collinear the parameters, so central differences there add the rest.
+In the basis of the test's directions the Hessian is near the identity, however collinear the
+parameters are. So central differences in that basis give every variance to full relative accuracy.
 """
 
+import copy
 import math
-from dataclasses import dataclass, replace
-from functools import partial
+from dataclasses import replace
+from itertools import compress
 
 import numpy as np
 
 from .._arguments.arrays import Array
-from .._bridge.starting import new_run, start
-from .._bridge.survey import Survey
 from .._objectives.differences.hessian import coupling, mixed_differences
 from .._objectives.differences.stencil import Stencil
-from .._objectives.forms import Objective
-from .checks import check_flat, check_gradient, doubt_of_error
+from . import checks
+from .directions import Directions, measure_directions, unit_columns
 from .fit import Fit
-from .inverse import InverseHessian, NoCovariance, saddle
-from .steps import check_steps, gradient_change
+from .inverse import NoCovariance, saddle
+from .steps import AMPLE, NO_PARABOLA, TOLERANCE, Checked, Line, check_steps, second_difference
 
-MOST_PARAMETERS = 1000  # for which the test can measure the whole Hessian
-# Steps are in standard errors for errordef = 1/2: a step t along a direction raises f by t^2 / 2.
-_TOLERANCE, _TOLERANCE_BY_VALUES = 1e-4, 1e-3  # in an entry of the Hessian in the basis
-_NEAR_BOUND = 1e-3  # standard errors: a parameter that is nearer leaves no room to measure it
 _WELL_CONDITIONED = 0.3  # the least eigenvalue, in a basis that needs no further pass
-_MOST_PASSES = 3
-_LEAST_SHARE, _MOST_SHARE = 1e-6, 1e-2  # of a flat direction, that an error may leave in a parameter
+_MOST_PASSES = 4
+_CLEAR = 100  # times the noise of f: the least second difference
+_SECOND_STEP = 1e-3  # standard errors: for an f so near 0 that it suggests no step
+_LEAST_SHARE, _MOST_SHARE = 1e-6, 1e-2  # of a flat direction, that errors may leave in a parameter
+_TRACE = 5e-3  # as a share of x, and as an error in the curvature
+_MOST_INFLATION = 1e5  # of a variance by the other parameters, that one pass of values resolves
+_POLISHING_STEPS = 50
 
 
-@dataclass
-class Directions(InverseHessian):
-    curved: Array  # columns U with U'HU = I
-    flat: Array  # columns along which f has no curvature
-
-    def solve(self, b: Array) -> Array:
-        product: Array = self.curved @ (self.curved.T @ b)
-        return product
-
-    def precondition(self, v: Array) -> Array:
-        product: Array = super().precondition(v) + self.flat @ (self.flat.T @ v)
-        return product
-
-
-@dataclass
-class _Test:
-    """What the convergence test has measured."""
-
-    inverse: Directions
-    step: float  # that of its probes
-    newton_share: float  # the most that Newton's step moves a parameter, relative to its size
-    curves_down: bool
+def _check_line(fit: Fit, line: Line, found: Directions, errordef: float) -> Checked:
+    least = 0 if line.has_gradient else _CLEAR * found.noise
+    if checks.is_near_minimum(found.decrement, errordef):
+        least = max(least, AMPLE * found.decrement)
+    limits = math.sqrt(least), math.sqrt(2 * errordef)
+    checked = line.check_curvature(found.step, limits)
+    if not checked.error < NO_PARABOLA:
+        checked = line.check_curvature(_SECOND_STEP * limits[1], limits)
+    # Where only ratios matter, a trace of curvature is left, which fades as soon as x has moved.
+    move = checked.step * np.max(np.abs(line.u) / np.maximum(np.abs(fit.x), found.scales))
+    is_trace = checked.step < _SECOND_STEP * limits[1] and min(move, checked.error) > _TRACE
+    return checked._replace(error=math.inf) if is_trace else checked
 
 
-def _run_test(fit: Fit, lower: Array, upper: Array) -> _Test:
-    fun, jac = (fit.evaluate, True) if fit.has_gradient else (fit.value, None)
-    objective = Objective(fun, jac, (), fit.x, warns_of_cost=False)
-    run = new_run(fit.x, objective.settings, None, np.c_[lower, upper])
-    survey = Survey(run)
-    survey.measure_only()
-    start(run, fit.x)
-    objective.solve(run, objective.settings, None, {})
-    if run.error is not None:
-        raise run.error
-    if run.last_test()[0] != "dense":
-        raise NoCovariance("f or its gradient is not finite at x, or right beside it")
-    basis, shapes, curvatures, _ = survey.directions()
-    unit, scales, change, newton_share = survey.sizes()
-    is_curved = shapes == "curved"
-    curved = basis[:, is_curved] / np.sqrt(np.abs(curvatures[is_curved]) / unit)
-    flat = basis[:, shapes == "flat"]
-    flat /= np.linalg.norm(flat / scales[:, None], axis=0)
-    is_free, none = shapes != "active", np.zeros(fit.x.size, bool)
-    variances = np.sum(curved**2, axis=1)
-    inverse = Directions(
-        run.first_f, is_free, none, variances, scales, math.nan, survey.decrement / unit, curved, flat
+def _table_by_gradients(lines: list[Line], steps: Array) -> tuple[Array, Array]:
+    """Return U'HU, and the error of each column."""
+    basis = np.array([line.u for line in lines])
+
+    def column(line: Line, step: float) -> Checked:
+        return check_steps(
+            lambda t: basis @ line.product(t), step, TOLERANCE, lambda _: 1, (0, step)
+        )
+
+    table, _, errors = map(np.array, zip(*map(column, lines, steps), strict=True))
+    return (table + table.T) / 2, errors
+
+
+def _mixed_by_values(stencil: Stencil, lines: list[Line], steps: Array) -> Array:
+    """U'HU off its diagonal. Forwards and backwards, the cubic terms are opposite."""
+    moves = np.array([line.u for line in lines]).T * steps
+    ahead, behind = np.array([line.rises(t) for line, t in zip(lines, steps, strict=True)]).T
+    mixed = mixed_differences(stencil, moves, ahead) + mixed_differences(stencil, -moves, behind)
+    table: Array = mixed / 2 / np.outer(steps, steps)
+    return table
+
+
+def _with_hidden_axes(fit: Fit, found: Directions) -> Directions:
+    """Noise can hide a parameter's curvature from the test's short probes. Try a longer one."""
+    rises = np.array(
+        [
+            second_difference(fit, found.f, checks.ASIDE * u) if np.count_nonzero(u) == 1 else 0
+            for u in found.flat.T
+        ]
     )
-    return _Test(inverse, math.sqrt(change), newton_share, bool((curvatures[is_curved] < 0).any()))
+    is_curved = (rises > _CLEAR * found.noise) & (rises < math.inf)
+    axes = checks.ASIDE * found.flat[:, is_curved] / np.sqrt(rises[is_curved])
+    return replace(found, curved=np.c_[found.curved, axes], flat=found.flat[:, ~is_curved])
 
 
-def _test_clear_of_bounds(fit: Fit, errordef: float) -> _Test:
-    """Hold the parameters that are on a bound, or all but. The decrement still counts them."""
-    test = _run_test(fit, fit.lower, fit.upper)
-    first = test.inverse
-    step = min(test.step, _NEAR_BOUND * math.sqrt(2 * errordef))
-    room = np.minimum(fit.x - fit.lower, fit.upper - fit.x)
-    is_held = ~first.is_free | (room <= step * np.minimum(first.scales, np.abs(fit.x) + 1))
-    if (is_held & first.is_free).any():
-        test = _run_test(fit, *(np.where(is_held, fit.x, side) for side in (fit.lower, fit.upper)))
-        test.inverse.decrement, test.inverse.scales = first.decrement, first.scales
-    return test
-
-
-def measure_roughly(fit: Fit, errordef: float) -> tuple[Directions, bool]:
-    """To a few percent. Also return whether f curves upwards in every direction."""
-    test = _test_clear_of_bounds(fit, errordef)
-    return test.inverse, not (test.curves_down or test.inverse.flat.size)
-
-
-def _table_by_gradients(fit: Fit, basis: Array, step: float, longest: float) -> tuple[Array, ...]:
-    """Return U'HU, the step of each column, and their errors."""
-
-    def column(j: int, t: float) -> Array:
-        product: Array = basis.T @ gradient_change(fit, t * basis[:, j]) / t
-        return product
-
-    columns = [
-        check_steps(partial(column, j), step, _TOLERANCE, partial(_entry, j), (0, longest))
-        for j in range(basis.shape[1])
-    ]
-    table, steps, errors = map(np.array, zip(*columns, strict=True))
-    return (table + table.T) / 2, steps, errors
-
-
-def _entry(j: int, column: Array) -> float:
-    return abs(float(column[j]))
-
-
-def _table_by_values(
-    fit: Fit, f: float, basis: Array, step: float, longest: float
-) -> tuple[Array, ...]:
-    stencil = Stencil(fit.calls, fit.x, f, basis)
-
-    def parabola(j: int, t: float) -> Array:
-        return stencil.parabolas(np.array([j]), np.array([t]))[1] / t**2
-
-    diagonal = [
-        check_steps(partial(parabola, j), step, _TOLERANCE_BY_VALUES, partial(_entry, 0), (0, longest))
-        for j in range(basis.shape[1])
-    ]
-    curvatures, steps, errors = map(np.array, zip(*diagonal, strict=True))
-    table = np.diag(curvatures[:, 0])
-    for moves in (basis * steps, -basis * steps):  # whose cubic terms cancel
-        alone = fit.calls.values(fit.x + moves.T, steps.size) - f
-        table += mixed_differences(stencil, moves, alone) / np.outer(steps, steps) / 2
-    return table, steps, errors
-
-
-def _refine(fit: Fit, test: _Test, errordef: float) -> tuple[Array, Array, float]:
-    """Return the curved directions with U'HU = I, steps that suit them, and the error of that."""
-    basis, longest = test.inverse.curved, math.sqrt(2 * errordef)
-    if not basis.size:
-        return basis, np.empty(0), 0
-    tabulate = (
-        partial(_table_by_gradients, fit)
-        if fit.has_gradient
-        else partial(_table_by_values, fit, test.inverse.f)
-    )
-    for _ in range(_MOST_PASSES):
-        table, steps, errors = tabulate(basis, test.step, longest)
-        if not (np.isfinite(table).all() and table.diagonal().all()):
-            raise NoCovariance("f is too noisy near x, or not finite, to measure its curvature")
-        values, vectors = np.linalg.eigh(table)
-        # The symmetric root, so that each direction stays near the one that its step suits.
-        basis = basis @ (vectors / np.sqrt(np.abs(values))) @ vectors.T
-        if np.abs(values).min() > _WELL_CONDITIONED:
+def _refine(fit: Fit, found: Directions, errordef: float) -> tuple[Directions, Array, Array]:
+    """Return the directions with U'HU = I, steps that suit them, and each variance's error."""
+    basis, flat = found.curved, found.flat
+    for passes_left in reversed(range(_MOST_PASSES)):
+        lines = [Line(fit, found.f, u) for u in basis.T]
+        checked = [_check_line(fit, line, found, errordef) for line in lines]
+        is_kept = np.array([each.error < NO_PARABOLA for each in checked], bool)
+        basis, flat = basis[:, is_kept], np.c_[flat, basis[:, ~is_kept]]
+        if not is_kept.any():
+            steps, values, error = np.empty(0), np.empty(0), np.zeros(fit.x.size)
             break
-    error = float(errors.max() / min(np.abs(values).min(), 1))
-    if values.min() < 0:
-        raise saddle() if error < 1 else NoCovariance(doubt_of_error(error))
-    return basis, steps, error
+        lines = list(compress(lines, is_kept))
+        curvatures, steps, errors = map(np.array, zip(*compress(checked, is_kept), strict=True))
+        if fit.has_gradient:
+            table, errors = _table_by_gradients(lines, steps)
+        else:
+            table = _mixed_by_values(Stencil(fit.calls, fit.x, found.f), lines, steps)
+            table += np.diag(curvatures[:, 0])
+        if not np.isfinite(table).all():
+            raise NoCovariance("f or its gradient is not finite right beside x")
+        error = np.nan_to_num(basis**2 @ errors / np.sum(basis**2, axis=1))
+        values, vectors = np.linalg.eigh(table)
+        basis = (
+            basis @ vectors / np.sqrt(np.maximum(np.abs(values), max(errors.max(), TOLERANCE**2)))
+        )
+        is_soft = np.abs(values) < _WELL_CONDITIONED
+        if not is_soft.any():
+            basis = basis @ vectors.T  # near the directions that the steps suit
+            break
+        if not passes_left:
+            basis, flat = basis[:, ~is_soft], np.c_[flat, basis[:, is_soft]]
+            steps, values = steps[~is_soft], values[~is_soft]
+    flat, curves_down = unit_columns(flat, found.scales), bool((values < 0).any())
+    return replace(found, curved=basis, flat=flat, curves_down=curves_down), steps, error
 
 
-def _moved_by(fit: Fit, test: _Test, flat: Array, curved: Array, steps: Array) -> Array:
+def _moved_by(fit: Fit, found: Directions, u: Array, steps: Array) -> Array:
     """Which parameters a flat direction moves, by more than its error can explain."""
-    f = test.inverse.f
+    if np.count_nonzero(u) == 1:
+        return np.asarray(u != 0)
+    line, curved = Line(fit, found.f, u), found.curved
 
     def couplings(t: float) -> Array:
         if fit.has_gradient:
-            return np.asarray(curved.T @ gradient_change(fit, t * flat) / t)
-        first = (fit.value(fit.x + t * flat) - fit.value(fit.x - t * flat)) / 2
-        return coupling(Stencil(fit.calls, fit.x, f), t * flat, first, curved * steps) / steps / t
+            return np.asarray(curved.T @ line.product(t))
+        first = (line.rises(t)[0] - line.rises(t)[1]) / 2
+        return (
+            coupling(Stencil(fit.calls, fit.x, found.f), t * u, first, curved * steps) / steps / t
+        )
 
-    shares, _, error = check_steps(couplings, test.step, _LEAST_SHARE / 100, lambda _: 1)
-    flat = flat - curved @ np.nan_to_num(shares)
-    # Beside the floor of a curved valley, the direction is off by about as much as x is.
-    least = np.clip(max(10 * error, 10 * test.newton_share), _LEAST_SHARE, _MOST_SHARE)
-    scales = test.inverse.scales
-    moved: Array = np.abs(flat) > least * np.maximum(np.linalg.norm(curved, axis=1), scales)
-    return moved | (np.abs(flat) / scales > _MOST_SHARE)
-
-
-def measure(fit: Fit, errordef: float) -> Directions:
-    test = _test_clear_of_bounds(fit, errordef)
-    curved, steps, error = _refine(fit, test, errordef)
-    inverse = replace(test.inverse, curved=curved, diagonal=np.sum(curved**2, axis=1))
-    doubts = [doubt_of_error(error), check_flat(fit, inverse.f, inverse.flat, inverse.scales, errordef)]
-    for flat in inverse.flat.T:
-        inverse.is_undetermined |= _moved_by(fit, test, flat, curved, steps)
-    if fit.has_gradient and curved.size:
-        doubts.append(check_gradient(fit, inverse.f, curved @ steps / math.sqrt(steps.size)))
-    inverse.doubts = [doubt for doubt in doubts if doubt]
-    inverse.logdet = (
-        -math.inf if inverse.flat.size else -2 * np.linalg.slogdet(curved[inverse.is_free])[1]
+    shares, _, error = check_steps(
+        couplings, steps.max(initial=found.step), _LEAST_SHARE / 10, lambda _: 1
     )
-    return inverse
+    u = np.abs(u - curved @ np.nan_to_num(shares))
+    # Beside the floor of a curved valley, the direction is off by about as much as x is.
+    least = np.clip(10 * max(error, found.newton_share), _LEAST_SHARE, _MOST_SHARE)
+    errors = np.maximum(np.linalg.norm(curved, axis=1), found.scales)
+    moved: Array = u > np.minimum(least * errors, _MOST_SHARE * found.scales)
+    return moved
+
+
+def _polished(fit: Fit, found: Directions, errordef: float) -> Fit | None:
+    """At the very minimum, if x is near it but short of it."""
+    if not (found.decrement > found.noise and checks.is_near_minimum(found.decrement, errordef)):
+        return None
+    result = fit.minimize(fit.x, fit.lower, fit.upper, maxiter=_POLISHING_STEPS)
+    if not checks.is_near_minimum(found.f - result.fun, errordef):
+        return None
+    moved = copy.copy(fit)
+    moved.x = result.x
+    return moved
+
+
+def measure(fit: Fit, errordef: float, may_polish: bool = True) -> Directions:
+    rough = _with_hidden_axes(fit, measure_directions(fit, errordef))
+    found, steps, error = _refine(fit, rough, errordef)
+    # A Hessian that is singular at the minimum need not be so beside it, nor the reverse.
+    is_doubtful = found.flat.size or found.curves_down or checks.doubt_of_error(error.max())
+    if is_doubtful and may_polish and (polished := _polished(fit, found, errordef)):
+        return measure(polished, errordef, may_polish=False)
+    if found.curves_down:
+        raise saddle()
+    found.diagonal = np.sum(found.curved**2, axis=1)
+    for u in found.flat.T:
+        found.is_undetermined |= _moved_by(fit, found, u, steps)
+    found.doubts = [
+        checks.doubt_of_error(error[~found.is_undetermined].max(initial=0))
+        or checks.check_flat(fit, found.f, found.flat, found.scales, errordef)
+    ]
+    if fit.has_gradient and steps.size:
+        unit = found.curved.sum(axis=1) / math.sqrt(steps.size)
+        found.doubts.append(checks.check_gradient(fit, found.f, unit, steps.min(), errordef))
+    square = found.curved[found.is_free]
+    found.logdet = -math.inf if found.flat.size else -2 * np.linalg.slogdet(square)[1]
+    return found
+
+
+def measure_roughly(fit: Fit, errordef: float) -> Directions:
+    """To a few percent, which the convergence test gives unless the parameters are very collinear."""
+    found = measure_directions(fit, errordef)
+    inflation = np.max(found.diagonal / found.scales**2)
+    if fit.has_gradient or inflation <= _MOST_INFLATION:
+        return found
+    found = _refine(fit, found, errordef)[0]
+    return replace(found, diagonal=np.sum(found.curved**2, axis=1))

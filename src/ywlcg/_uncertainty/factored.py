@@ -15,18 +15,16 @@ from .._sparse.factor import Factor, factorise, forecast
 from . import sparse
 from .checks import check_gradient, doubt_of_error
 from .fit import Fit
-from .inverse import InverseHessian, NoCovariance, require_room, saddle
+from .inverse import InverseHessian, require_room, saddle
 from .selected_inverse import log_determinant_and_variances
-from .steps import check_steps, gradient_change, second_difference
+from .steps import AMPLE, NO_PARABOLA, Line
 
 # Eigenvalues and shifts are those of the Hessian scaled to a unit diagonal.
 _SOFTEST = 8  # directions that are examined
 _ROUNDING = 1e-14  # a smaller eigenvalue is 0
 _SADDLE = 1e-3  # a shift that no error explains
-_TOLERANCE = 1e-3  # in a curvature
 _WRONG_HESS = 0.02
 _UNLIKE = 0.5  # a curvature that a probe misses by this share is only an error of the matrix
-_AMPLE = 100  # times the decrement: over less, the wall of a curved valley looks like a parabola
 _SHIFT_RATIO = 4
 _BYTES_PER_ENTRY = 70  # of a factor, at the peak
 
@@ -69,7 +67,7 @@ def _require_room_for_factor(matrix: Any) -> None:
 def _softest(matrix: Any, factor: Factor, chosen: Array) -> tuple[Array, Array]:
     """The least eigenvalues and their directions, by inverse iteration on a few vectors."""
     scale = factor.scale * chosen
-    count = min(_SOFTEST, np.count_nonzero(chosen))
+    count = min(_SOFTEST, int(chosen.sum()))
     block = np.random.default_rng(0).standard_normal((chosen.size, count))
     for _ in range(3):
         images = [factor.solve(chosen * v / factor.scale) * chosen / factor.scale for v in block.T]
@@ -79,17 +77,10 @@ def _softest(matrix: Any, factor: Factor, chosen: Array) -> tuple[Array, Array]:
     return values, block @ rotation
 
 
-def _misfit(fit: Fit, f: float, direction: Array, step: float, least: float = 0) -> float:
-    """How far f's curvature along this direction is from 1."""
-
-    def curvature(t: float) -> Array:
-        move = t * direction
-        if fit.has_gradient:
-            return np.array([move @ gradient_change(fit, move)]) / t**2
-        return np.array([second_difference(fit, f, move)]) / t**2
-
-    found = check_steps(curvature, step, _TOLERANCE, lambda _: 1, (least, math.inf))
-    return float(np.nan_to_num(abs(found.value[0] - 1), nan=math.inf))
+def _curvature(fit: Fit, f: float, direction: Array, step: float, least: float = 0) -> float:
+    """Of f along it; or 0 if it is no parabola."""
+    found = Line(fit, f, direction).check_curvature(step, (least, math.inf))
+    return float(found.value[0]) if found.error < NO_PARABOLA else 0
 
 
 def _check_softest(
@@ -100,19 +91,17 @@ def _check_softest(
     for value, direction in zip(values, directions.T, strict=True):
         if abs(value) > _ROUNDING:
             unit = direction / math.sqrt(abs(value))
-            misfit = _misfit(fit, inverse.f, unit, step, least)
-            if value < 0 and abs(misfit - 2) < _UNLIKE:
-                raise saddle()
-            if value > 0 and misfit < _UNLIKE:
+            misfit = abs(_curvature(fit, inverse.f, unit, step, least) - np.sign(value))
+            if misfit < _UNLIKE:
+                if value < 0:
+                    raise saddle()
                 return null, misfit
         null = max(null, abs(value), _ROUNDING)
     return null, 0
 
 
 def _shifted(matrix: Any, shift: float) -> Any:
-    diagonal = shift * np.abs(matrix.diagonal())
-    is_sparse = scipy.sparse.issparse(matrix)
-    return matrix + (scipy.sparse.diags_array(diagonal) if is_sparse else np.diag(diagonal))
+    return sparse.with_diagonal_added(matrix, shift * np.abs(matrix.diagonal()))
 
 
 def _invert_singular(inverse: Factored, null: float) -> float:
@@ -130,10 +119,10 @@ def _invert_singular(inverse: Factored, null: float) -> float:
     return float(change[~is_unbounded].max(initial=0))
 
 
-def is_true_hessian(fit: Fit, f: float, matrix: Any, errordef: float) -> bool:
+def is_true_hessian(fit: Fit, f: float, g: Array, matrix: Any, errordef: float) -> bool:
     scales = sparse.scales_of(matrix)
     step = sparse.usual_step(fit, scales, errordef)
-    chosen = sparse.is_clear_of_bounds(fit, step * scales) & (scales > 0)
+    chosen = ~fit.is_held(g, scales, step, errordef) & (scales > 0)
     if not chosen.any():
         return bool(scales.any())
     _require_room_for_factor(matrix)
@@ -144,8 +133,8 @@ def is_true_hessian(fit: Fit, f: float, matrix: Any, errordef: float) -> bool:
         directions += [factor.solve(each / factor.scale) * chosen for each in noise]
     for direction in directions:
         curvature = direction @ (matrix @ direction)
-        misfit = _misfit(fit, f, direction / math.sqrt(abs(curvature)), step)
-        if not abs(misfit - 2 * (curvature < 0)) <= _WRONG_HESS:
+        measured = _curvature(fit, f, direction / math.sqrt(abs(curvature)), step)
+        if not abs(measured - np.sign(curvature)) <= _WRONG_HESS:
             return False
     return True
 
@@ -153,19 +142,17 @@ def is_true_hessian(fit: Fit, f: float, matrix: Any, errordef: float) -> bool:
 def invert(fit: Fit, f: float, g: Array, matrix: Any, error: float, errordef: float) -> Factored:
     scales = sparse.scales_of(matrix)
     step = sparse.usual_step(fit, scales, errordef)
-    is_free = sparse.is_clear_of_bounds(fit, step * scales)
+    is_free = ~fit.is_held(g, scales, step, errordef)
     chosen = is_free & (scales > 0)
     if np.any((abs(matrix) @ chosen)[is_free & ~chosen]):  # no curvature, and yet coupled
         raise saddle()
     _require_room_for_factor(matrix)
     factor = _factorise(matrix, chosen)
-    # A parameter on its bound counts if its slope points inwards.
-    slopes = np.where(fit.calls.box.room_for(fit.x, -g) > step * scales, g, 0)
-    decrement = (g * chosen) @ factor.solve(g * chosen) + np.sum((slopes * scales)[~chosen] ** 2)
+    decrement = (g * chosen) @ factor.solve(g * chosen) + fit.inward_decrement(g, scales, ~is_free)
     inverse = Factored(
         f, is_free, is_free & ~chosen, scales, factor.scale, 0, decrement, matrix, chosen, factor
     )
-    least = min(math.sqrt(_AMPLE * decrement), step)
+    least = min(math.sqrt(AMPLE * decrement), step)
     null, soft_error = _check_softest(fit, inverse, factor, step, least)
     if null or factor.shift:
         error = max(error, _invert_singular(inverse, max(null, factor.shift / 10)))
@@ -174,10 +161,12 @@ def invert(fit: Fit, f: float, g: Array, matrix: Any, error: float, errordef: fl
     if inverse.is_undetermined.any():
         inverse.logdet = -math.inf
     doubts = [doubt_of_error(max(error, soft_error))]
-    if np.any(slopes[is_free & ~chosen]):
+    if np.any(g[is_free & ~chosen]):
         doubts.append("x is not a minimum: f falls along a parameter in which it has no curvature")
     if fit.has_gradient and chosen.any():
         signs = np.random.default_rng(0).choice([-1, 1], chosen.size) * chosen
-        doubts.append(check_gradient(fit, f, step * scales * signs / math.sqrt(chosen.sum())))
-    inverse.doubts = [doubt for doubt in doubts if doubt]
+        doubts.append(
+            check_gradient(fit, f, scales * signs / math.sqrt(chosen.sum()), step, errordef)
+        )
+    inverse.doubts = doubts
     return inverse

@@ -5,19 +5,22 @@ from collections.abc import Mapping
 from typing import Any
 
 import numpy as np
-from scipy.optimize import OptimizeResult
+from scipy.optimize import Bounds, OptimizeResult
 
 from .._arguments.arrays import Array, as_reals, first_nonfinite, read_start
 from .._arguments.bounds import NO_LIMITS, read_bounds
 from .._arguments.hessian import read_hessian
 from .._arguments.structure import Structure, is_structured, match
 from .._arguments.tree_bounds import bounds_by_field, flat_bounds
+from .._minimize import minimize
 from .._objectives import structured
 from .._objectives.differences.box import Box
 from .._objectives.differences.calls import Calls, Function
 from .._objectives.differences.gradients import Differences, GivenSteps, complex_step
 from .._objectives.forms import Objective
 from .layout import Layout
+
+_NEGLIGIBLE = 1e-3
 
 
 def _is_single(x: Any, structure: Structure | None) -> bool:
@@ -55,9 +58,11 @@ class Fit:
         self.layout = Layout(point, like, structure)
         self.objective = Objective(fun, jac, args, like, warns_of_cost=False)
         self.hessian = read_hessian(hess, hessp, hess_sparsity, args, like)
-        self.x, self._like, self._gradients = as_reals(like).copy(), like, 0
+        self.x, self._like = as_reals(like).copy(), like
         self.lower, self.upper = self._read_bounds(bounds, result if is_result else {})
-        function = Function(self.objective.fun, self.objective.args, like.shape, np.iscomplexobj(like))
+        function = Function(
+            self.objective.fun, self.objective.args, like.shape, np.iscomplexobj(like)
+        )
         self.calls = Calls(function, Box((self.lower, self.upper)), {}, None)
         self.has_gradient = not self.objective.is_differenced or self.objective.jac == "cs"
         self._user_errors = np.geterr()
@@ -69,7 +74,7 @@ class Fit:
         if bounds is None and "active_mask" in result:
             mask = self.layout.flatten(result["active_mask"])
             lower[mask < 0], upper[mask > 0] = self.x[mask < 0], self.x[mask > 0]
-        for i in np.flatnonzero((self.x < lower) | (self.x > upper)):
+        for i in np.flatnonzero((self.x < lower) | (self.x > upper)).tolist():
             raise ValueError(
                 f"{self.layout.name(i)} = {self.x[i]} lies outside its bounds, "
                 f"({lower[i]}, {upper[i]})"
@@ -78,7 +83,7 @@ class Fit:
 
     @property
     def nfev(self) -> int:
-        return self.calls.count + self._gradients
+        return self.calls.count
 
     def value(self, x: Array) -> float:
         return self.calls.value(x) if self.objective.is_differenced else self.evaluate(x)[0]
@@ -95,11 +100,35 @@ class Fit:
         x = x.astype(self.x.dtype)
         if not (self.calls.box.contains(x) and np.isfinite(x).all()):
             return math.nan, np.full(x.size, np.nan)
-        self._gradients += 1
+        self.calls.count += 1
         with np.errstate(**self._user_errors):
             f, g = self.objective.evaluate(x.view(self._like.dtype).reshape(self._like.shape))
         # The derivative of a fixed parameter may be NaN.
         return f, np.where(self.lower < self.upper, as_reals(g), 0).astype(float)
+
+    def minimize(self, start: Array, lower: Array, upper: Array, **options: Any) -> OptimizeResult:
+        fun, jac = (self.evaluate, True) if self.has_gradient else (self.value, None)
+        bounds = Bounds(lower, upper)
+        return minimize(fun, start, jac=jac, bounds=bounds, dtype=self.x.dtype, **options)
+
+    def is_held(self, g: Array, scales: Array, step: float, errordef: float) -> Array:
+        """Which parameters are on a bound, or all but. `scales` are 1 / sqrt(H_ii).
+
+        They have no room for a small share of a probe's step, or are pressed against a bound that
+        is a negligible fall of f away, as an interior-point method leaves them.
+        """
+        room = np.minimum(self.x - self.lower, self.upper - self.x)
+        ahead, slopes = self.calls.box.room_for(self.x, -g), np.abs(g)
+        is_pressed = (ahead < slopes * scales**2) & (slopes * ahead < _NEGLIGIBLE * errordef)
+        is_held: Array = (room <= _NEGLIGIBLE * step * scales) | is_pressed
+        return is_held
+
+    def inward_decrement(self, g: Array, scales: Array, is_held: Array) -> float:
+        """What the held parameters add to Newton's decrement, where f falls into the box."""
+        is_inward = is_held & (
+            self.calls.box.room_for(self.x, -g) > self.calls.box.room_for(self.x, g)
+        )
+        return float(np.sum((g * scales)[is_inward] ** 2))
 
     def rounded(self, move: Array) -> Array:
         """The move that x will really make, so that the rounding of x is no error."""

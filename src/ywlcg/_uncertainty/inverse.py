@@ -39,7 +39,7 @@ class InverseHessian(ABC):
     scales: Array  # 1 / sqrt(H_ii), which serves the parameters that are not free
     logdet: float
     decrement: float  # twice what Newton's step would gain
-    doubts: list[str] = field(default_factory=list, kw_only=True)  # to warn of
+    doubts: list[str] = field(default_factory=list, kw_only=True)  # warnings, or empty strings
 
     @abstractmethod
     def solve(self, b: Array) -> Array:

@@ -74,9 +74,8 @@ class Layout:
             found = self.build(places)
             for key in parameter if isinstance(parameter, tuple) else (parameter,):
                 found = _part(found, key)
-            if isinstance(found, np.ndarray | np.generic) and found.size == 1:
-                if np.isrealobj(found):
-                    return int(found.item())
+            if isinstance(found, np.ndarray | np.float64) and found.size == 1:
+                return int(float(found.item()))
         if isinstance(parameter, str):
             names = (i for i in range(self._size) if self.name(i) == parameter)
             if (i := next(names, None)) is not None:

@@ -3,7 +3,6 @@
 from typing import Any
 
 import numpy as np
-import scipy.sparse
 from scipy.linalg import lapack
 from scipy.sparse.linalg import splu
 
@@ -46,7 +45,7 @@ def log_determinant_and_variances(matrix: Any, chosen: Array) -> tuple[float, Ar
     (places,), variances = np.nonzero(chosen), np.zeros(chosen.size)
     if not places.size:
         return 0, variances
-    if scipy.sparse.issparse(matrix):
+    if not isinstance(matrix, np.ndarray):
         block = matrix[places][:, places]
         pivots, variances[places] = _of_sparse((block + block.T) / 2)  # which drops stored zeros
     else:

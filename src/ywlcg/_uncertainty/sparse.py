@@ -20,7 +20,6 @@ _DENSE_COPIES = 6
 _FIRST_SHARE = 1e-5  # of x
 _STEP = 0.03  # standard errors of each parameter, with all the others held,
 _MOST_SHARE = 1e-3  # or this share of a typical x, if that is less
-_TOLERANCE = 1e-3  # in an entry, where the diagonal is 1
 
 
 class _Table:
@@ -51,12 +50,6 @@ class _Table:
             return values
         parts = values, self.pattern.indices, self.pattern.indptr
         return scipy.sparse.csr_array(parts, self.pattern.shape, copy=True)
-
-    def scaled(self, values: Array, scales: Array) -> Array:
-        if self.pattern is None:
-            return np.asarray(values * scales * scales[:, None])
-        rows = np.repeat(scales, np.diff(self.pattern.indptr))
-        return np.asarray(values * rows * scales[self.pattern.indices])
 
 
 def _find_pattern(fit: Fit, f: float, g: Array, product: Any = None) -> Any:
@@ -100,41 +93,42 @@ def usual_step(fit: Fit, scales: Array, errordef: float) -> float:
 def by_gradients(fit: Fit, f: float, g: Array, errordef: float) -> tuple[Any, float]:
     """Return the matrix, and its error where the diagonal is 1.
 
-    Forward differences find the size of each parameter, and central ones then measure.
+    Forward differences find the size of each parameter, a few probes of all at once find the
+    best step, and central differences then measure.
     """
     table, x = _Table(_find_pattern(fit, f, g), fit.x.size), fit.x
     below, above = x - fit.lower, fit.upper - x
     share = max(_FIRST_SHARE, math.sqrt(np.finfo(x.dtype).eps))
     first = share * np.maximum(np.abs(x), np.median(np.abs(x)) or np.abs(x).mean() or 1)
-    first = fit.rounded(np.where(above > below, 1, -1) * first.clip(0, np.maximum(below, above) / 2))
+    first = fit.rounded(
+        np.where(above > below, 1, -1) * first.clip(0, np.maximum(below, above) / 2)
+    )
     rough = table.fill(lambda move: fit.evaluate(x + move)[1] - g, first)
-    scales = scales_of(table.matrix(np.nan_to_num(rough, posinf=0, neginf=0)))
+    rough = table.matrix(np.nan_to_num(rough, posinf=0, neginf=0))
+    scales = scales_of(rough)
     step = usual_step(fit, scales, errordef)
-    is_inside = is_clear_of_bounds(fit, step * scales)
-    rough_inside = table.scaled(rough, 1.0 * is_inside)
+    is_inside = ~fit.is_held(g, scales, step, errordef)
+    signs = np.random.default_rng(0).choice([-1, 1], x.size)
 
-    def central(t: float) -> Array:
-        steps = np.where(scales > 0, t * scales, np.abs(first)).clip(0, np.minimum(below, above) / 2)
-        steps = fit.rounded(np.maximum(steps, 8 * np.spacing(np.abs(x))) * is_inside)
-        return table.fill(partial(gradient_change, fit), steps)
-
-    values = central(step)
-    error = float(np.abs(table.scaled(values - rough_inside, scales)).max())
-    if not error <= _TOLERANCE:
-        scaled, _, error = check_steps(
-            lambda t: table.scaled(values if t == step else central(t), scales),
-            step / 4,
-            _TOLERANCE,
-            lambda _: 1,
-            (0, math.sqrt(2 * errordef)),
+    def steps(t: float) -> Array:
+        wanted = np.where(scales > 0, t * scales, np.abs(first)).clip(
+            0, np.minimum(below, above) / 2
         )
-        values = table.scaled(scaled, np.where(scales > 0, 1 / scales, 0))
+        return fit.rounded(np.maximum(wanted, 8 * np.spacing(np.abs(x))) * is_inside)
+
+    def all_at_once(t: float) -> Array:
+        """Compared with the rough matrix, as rounding and bounds make the steps uneven."""
+        move = signs * steps(t)
+        return np.asarray((gradient_change(fit, move) - rough @ move) * scales * is_inside / t)
+
+    _, step, error = check_steps(all_at_once, step, 0, lambda _: 1, (0, math.sqrt(errordef / 8)))
+    values = table.fill(partial(gradient_change, fit), steps(step))
     if not np.isfinite(values).all():
         raise NoCovariance("the gradient is not finite beside x")
-    return table.matrix(values + np.nan_to_num(rough - rough_inside)), error
+    # Those on a bound keep their diagonal, for the decrement and for use as a preconditioner.
+    return with_diagonal_added(table.matrix(values), rough.diagonal() * ~is_inside), error
 
 
-def is_clear_of_bounds(fit: Fit, steps: Array) -> Array:
-    """Whether there is room for at least a small share of these steps."""
-    is_clear: Array = np.minimum(fit.x - fit.lower, fit.upper - fit.x) > 1e-3 * steps
-    return is_clear
+def with_diagonal_added(matrix: Any, diagonal: Array) -> Any:
+    is_sparse = scipy.sparse.issparse(matrix)
+    return matrix + (scipy.sparse.diags_array(diagonal) if is_sparse else np.diag(diagonal))

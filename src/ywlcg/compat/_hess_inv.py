@@ -17,7 +17,9 @@ from scipy.optimize import LbfgsInvHessProduct, OptimizeResult
 from .._arguments.arrays import Array
 from .._bridge.run import Run
 from .._objectives.forms import Objective
-from .._uncertainty import dense
+from .._status import Status
+from .._uncertainty.dense import measure_roughly
+from .._uncertainty.directions import MOST_PARAMETERS
 from .._uncertainty.fit import Fit
 from .._uncertainty.inverse import NoCovariance
 
@@ -76,8 +78,9 @@ def _measured(objective: Objective, result: OptimizeResult) -> Array | None:
     fit = Fit(objective.fun, result.x, objective.jac, objective.args, None)
     matrix = None
     with contextlib.suppress(NoCovariance):
-        inverse, is_definite = dense.measure_roughly(fit, errordef=0.5)
-        matrix = inverse.curved @ inverse.curved.T if is_definite else None
+        found = measure_roughly(fit, errordef=0.5)
+        if not (found.curves_down or found.flat.size):
+            matrix = found.curved @ found.curved.T
     result["nfev"] += fit.nfev
     result["njev"] += 0 if objective.is_differenced else fit.nfev
     return matrix
@@ -88,9 +91,10 @@ def add_full_inverse_hessian(
 ) -> None:
     """With `hess_inv0`, the caller has a matrix already, and wants the calls saved."""
     n, matrix = result.x.size, None
-    is_affordable = n <= min(max(_ALWAYS_MEASURED, _MOST_COST * result.njev), dense.MOST_PARAMETERS)
+    is_affordable = n <= min(max(_ALWAYS_MEASURED, _MOST_COST * result.njev), MOST_PARAMETERS)
+    is_at_minimum = result.success or result["ywlcg_status"] is Status.ROUNDING_FLOOR
     with np.errstate(all="ignore"):
-        if result.success and is_affordable and factor is None:
+        if is_at_minimum and is_affordable and factor is None:
             matrix = _measured(objective, result)
         result["hess_inv"] = _replayed(pairs, factor) if matrix is None else matrix
     if matrix is None:

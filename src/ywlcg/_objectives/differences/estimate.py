@@ -38,7 +38,8 @@ def is_plain(x: Array, profile: Profile, noise: float) -> Array:
 def _free_part(stencil: Stencil, profile: Profile) -> Profile:
     """Without the active variables, and those that are as good as on their bound."""
     box, x, slopes = stencil.calls.box, stencil.x, profile.slopes
-    is_near = np.abs(slopes) * box.room_for(x, -slopes) < EPSILON * abs(stencil.f)
+    room = box.room_for(x, -slopes)
+    is_near = (np.abs(slopes) * room < EPSILON * abs(stencil.f)) & (room < profile.steps)
     return profile.without(box.is_active(x, slopes) | is_near)
 
 
@@ -91,7 +92,8 @@ class Estimator:
         if survey.failures and survey.decrement > self.noise.at(f):
             # A search may lose this step in the rounding of x.
             self.calls.value(self.calls.box.clip(x + newton_step))
-        self._move_to_lowest(x, falls)
+        if not survey.only_measures:
+            self._move_to_lowest(x, falls)
         survey.finish(is_smooth)
 
     def _begin(self, stencil: Stencil, profile: Profile, is_curved: Array) -> Array:

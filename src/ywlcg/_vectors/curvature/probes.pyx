@@ -17,6 +17,8 @@ from ..sweep cimport Block
 
 cdef double AMPLE_ROOM = 1e3  # times a move, for the wider probes that may follow it
 
+cdef double NEAR_BOUND = 1e-6  # of x: at a minimum, g may be tiny however far the bound is
+
 
 cdef double* total(Probes p, Task task, object owner, Py_ssize_t sums,
                    Py_ssize_t maxima=0) noexcept nogil:
@@ -53,7 +55,7 @@ cdef bint is_on_bound(Probes p, Py_ssize_t i) noexcept nogil:
     cdef double g = of(p.vectors.g, i), room = room_for(p, i, -g)
     if g == 0:
         return room == 0 == room_for(p, i, -1)
-    return room <= max(p.slack / fabs(g),
+    return room <= max(min(p.slack / fabs(g), NEAR_BOUND * size_of(p, i)),
                        LAST_PLACES * p.vectors.sweep.precision.epsilon * fabs(of(p.vectors.x, i)))
 
 

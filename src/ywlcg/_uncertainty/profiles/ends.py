@@ -3,19 +3,22 @@
 The root of that rise is nearly linear in the parameter, so Newton's method on it takes few steps.
 """
 
+import itertools
 import math
 import warnings
-from typing import Any, Self
+from typing import Any
 
 import numpy as np
 from scipy.special import erfinv
 
-from .._arguments.arrays import Array
-from .._arguments.options import read_number
-from . import dense
-from .covariance import Covariance, is_small, measure, read_errordef
-from .fit import Fit
-from .inverse import InverseHessian
+from ..._arguments.hessian import GivenHessian
+from ..._arguments.options import read_number
+from ..covariance import Covariance, is_small, measure, read_errordef
+from ..dense import measure_roughly
+from ..directions import Directions
+from ..fit import Fit
+from ..inverse import InverseHessian
+from .interval import Interval
 from .section import Point, Section
 
 _TOLERANCE = 4e-3  # of errordef, in the rise at an end,
@@ -24,53 +27,7 @@ _LOWER = 1e-2  # of errordef: a lower f is reported from this much on
 _MOST_GROWTH = 10  # of the distance from the estimate, in one step
 _FARTHEST = 1e6  # times the first distance: a profile that is still low there has no end
 _MOST_POINTS = 60
-
-
-class Interval(tuple[float, float]):
-    """The pair ``(low, high)``, with what was found on the way.
-
-    Attributes
-    ----------
-    ends
-        Why each end lies where it does: ``"crossing"``, where f has risen by ``rise``; ``"bound"``,
-        at a bound that came first; ``"none"``, if f never rises so far, and the end is infinite;
-        or ``"edge"``, where f jumps or stops being finite.
-    better_x, better_fun
-        A point with a lower f than the fit's, and that f; or None. Refit from there.
-    name, estimate, stderr
-        Of the parameter.
-    rise
-        ``errordef`` times the quantile of chi-square at ``level``.
-    errordef, nfev
-        As given, and the calls of ``fun``.
-    points
-        The profile: a row for each value of the parameter, with the rise of f there.
-    """
-
-    ends: tuple[str, str]
-    better_x: Any
-    better_fun: float | None
-    name: str
-    estimate: float
-    stderr: float
-    rise: float
-    errordef: float
-    nfev: int
-    points: Array
-
-    @classmethod
-    def _of(cls, low: float, high: float, **attributes: Any) -> Self:
-        interval = cls((low, high))
-        vars(interval).update(attributes)
-        return interval
-
-    @property
-    def low(self) -> float:
-        return self[0]
-
-    @property
-    def high(self) -> float:
-        return self[1]
+_DIP, _MOST_DIPS = 0.2, 4  # of errordef; and how many are examined on each side
 
 
 class _Side:
@@ -110,13 +67,41 @@ class _Side:
             inner = self.distance(self.inner)
             if self.outer is None and inner > _FARTHEST * max(first, abs(estimate)):
                 return self.bound, "none" if math.isinf(self.bound) else "bound"
-            if self.outer is not None and self.distance(self.outer) - inner <= 1e-9 * inner:
+            if self.outer is not None and self.distance(self.outer) - inner <= 1e-6 * inner:
                 break
             distance = self._next_distance(point)
         return float(self.inner.x[self.index]), "edge"
 
+    def search_dips(self) -> None:
+        """A long step may have passed a lower minimum. The cubic between two points shows that."""
+        for _ in range(_MOST_DIPS):
+            known = [p for p in (self.centre, *self.points) if math.isfinite(p.f + p.slope)]
+            pairs = itertools.pairwise(sorted(known, key=self.distance))
+            f, distance = min((self._dip(*pair) for pair in pairs), default=(math.inf, 0))
+            if f == math.inf:
+                return
+            self._solve(distance)
+
+    def _dip(self, near: Point, far: Point) -> tuple[float, float]:
+        """The least f on that cubic and its distance, if it is clearly below both points."""
+        start, width = self.distance(near), self.distance(far) - self.distance(near)
+        a, b, change = self.sign * width * near.slope, self.sign * width * far.slope, far.f - near.f
+        t = np.linspace(0, 1, 21)
+        cubic = near.f + t * (a + t * (3 * change - 2 * a - b + t * (a + b - 2 * change)))
+        least = int(np.argmin(cubic))
+        is_dip = cubic[least] < min(near.f, far.f) - _DIP * self.section.errordef
+        return (float(cubic[least]), start + width * t[least]) if is_dip else (math.inf, 0)
+
+    def doubt(self, end: str, name: str) -> str:
+        where = f"at the {'high' if self.sign > 0 else 'low'} end of the interval of {name}"
+        if end == "edge":
+            return f"f jumps, or stops being finite, {where}"
+        if end == "crossing" and not self.points[-1].is_solved:
+            return f"f could not be minimised {where}, which may be too narrow"
+        return ""
+
     def _solve(self, distance: float) -> Point:
-        """Start on the parabola that leaves the estimate along the tangent, to the nearest point."""
+        """Start on a parabola: along the tangent, and through the nearest known point."""
         known = [point for point in self.points if point.f < math.inf and self.distance(point)]
         way = self.sign * self.section.tangent
         start = self.centre.x + distance * way
@@ -128,7 +113,8 @@ class _Side:
             if ratio > 2:  # f is far from quadratic, and the latest point is the only guide
                 start = near.x + (distance - self.distance(near)) * self.sign * self.section.axis
         point = self.section.solve(start)
-        if point.f == math.inf or not point.is_solved:
+        # A start far from the profile may end in another valley.
+        if not (point.is_solved and point.f - self.centre.f < _MOST_GROWTH * self.rise):
             retry = self.inner.x.astype(float)
             retry[self.index] = start[self.index]
             point = min(point, self.section.solve(retry), key=lambda point: point.f)
@@ -140,7 +126,7 @@ class _Side:
         here, root, goal = self.distance(point), self.root(point), math.sqrt(self.rise)
         before = self.points[-2] if len(self.points) > 1 else self.centre
         rate = np.float64(self.sign * point.slope) / (2 * root)
-        if not rate > 0:
+        if not 0 < rate < math.inf:
             rate = np.float64(root - self.root(before)) / (here - self.distance(before))
         wanted = here + (goal - root) / rate if rate > 0 else math.inf
         inner = self.distance(self.inner)
@@ -154,12 +140,15 @@ class _Side:
 
 
 def _curvature(fit: Fit, cov: Any, errordef: float) -> InverseHessian:
-    if cov is None:
-        is_rough = is_small(fit) and not (fit.hessian.has_code and fit.has_gradient)
-        return dense.measure_roughly(fit, errordef)[0] if is_rough else measure(fit, errordef)
-    if not (isinstance(cov, Covariance) and np.array_equal(cov._x, fit.x)):
+    if not (cov is None or (isinstance(cov, Covariance) and np.array_equal(cov._x, fit.x))):
         raise ValueError("cov must be what covariance returned for this very result")
-    return cov._inverse
+    if cov is not None and (fit.has_gradient or isinstance(cov._inverse, Directions)):
+        return cov._inverse
+    if not fit.has_gradient:  # differences need the directions
+        fit.hessian = GivenHessian()
+    if is_small(fit) and not fit.hessian.has_code:
+        return measure_roughly(fit, errordef)
+    return measure(fit, errordef)
 
 
 def _first_distance(section: Section, rise: float) -> float:
@@ -211,6 +200,7 @@ def profile_interval(
     --------
     The rate behind a count of 3:
 
+    >>> import numpy as np
     >>> def nll(rate):
     ...     return rate[0] - 3 * np.log(rate[0])
     >>> low, high = profile_interval(nll, [3.0], 0, bounds=(1e-9, None))
@@ -229,19 +219,21 @@ def profile_interval(
     with np.errstate(all="ignore"):
         section = Section(fit, _curvature(fit, cov, errordef), index, errordef)
         sides = [_Side(section, sign, rise) for sign in (-1, 1)]
-        (low, high), ends = zip(*(side.find(_first_distance(section, rise)) for side in sides), strict=True)
+        (low, high), ends = zip(
+            *(side.find(_first_distance(section, rise)) for side in sides), strict=True
+        )
+        doubts = [side.doubt(end, name) for side, end in zip(sides, ends, strict=True)]
+        for side in sides:
+            side.search_dips()
     points = [sides[0].centre, *sides[0].points, *sides[1].points]
     f, best = points[0].f, min(points, key=lambda point: point.f)
     is_better = best.f < f - _LOWER * errordef
-    doubts = {
-        f"f is lower by {f - best.f:.3g} at {name} = {best.x[index]:.6g}, so the fit is not the "
-        "minimum, and this interval is not valid: refit from its better_x": is_better,
-        f"f jumps, or stops being finite, at an end of the interval of {name}": "edge" in ends,
-        f"f could not be minimised at an end of the interval of {name}, which may be too narrow": any(
-            not side.points[-1].is_solved and end == "crossing" for side, end in zip(sides, ends, strict=True) if side.points
-        ),
-    }
-    for doubt in filter(doubts.__getitem__, doubts):
+    if is_better:
+        doubts.append(
+            f"f is lower by {f - best.f:.3g} at {name} = {best.x[index]:.6g}, so the fit is not "
+            "the minimum, and this interval is not valid: refit from its better_x"
+        )
+    for doubt in filter(None, doubts):
         warnings.warn(doubt, RuntimeWarning, stacklevel=2)
     is_curved = section.inverse.diagonal[index] > section.variance / 2
     return Interval._of(

@@ -6,18 +6,18 @@ from dataclasses import dataclass
 import numpy as np
 from scipy.optimize import Bounds
 
-from .._arguments.arrays import Array
-from .._arguments.precond import CarriesPrecond, Precond
-from .._minimize import minimize
-from .._objectives.differences.stencil import Stencil
-from .._status import Status
-from .dense import Directions
-from .fit import Fit
-from .inverse import InverseHessian
+from ..._arguments.arrays import Array
+from ..._arguments.precond import CarriesPrecond, Precond
+from ..._minimize import minimize
+from ..._objectives.differences.stencil import Stencil
+from ..._status import Status
+from ..directions import Directions
+from ..fit import Fit
+from ..inverse import InverseHessian
 
 _ACCURACY = 3e-4  # of errordef: what Newton's step may still gain, by the curvature at the minimum
 _STEP = 1e-4  # standard errors, for a forward difference,
-_CLEAR = 1e-12  # unless f would then curve by less than this share of itself
+_CLEAR = 1e3  # unless f would then curve by less than this times its noise
 _MOST_GRADIENTS = 30  # beyond which the curvature at the minimum is no guide
 
 
@@ -60,9 +60,16 @@ class Section(CarriesPrecond):
         start = start.clip(fit.lower, fit.upper).astype(fit.x.dtype)
         self._lower[self.index] = self._upper[self.index] = start[self.index]
         self._best, self._gradients = Point(start, math.inf, math.nan), 0
-        options = {"bounds": Bounds(self._lower, self._upper), "dtype": fit.x.dtype}
         try:
-            minimize(self._objective, start, jac=True, precond=self, maxfun=_MOST_GRADIENTS, **options)
+            minimize(
+                self._objective,
+                start,
+                jac=True,
+                bounds=Bounds(self._lower, self._upper),
+                dtype=start.dtype,
+                precond=self,
+                maxfun=_MOST_GRADIENTS,
+            )
         except _Solved:
             return self._best
         except ValueError as error:  # rounding can spoil a preconditioner that is nearly singular
@@ -70,8 +77,7 @@ class Section(CarriesPrecond):
                 raise
         if self._best.f == math.inf:
             return self._best
-        fun, jac = (fit.evaluate, True) if fit.has_gradient else (fit.value, None)
-        result = minimize(fun, self._best.x, jac=jac, **options)
+        result = fit.minimize(self._best.x, self._lower, self._upper)
         return Point(result.x, result.fun, math.nan, result.success)
 
     def _objective(self, x: Array) -> tuple[float, Array]:
@@ -93,18 +99,19 @@ class Section(CarriesPrecond):
         g = np.full(x.size, np.nan if not math.isfinite(f) else 0.0)
         if not math.isfinite(f):
             return f, g
-        step = max(_STEP * math.sqrt(2 * self.errordef), math.sqrt(_CLEAR * abs(f)))
+        inverse = self.inverse
+        assert isinstance(inverse, Directions)
+        step = max(_STEP * math.sqrt(2 * self.errordef), math.sqrt(_CLEAR * inverse.noise))
         movable = fit.lower < fit.upper
-        basis = self._basis(x, step)[:, movable]
+        basis = self._basis(inverse, x, step)[:, movable]
         which, steps = np.arange(basis.shape[1]), np.full(basis.shape[1], step)
         slopes = Stencil(fit.calls, x, f, basis).changes(which, steps) / step - step / 2
         g[movable] = np.linalg.solve(basis[movable].T, slopes)
         return f, g
 
-    def _basis(self, x: Array, step: float) -> Array:
+    def _basis(self, inverse: Directions, x: Array, step: float) -> Array:
         """Conjugate directions; but a parameter near a bound, or undetermined, moves alone."""
-        fit, inverse = self.fit, self.inverse
-        assert isinstance(inverse, Directions)
+        fit = self.fit
         is_alone = ~inverse.is_free | (
             np.minimum(x - fit.lower, fit.upper - x) <= 2 * step * np.sqrt(inverse.diagonal)
         )

@@ -1,0 +1,91 @@
+"""The inverse Hessian of a small problem to a few percent, as the convergence test measures it."""
+
+import math
+from dataclasses import dataclass, replace
+
+import numpy as np
+
+from .._arguments.arrays import Array
+from .._bridge.starting import new_run, start
+from .._bridge.survey import Survey
+from .._objectives.differences.noise import EPSILON
+from .._objectives.forms import Objective
+from .fit import Fit
+from .inverse import InverseHessian, NoCovariance
+
+MOST_PARAMETERS = 1000  # for which the test can measure the whole Hessian
+
+
+@dataclass
+class Directions(InverseHessian):
+    curved: Array  # conjugate columns, along each of which f has a curvature of 1,
+    curves_down: bool  # or along some of -1
+    flat: Array  # columns along which it has none
+    step: float  # that of a probe along a curved one
+    noise: float  # of f
+    newton_share: float  # the most that Newton's step moves a parameter, relative to its size
+
+    def solve(self, b: Array) -> Array:
+        product: Array = self.curved @ (self.curved.T @ b)
+        return product
+
+    def precondition(self, v: Array) -> Array:
+        product: Array = super().precondition(v) + self.flat @ (self.flat.T @ v)
+        return product
+
+
+def unit_columns(columns: Array, scales: Array) -> Array:
+    """Of unit length, where the Hessian's diagonal is 1."""
+    unit: Array = columns / np.linalg.norm(columns / scales[:, None], axis=0)
+    return unit
+
+
+def _run_test(fit: Fit, lower: Array, upper: Array) -> tuple[Directions, Array]:
+    """Also return the gradient."""
+    fun, jac = (fit.evaluate, True) if fit.has_gradient else (fit.value, None)
+    objective = Objective(fun, jac, (), fit.x, warns_of_cost=False)
+    run = new_run(fit.x, objective.settings, None, np.c_[lower, upper])
+    survey = Survey(run)
+    survey.measure_only()
+    start(run, fit.x)
+    objective.solve(run, objective.settings, None, {})
+    if run.error is not None:
+        raise run.error
+    if run.last_test()[0] != "dense":
+        raise NoCovariance("f or its gradient is not finite at x, or right beside it")
+    basis, shapes, curvatures, _ = survey.directions()
+    unit, scales, change, noise, newton_share = survey.sizes()
+    is_curved = shapes == "curved"
+    curved = basis[:, is_curved] / np.sqrt(np.abs(curvatures[is_curved]) / unit)
+    # A parameter in which f has no curvature has no scale but its own size.
+    is_flat_axis = (
+        (shapes == "flat") & (np.count_nonzero(basis, axis=0) == 1) & (basis.diagonal() == 1)
+    )
+    scales = np.where(is_flat_axis, np.maximum(np.abs(fit.x), 1), scales)
+    found = Directions(
+        f=run.first_f,
+        is_free=shapes != "active",
+        is_undetermined=np.zeros(fit.x.size, bool),
+        diagonal=np.sum(curved**2, axis=1),
+        scales=scales,
+        logdet=math.nan,
+        decrement=survey.decrement / unit,
+        curved=curved,
+        curves_down=bool((curvatures[is_curved] < 0).any()),
+        flat=unit_columns(basis[:, shapes == "flat"], scales),
+        step=math.sqrt(change),
+        noise=max(noise, EPSILON * abs(run.first_f)),
+        newton_share=newton_share,
+    )
+    return found, run.outcome(True)[2]
+
+
+def measure_directions(fit: Fit, errordef: float) -> Directions:
+    first, g = _run_test(fit, fit.lower, fit.upper)
+    step = min(first.step, math.sqrt(2 * errordef))
+    is_held = ~first.is_free | fit.is_held(g, first.scales, step, errordef)
+    if not (is_held & first.is_free).any():
+        return first
+    rest, _ = _run_test(fit, *(np.where(is_held, fit.x, side) for side in (fit.lower, fit.upper)))
+    decrement = rest.decrement + fit.inward_decrement(g, first.scales, is_held)
+    return replace(rest, decrement=decrement, scales=first.scales)
