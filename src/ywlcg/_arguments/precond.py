@@ -110,6 +110,11 @@ class Following:
                     error.add_note("An indefinite Hessian can be passed as hess, which is shifted.")
                 raise
 
+    @staticmethod
+    def next_renewal(steps: int) -> int:
+        """Often while x moves most, and so that the cost grows as the logarithm of the steps."""
+        return steps + max(2, steps // 2)
+
     def __call__(self, v: Array) -> Any:
         if callable(self.made):
             return self.made(v)

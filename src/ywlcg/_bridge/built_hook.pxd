@@ -1,10 +1,21 @@
+cimport numpy as cnp
+
 from .._engine.algorithm cimport Engine
-from .._vectors.operators.hooked cimport Event, Stage
+from .._vectors.operators.hooked cimport Event
 
 
 cdef class BuiltHook:
     cdef Engine engine
+
+    cdef void handle(self, Event event, double* value) except *
+
+
+cdef class ChooserHook(BuiltHook):
     cdef readonly object chooser
 
-    cdef Stage handle(self, Event event, double* value) except *
-    cdef Stage synchronise(self) except *
+    cdef void update_plan(self) except *
+
+
+cdef class FollowingHook(BuiltHook):
+    cdef object following
+    cdef cnp.ndarray like

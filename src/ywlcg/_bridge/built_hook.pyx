@@ -3,11 +3,10 @@
 cimport cython
 cimport numpy as cnp
 
-from .._engine.direction.inverse_hessian cimport Course
-from .._vectors.entries cimport Entries
-from .._vectors.operators.hooked cimport APPLY, LEARN, LOOK, ON, PROBING, RECORD
+from .._vectors.entries cimport Entries, at
+from .._vectors.operators.hooked cimport APPLY, LEARN, LOOK, ON, PROBING, RECORD, Plan
 from .._vectors.working cimport Vectors
-from .views cimport as_array, data_of
+from .views cimport as_array, data_of, empty_like, entries_of
 
 import numpy as np
 
@@ -55,12 +54,20 @@ cdef void dispatch(Engine e, chooser, Event event, double* value) except *:
             candidate.nudge(trial)
 
 
-@cython.final
 cdef class BuiltHook:
+    cdef void handle(self, Event event, double* value) except *:
+        """And bring the engine's Plan up to date."""
+
+
+@cython.final
+cdef class ChooserHook(BuiltHook):
+    """For the grid and the factor of the Hessian."""
+
     def __init__(self, Engine engine not None, chooser):
         self.engine, self.chooser = engine, chooser
+        self.update_plan()
 
-    cdef Stage handle(self, Event event, double* value) except *:
+    cdef void handle(self, Event event, double* value) except *:
         try:
             with np.errstate(all="ignore"):
                 dispatch(self.engine, self.chooser, event, value)
@@ -68,13 +75,28 @@ cdef class BuiltHook:
             if event == RECORD:
                 end_probes(self.engine, self.chooser.probing, value)
             self.chooser.give_up()
-        return self.synchronise()
+        self.update_plan()
 
-    cdef Stage synchronise(self) except *:
-        """Tell the engine what it needs of the chooser, and return the stage."""
-        cdef Course* course = &self.engine.steering.course
-        cdef Stage stage = self.chooser.stage
-        course.next_look, course.bars_dense = self.chooser.next_look, self.chooser.bars_dense
-        if stage != PROBING:
-            course.is_exact = stage == ON and self.chooser.on.is_exact
-        return stage
+    cdef void update_plan(self) except *:
+        cdef Plan* plan = &self.engine.steering.built.plan
+        plan.stage = self.chooser.stage
+        plan.next_look, plan.bars_dense = self.chooser.next_look, self.chooser.bars_dense
+        if plan.stage != PROBING:
+            plan.is_exact = plan.stage == ON and self.chooser.on.is_exact
+
+
+@cython.final
+cdef class FollowingHook(BuiltHook):
+    """For make_precond. The engine applies it as it does `precond`, so RESTART is its one event."""
+
+    def __init__(self, Engine engine not None, following, cnp.ndarray like not None):
+        self.engine, self.following, self.like = engine, following, like
+        engine.steering.preconditioner.has_scale = True
+        engine.steering.built.plan.next_restart, engine.steering.built.plan.bars_dense = 0, True
+
+    cdef void handle(self, Event event, double* value) except *:
+        cdef Engine e = self.engine
+        x = empty_like(self.like)
+        e.vectors.copy(at(e.vectors.x, 0), 1, entries_of(x))
+        self.following.renew(x)
+        e.steering.built.plan.next_restart = self.following.next_renewal(e.state.at.steps)

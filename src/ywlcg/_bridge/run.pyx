@@ -6,6 +6,7 @@ from libc.float cimport DBL_MIN
 from libc.math cimport NAN
 from libc.string cimport memcpy
 
+from .built_hook cimport ChooserHook, FollowingHook
 from .views cimport (
     as_array, data_of, empty_like, entries_of, holds_floats, is_laid_out_like, owner_of, view_of,
 )
@@ -16,7 +17,7 @@ from .._status cimport INTERRUPTED, MAX_EVALUATIONS, RUNNING, Status
 from .._engine.termination.prober cimport Prober
 from .._vectors.box cimport Box, Side, is_a_box
 from .._vectors.entries cimport Vector, at
-from .._vectors.operators.hooked cimport OFF, PROBING, Event, Stage
+from .._vectors.operators.hooked cimport OFF, PROBING, Event
 
 import numpy as np
 
@@ -63,24 +64,19 @@ cdef int apply_operator(Py_ssize_t n, const void* v, void* out, void* data) noex
     return 0
 
 
-cdef int renew_operator(void* data) noexcept with gil:
+cdef void attend_to_built(Event event, double* value, void* data) noexcept with gil:
     cdef Run run = <Run>data
     try:
-        run.operator.renew(run.iterate_x())
-    except BaseException as error:
-        run.keep_error(error)
-        return -1
-    return 0
-
-
-cdef Stage attend_to_built(Event event, double* value, void* data) noexcept with gil:
-    cdef Run run = <Run>data
-    try:
-        return run.built_hook.handle(event, value)
+        run.built_hook.handle(event, value)
     except BaseException as error:
         run.keep_error(error)
         run.engine.sweep.request(INTERRUPTED)
-        return OFF
+        run.engine.steering.built.plan.stage = OFF
+
+
+cdef void set_hook(Run run, BuiltHook hook):
+    run.built_hook = hook
+    run.engine.steering.built.hook, run.engine.steering.built.data = attend_to_built, <void*>run
 
 
 cdef int reduce_over_ranks(double* values, Py_ssize_t sums, Py_ssize_t maxima,
@@ -111,7 +107,7 @@ cdef void set_precond(Run run, precond):
         run.operator = precond
         run.engine.steering.preconditioner.use_function(apply_operator, <void*>run)
         if isinstance(precond, Following):
-            run.engine.steering.preconditioner.renewal = renew_operator
+            set_hook(run, FollowingHook(run.engine, precond, run.like))
     else:
         diagonal = as_stored(run, precond)
         run.engine.steering.preconditioner.use_diagonal(entries_of(diagonal))
@@ -148,18 +144,16 @@ cdef class Run:
                 as_array(box.upper)[:None if box.has_upper_vector else 1])
 
     def use_built(self, chooser):
-        self.built_hook = BuiltHook(self.engine, chooser)
-        self.engine.steering.built.hook = attend_to_built
-        self.engine.steering.built.data = <void*>self
-        self.engine.steering.built.is_stated = chooser.stage == PROBING
+        set_hook(self, ChooserHook(self.engine, chooser))
 
     @property
     def chooser(self):
-        return None if self.built_hook is None else self.built_hook.chooser
+        return self.built_hook.chooser if isinstance(self.built_hook, ChooserHook) else None
 
     def report_of(self, name):
         """That of a preconditioner that the run may have built, or None."""
-        return self.chooser and self.chooser.report(name, self.engine.steering.course.built != OFF)
+        is_running = self.engine.steering.built.plan.stage != OFF
+        return self.chooser and self.chooser.report(name, is_running)
 
     def join(self, reduction):
         """`reduction(values, sums)` totals over ranks, in place. None leaves the run serial."""
@@ -184,7 +178,7 @@ cdef class Run:
         """Ask for x next. What the run has learnt of the curvature stays."""
         if not is_laid_out_like(x, self.like):
             raise ValueError("x is not the array that this run was made for")
-        if self.engine.steering.course.built == PROBING:
+        if self.engine.steering.built.plan.stage == PROBING:
             self.chooser.probing.first_values()  # which it drops
         self.engine.vectors.offered = data_of(x)
         self.engine.change_objective()
@@ -195,7 +189,7 @@ cdef class Run:
         e.sweep.requested = e.sweep.agreed = RUNNING
         if self.chooser is not None and e.steering.has_memory() and not e.steering.course.dense_on:
             self.chooser.restart()
-            e.steering.course.built = self.built_hook.synchronise()
+            (<ChooserHook>self.built_hook).update_plan()
         e.resume()
         if e.state.evaluations >= e.settings.maxfun:
             e.stop(MAX_EVALUATIONS)

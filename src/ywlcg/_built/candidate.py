@@ -1,18 +1,11 @@
 """The interface of a preconditioner that a run builds. Vectors are flat reals."""
 
-from enum import IntEnum
 from typing import Any, Protocol
 
 from .._arguments.arrays import Array
+from .._vectors.operators.hooked import Stage
 
-
-class Stage(IntEnum):
-    """As the engine numbers them."""
-
-    WAITING = 0
-    PROBING = 1
-    ON = 2
-    OFF = 3
+__all__ = ["Candidate", "Stage"]
 
 
 class Candidate(Protocol):

@@ -138,7 +138,8 @@ class Chooser:
         }
 
     def restore(self, known: Mapping[str, Array]) -> None:
-        self.stages = [Stage(stage) for stage in known["stages"].tolist()]
+        stages = {int(stage): stage for stage in Stage.__members__.values()}
+        self.stages = [stages[number] for number in known["stages"].tolist()]
         self.dues = [int(due) for due in known["dues"].tolist()]
         self.history = [(int(steps), decades) for steps, decades in known["history"].tolist()]
         self.next_look, self.prober = int(known["next_look"]), int(known["prober"])

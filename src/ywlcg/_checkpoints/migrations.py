@@ -7,6 +7,7 @@ from typing import cast
 import numpy as np
 
 from .._arguments.arrays import Array
+from .._built.candidate import Stage
 from .._status import Status
 
 Fields = Mapping[str, Array]
@@ -106,10 +107,12 @@ def _from_5(_: Fields) -> dict[str, object]:
 
 def _from_6(old: Fields) -> dict[str, object]:
     """The grid was the only preconditioner that a run built."""
-    stage = ("waiting", "probing", "on", "off").index(str(old["grid.stage"]))
+    stage = Stage[str(old["grid.stage"]).upper()]
+    is_probing = stage == Stage.PROBING
     built = {
-        "built.stages": [0 if stage == 1 else stage],
-        "built.prober": 0 if stage == 1 else -1,
+        "built.stages": [Stage.WAITING if is_probing else stage],
+        "built.prober": 0 if is_probing else -1,
+        "stage": "build" if is_probing and old["stage"] == "search" else old["stage"],
         "built.dues": [0],
         "built.history": np.empty((0, 2)),
         "built.next_look": 0,

@@ -68,7 +68,7 @@ FACTS = {
     "dense.since": "state.dense_from",
     "dense.has_matrix": "dense.has_matrix",
     "dense.has_pair": "dense.has_pair",
-    "grid.stage": "course.built",
+    "grid.stage": "built.stage",
     "paper.ni": "state.tally.ni",
     "paper.nfg": "state.tally.nfg",
     "paper.trials": "state.search.trials",
@@ -78,7 +78,7 @@ FACTS = {
 }
 # Facts that are stored as words, in the order of the engine's enums.
 _WORDS = {
-    "stage": ("idle", "start", "search", "probe", "done"),
+    "stage": ("idle", "start", "search", "probe", "build", "done"),
     "remark": REMARKS,
     "test.hessian": FORMS,
     "grid.stage": ("waiting", "probing", "on", "off"),
@@ -124,7 +124,7 @@ def of(run: Run) -> dict[str, Any]:
 
 
 def restore(run: Run, file: Mapping[str, Array]) -> None:
-    """`run` is new, so that its records are zeros of the right types."""
+    """`run` is new, so that its records hold starting values of the right types."""
     values = dict(_flatten(snapshot.records(run)))
     for name, path in FACTS.items():
         if path in values:

@@ -1,11 +1,13 @@
 """Reads and restores everything that an engine needs to go on, as records and arrays."""
 
 cimport numpy as cnp
+from libc.math cimport INFINITY
 from libc.stdint cimport int64_t
 
+from .._bridge.built_hook cimport FollowingHook
 from .._bridge.run cimport Run
 from .._bridge.views cimport as_array
-from .._engine.algorithm cimport DONE, IDLE, PROBING, Engine
+from .._engine.algorithm cimport BUILDING, DONE, IDLE, PROBING, Engine
 from .._engine.direction.lbfgs cimport LimitedMemory
 from .._engine.settings cimport as_options
 from .._engine.storage cimport storage_with
@@ -16,7 +18,7 @@ from .._vectors.best cimport AT_ITERATE, SET_ASIDE
 from .._vectors.curvature.hessian cimport saved_bytes
 from .._vectors.curvature.probes cimport MOST_NAMED
 from .._vectors.operators.dense cimport Matrix
-from .._vectors.operators.hooked cimport OFF
+from .._vectors.operators cimport hooked
 from .._vectors.entries cimport at
 from .._vectors.sweep cimport BLOCK_LENGTH, now
 
@@ -66,6 +68,7 @@ def records(Run run not None):
     fields = {"state": e.state, "course": e.steering.course, "monitor": records_of(e.monitor),
               "best": e.best.record, "rescaled": is_rescaled(e), "bounded": e.vectors.box.is_on,
               "narrowed": e.vectors.box.is_narrowed, "elapsed": now() - e.started}
+    fields["built"] = e.steering.built.plan
     fields["dense"] = {"has_matrix": e.steering.dense.has_matrix,
                        "has_pair": e.steering.dense.has_pair}
     if memory is not None:
@@ -84,7 +87,7 @@ def restore(Run run not None, dict fields not None, bint has_notes):
     cdef Engine e = run.engine
     cdef LimitedMemory memory = e.steering.memory
     e.state, e.steering.course = fields["state"], fields["course"]
-    e.best.record = fields["best"]
+    e.best.record, e.steering.built.plan = fields["best"], fields["built"]
     restore_monitor(e.monitor, fields["monitor"])
     e.vectors.box.is_on = fields["bounded"]
     if fields["narrowed"] and not (e.vectors.box.is_on and e.vectors.box.hold_inner()):
@@ -104,7 +107,7 @@ def restore(Run run not None, dict fields not None, bint has_notes):
         e.best.is_lent, e.steering.preconditioner.diagonal = True, at(e.best.g, 0)
     e.note_storage()
     e.monitor.calibrate(e.steering.course.variables)
-    if not is_coherent(e):
+    if not is_coherent(run):
         raise ValueError("its fields contradict one another")
     if not has_notes:
         e.search_afresh()
@@ -143,8 +146,19 @@ cdef dict notes_of_test(Engine e):
     return views
 
 
-cdef bint is_coherent(Engine e):
+cdef bint is_plan_coherent(Run run) except *:
+    cdef Engine e = run.engine
+    cdef hooked.Plan plan = e.steering.built.plan
+    if plan.stage != hooked.OFF and (run.chooser is None or not e.steering.has_memory()):
+        return False
+    if e.state.phase == BUILDING and plan.stage != hooked.PROBING:
+        return False
+    return (plan.next_restart < INFINITY) == isinstance(run.built_hook, FollowingHook)
+
+
+cdef bint is_coherent(Run run):
     """Check the fields that decide which memory is touched."""
+    cdef Engine e = run.engine
     cdef LimitedMemory memory = e.steering.memory
     if not (IDLE < e.state.phase <= DONE and AT_ITERATE <= e.best.record.place <= SET_ASIDE):
         return False
@@ -156,9 +170,7 @@ cdef bint is_coherent(Engine e):
         return False
     if memory is not None and e.sweep.precision.is_single and not memory.pairs.is_single:
         return False
-    if e.steering.course.built != OFF and (e.steering.built.hook == NULL or memory is None):
-        return False
-    if not is_test_coherent(e):
+    if not (is_plan_coherent(run) and is_test_coherent(e)):
         return False
     if memory is None:
         return not e.steering.course.memory_on

@@ -18,6 +18,7 @@ cdef enum Phase:
     STARTING  # x itself is to be evaluated
     SEARCHING
     PROBING   # for the convergence test
+    BUILDING  # a preconditioner, by probes around the first trial of a search
     DONE
     ESTIMATING  # x awaits an estimate by differences
 

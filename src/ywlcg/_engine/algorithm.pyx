@@ -33,6 +33,27 @@ from .termination.stages cimport needs_gradient
 from .units cimport is_in_range, may_have_underflowed, unit_for
 
 
+# ---- An evaluation comes in ----
+
+cdef void record_evaluation(Engine e, double f) noexcept nogil:
+    cdef double step = 0 if e.state.phase == STARTING else e.state.pending
+    cdef Reading reading = e.vectors.take_gradient(f, step, e.state.at.unit)
+    if e.sweep.agreed > MAX_TIME:
+        pass  # the values may be missing on some rank
+    elif e.state.phase == STARTING:
+        set_out_from(e, reading)
+    else:
+        record_trial(e, reading)
+
+
+cdef void record_for_preconditioner(Engine e, double f) noexcept nogil:
+    """It probes around the first trial of a search, which gets that trial's values afterwards."""
+    cdef double trial_f = e.steering.built.record(e.state.pending, f)
+    if e.steering.built.plan.stage != hooked.PROBING:
+        e.state.phase = SEARCHING
+        record_evaluation(e, trial_f)
+
+
 # ---- Steps 1 and 2: set out along -g, unless x will do ----
 
 cdef void set_out_from(Engine e, Reading reading, bint by_newton=False) noexcept nogil:
@@ -91,7 +112,8 @@ cdef void begin_search(Engine e) noexcept nogil:
     # A dense matrix starts too large on purpose, so its trials overshoot.
     s.predictor.least_ratio = 1e-3 if e.steering.course.dense_on else 0.1
     s.search.is_loose = e.steering.course.learnt
-    s.phase, s.pending = SEARCHING, line.first_step
+    s.phase = BUILDING if e.steering.built.plan.stage == hooked.PROBING else SEARCHING
+    s.pending = line.first_step
     if e.steering.course.memory_on and s.memory_from < 0 < s.at.steps:
         s.memory_from = s.at.steps
     if e.steering.course.dense_on and s.dense_from < 0 < s.at.steps:
@@ -111,10 +133,6 @@ cdef void fit_search_to_line(Engine e) noexcept nogil:
 cdef void ask_at(Engine e, Phase phase, double step) noexcept nogil:
     e.state.phase, e.state.pending = phase, step
     e.vectors.place_trial(step)
-
-
-cdef inline bint is_probing_for_built(Engine e) noexcept nogil:
-    return e.steering.course.built == hooked.PROBING and e.state.phase == SEARCHING
 
 
 cdef void record_trial(Engine e, Reading reading) noexcept nogil:
@@ -188,7 +206,8 @@ cdef bint predict(Engine e, Trial trial, Reading reading, double norm) noexcept 
     """Move to the line's interpolated minimiser, if it may. Only evaluated points end a run."""
     cdef State* s = &e.state
     cdef Trial target
-    if (e.monitor.meets_gtol(norm) or not e.best.may_set_aside or e.steering.is_stale(1)
+    if (e.monitor.meets_gtol(norm) or not e.best.may_set_aside
+            or s.at.steps + 1 >= e.steering.built.plan.next_restart
             or not prediction.predict(&s.predictor, s.at.steps, &s.search, trial, &reading, &target)
             or e.monitor.needs_evaluated_step(target.f / s.at.unit)):
         return False
@@ -220,7 +239,7 @@ cdef void take_step(Engine e, Trial trial, Reading reading, double norm,
     cdef bint as_published = (e.settings.paper and s.at.unit == 1
                               and e.steering.preconditioner.is_identity())
     cdef bint keeps_unit = as_published or is_in_range(reading.largest, e.sweep.precision)
-    if decision.action == GO_ON and keeps_unit and not e.steering.is_stale(0):
+    if decision.action == GO_ON and keeps_unit and s.at.steps < e.steering.built.plan.next_restart:
         turn(e, reading)
         return
     e.vectors.take_step(trial.step)
@@ -446,7 +465,7 @@ cdef class Engine:
         self.steering.connect(self.steering.fixed)
         self.steering.connect(self.steering.dense)
         self.steering.at, self.monitor.evaluations = &self.state.at, &self.state.evaluations
-        self.monitor.course = &self.steering.course
+        self.monitor.course, self.monitor.built = &self.steering.course, &self.steering.built.plan
 
     cdef void hold(self, Storage storage):
         self.steering.memory, self.storage = None, Storage(0, False, False)
@@ -501,19 +520,10 @@ cdef class Engine:
         self.state.evaluations += 1
         if self.settings.max_time < INFINITY and now() - self.started >= self.settings.max_time:
             self.sweep.request(MAX_TIME)
-        if is_probing_for_built(self):
-            self.steering.course.built = self.steering.built.record(self.state.pending, &f)
-            if is_probing_for_built(self):
-                enforce_limits(self)
-                return
-        cdef double step = 0 if self.state.phase == STARTING else self.state.pending
-        cdef Reading reading = self.vectors.take_gradient(f, step, self.state.at.unit)
-        if self.sweep.agreed > MAX_TIME:
-            pass  # the values may be missing on some rank
-        elif self.state.phase == STARTING:
-            set_out_from(self, reading)
+        if self.state.phase == BUILDING:
+            record_for_preconditioner(self, f)
         else:
-            record_trial(self, reading)
+            record_evaluation(self, f)
         enforce_limits(self)
 
     cdef Need screen(self, double f, double rise) noexcept nogil:
@@ -548,7 +558,7 @@ cdef class Engine:
             self.vectors.place_trial_at_iterate()
         else:
             self.vectors.place_trial(self.state.pending)
-        if is_probing_for_built(self):
+        if self.state.phase == BUILDING:
             self.steering.built.nudge()
 
     cdef void stop(self, Status status) noexcept nogil:
@@ -569,7 +579,7 @@ cdef class Engine:
         """Go on with no working notes: the point that is asked for is a search's first trial."""
         cdef Search before = self.state.search
         self.monitor.take_over(self.steering.course.variables)
-        if self.state.phase != SEARCHING:
+        if self.state.phase not in (SEARCHING, BUILDING):
             return
         self.steering.course.line.first_step = self.state.pending
         begin_search(self)

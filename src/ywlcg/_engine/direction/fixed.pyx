@@ -61,9 +61,7 @@ cdef Line set_out_afresh(Fixed h, const Products* products, double distance,
     """Along -Hg, for `distance`; if that is 0, for a unit distance under H."""
     cdef Line line = line_after(h, products, STEEPEST_DESCENT)
     line.first_step = distance / line.length if distance > 0 else 1 / sqrt(line.h_length2)
-    if not (h.preconditioner.is_identity() or h.preconditioner.is_given):
-        line.first_step = 1  # Newton's, by the measured curvatures
-    if h.preconditioner.renewal != NULL:
+    if h.preconditioner.gives_newton_step():
         line.first_step = 1
     h.vectors.clear_direction()
     return set_out(h, line, STEEPEST_DESCENT, 0, longest)

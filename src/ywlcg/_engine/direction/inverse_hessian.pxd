@@ -18,13 +18,7 @@ cdef struct Course:
     double window_gg      # and |g|^2 at its start
     double log_misfit     # a running mean, as lbfgs.pyx defines it
     bint dense_on
-    # Of the preconditioners that the run builds.
-    int built             # a Stage
-    int64_t next_look     # the step at which they are next consulted,
-    double peak_gg        # and the largest |g|^2 so far
-    bint bars_dense       # one is likely to beat dense BFGS
-    bint is_exact         # the one that is on is the inverse of a measured Hessian
-    int64_t renewal_due   # the step at which a preconditioner that follows x is rebuilt
+    double peak_gg     # the largest |g|^2 so far
     bint learnt        # the line came from an H that learns from pairs
     # With a preconditioner H, and p = Hg.
     double gp

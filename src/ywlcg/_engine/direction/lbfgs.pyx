@@ -39,11 +39,10 @@ cdef DiagonalUpdate record(LimitedMemory m, const Step* last) noexcept nogil:
     return DiagonalUpdate(scale=pair.yhy / last.sy, sbs=pair.sbs, sy=last.sy, keep=KEEP)
 
 
-cdef DiagonalUpdate take_step(LimitedMemory m, const Step* last,
-                              bint keeps_pair) noexcept nogil:
+cdef DiagonalUpdate take_step(LimitedMemory m, const Step* last) noexcept nogil:
     cdef DiagonalUpdate update = NO_UPDATE
     cdef Py_ssize_t slot
-    if last.sy > 0 and keeps_pair:
+    if last.sy > 0 and m.built.learn(last.step):
         update = record(m, last)
     else:  # a step cut short by a limit may show no curvature
         m.pairs.step_without_pair(last.step)
@@ -102,16 +101,13 @@ cdef class LimitedMemory(InverseHessian):
         return 2 * total / max(count * (count - 1), 1)
 
     cdef bint can_direct(self, const Step* last) noexcept nogil:
-        return self.pairs.count > 0 or self.is_scaled or last.sy > 0 or self.course.built == ON
+        return self.pairs.count > 0 or self.is_scaled or last.sy > 0 or self.built.plan.stage == ON
 
     cdef Line direct(self, const Step* last, const Products* products,
                      double longest) noexcept nogil:
-        cdef double step = last.step
-        if self.course.built == ON and last.sy > 0:
-            self.course.built = self.built.learn(&step)
-        cdef DiagonalUpdate update = take_step(self, last, step != 0)
+        cdef DiagonalUpdate update = take_step(self, last)
         cdef double ghg = first_loop(self)
-        if self.course.built == ON:
+        if self.built.plan.stage == ON:
             ghg += self.pairs.apply_hooked(self.built)
         elif self.preconditioner.is_identity():
             ghg += self.pairs.apply_diagonal(update)

@@ -7,6 +7,5 @@ from .lbfgs cimport LimitedMemory
 
 
 cdef bint calls_for_pairs(Course* course, const Products* products, const Step* last) noexcept nogil
-cdef int64_t next_renewal(int64_t steps) noexcept nogil
 cdef bint calls_for_matrix(Course* course, const Products* products, LimitedMemory memory,
                            int64_t steps) noexcept nogil

@@ -29,11 +29,6 @@ cdef bint calls_for_pairs(Course* course, const Products* products,
     return course.loss >= ENOUGH_LOSS or course.turns >= patience
 
 
-cdef int64_t next_renewal(int64_t steps) noexcept nogil:
-    """Often while x moves most, and so that the cost grows only as the logarithm of the steps."""
-    return steps + max(2, steps // 2)
-
-
 cdef bint calls_for_matrix(Course* course, const Products* products, LimitedMemory memory,
                            int64_t steps) noexcept nogil:
     """After a whole window of slow steps.

@@ -26,7 +26,6 @@ cdef class Steering:
     cdef void hold_pairs(self, PairStore pairs)
     cdef bint has_memory(self) noexcept nogil
     cdef void begin(self, double variables) noexcept nogil
-    cdef bint is_stale(self, int ahead) noexcept nogil
     cdef void forget(self) noexcept nogil
     cdef void rescale(self, Diagonal measured) noexcept nogil
     cdef bint may_take_hessian(self) noexcept nogil

@@ -5,12 +5,12 @@ from libc.math cimport fmin, sqrt
 from libc.string cimport memset
 
 from ..._vectors.operators.dense cimport Matrix
-from ..._vectors.operators.hooked cimport OFF, ON, PROBING, WAITING
+from ..._vectors.operators.hooked cimport OFF, ON
 from ..._vectors.curvature.probes cimport Aim
 from ..._vectors.working cimport Heading
 from ..records cimport AUTOMATIC, FULL, Line
 from .formulas cimport Products
-from .policy cimport calls_for_matrix, calls_for_pairs, next_renewal
+from .policy cimport calls_for_matrix, calls_for_pairs
 
 
 cdef inline void* in_force(Steering s) noexcept nogil:
@@ -46,18 +46,17 @@ cdef bint direct(Steering s, const Step* last, Products* products, double longes
 
 cdef void follow_policy(Steering s, const Products* products, const Step* last) noexcept nogil:
     cdef Course* course = &s.course
-    course.memory_on |= course.built == ON
+    course.memory_on |= s.built.plan.stage == ON
     if s.settings.memory != AUTOMATIC or course.dense_on or not s.has_memory():
         return
     if not course.memory_on:
         course.memory_on = calls_for_pairs(course, products, last)
     elif (calls_for_matrix(course, products, s.memory, s.at.steps)
-          and s.vectors.sweep.reduction == NULL
-          and s.preconditioner.renewal == NULL and not course.bars_dense
+          and s.vectors.sweep.reduction == NULL and not s.built.plan.bars_dense
           and s.dense.matrix.allocate()):
         s.dense.take_over(s.memory)
         s.memory.forget()
-        course.dense_on, course.built = True, OFF
+        course.dense_on, s.built.plan.stage = True, OFF
 
 
 @cython.final
@@ -86,23 +85,16 @@ cdef class Steering:
         """Prepare for a run with this many variables, over all ranks."""
         memset(&self.course, 0, sizeof(Course))
         self.course.variables, self.course.dense_on = variables, self.settings.memory == FULL
-        self.course.built = OFF
-        if self.has_memory():
-            if self.built.hook != NULL:
-                self.course.built = PROBING if self.built.is_stated else WAITING
-                self.course.bars_dense = self.built.is_stated
-            # Each variable that meets a limit would cost the directions their conjugacy.
-            self.course.memory_on = (self.settings.memory > 0 or self.vectors.box.is_on
-                                     or self.preconditioner.renewal != NULL)
-            self.memory.is_scaled = False
-            self.memory.forget()
         self.preconditioner.drop_measured()
         self.dense.forget()
-
-    cdef bint is_stale(self, int ahead) noexcept nogil:
-        """Whether the preconditioner is due to be rebuilt, this many steps from now."""
-        return (self.preconditioner.renewal != NULL
-                and self.at.steps + ahead >= self.course.renewal_due)
+        if not self.has_memory():
+            self.built.plan.stage = OFF
+            return
+        # Each variable that meets a limit would cost the directions their conjugacy.
+        self.course.memory_on = (self.settings.memory > 0 or self.vectors.box.is_on
+                                 or self.preconditioner.gives_newton_step())
+        self.memory.is_scaled = False
+        self.memory.forget()
 
     cdef void forget(self) noexcept nogil:
         (<InverseHessian>in_force(self)).forget()
@@ -112,8 +104,8 @@ cdef class Steering:
         (<InverseHessian>in_force(self)).rescale(measured)
 
     cdef bint may_take_hessian(self) noexcept nogil:
-        return (not self.preconditioner.is_given and self.course.built != ON
-                and not self.course.bars_dense
+        return (not self.preconditioner.is_given and self.built.plan.stage != ON
+                and not self.built.plan.bars_dense
                 and (self.settings.memory == FULL
                      or self.settings.memory == AUTOMATIC and self.has_memory()))
 
@@ -122,14 +114,14 @@ cdef class Steering:
         if not (self.may_take_hessian() and self.dense.matrix.allocate()):
             return False
         self.forget()
-        self.course.dense_on, self.course.built = True, OFF
+        self.course.dense_on, self.built.plan.stage = True, OFF
         self.dense.start_from(measured)
         return True
 
     cdef void guess_diagonal(self, Diagonal out, const Step* last) noexcept nogil:
         cdef double curvature = last.y_length / last.distance * (self.at.unit / last.unit)
         if self.has_memory() and (self.memory.pairs.count > 0 or self.memory.is_scaled) and (
-                self.preconditioner.is_identity() and self.course.built != ON
+                self.preconditioner.is_identity() and self.built.plan.stage != ON
                 and not self.course.dense_on):
             out.guess_from(self.memory.pairs, self.preconditioner, 0)
         else:
@@ -141,8 +133,7 @@ cdef class Steering:
         products.gg, products.yy = reading.gg, 0
         cdef Step none = restart_for(distance)
         self.vectors.clear_direction()
-        self.preconditioner.renew()
-        self.course.renewal_due = next_renewal(self.at.steps)
+        self.built.restart()
         return self.fixed.measure(&products, 0) and direct(self, &none, &products, longest)
 
     cdef void take_newton_step(self, Hessian measured, double longest) noexcept nogil:
@@ -171,8 +162,7 @@ cdef class Steering:
         follow_policy(self, &products, last)
         cdef bint is_definite = direct(self, last, &products, longest)
         self.course.peak_gg = max(self.course.peak_gg, products.gg)
-        if self.course.built != OFF and self.at.steps >= self.course.next_look:
-            self.course.built = self.built.look(products.gg / self.course.peak_gg)
+        self.built.look(self.at.steps, products.gg / self.course.peak_gg)
         return is_definite
 
     cdef void note_length(self, double dd) noexcept nogil:

@@ -1,5 +1,6 @@
 from libc.stdint cimport int64_t
 
+from ..._vectors.operators.hooked cimport Plan
 from ..._vectors.working cimport Vectors
 from ..direction.inverse_hessian cimport Course
 from ..records cimport Iterate, Settings
@@ -31,6 +32,7 @@ cdef class Scheduler:
     cdef const Settings* settings
     cdef const Iterate* at
     cdef const Course* course
+    cdef const Plan* built
     cdef const int64_t* evaluations
     cdef Vectors vectors
     cdef Prober prober

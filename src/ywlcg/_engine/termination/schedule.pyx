@@ -73,7 +73,7 @@ cdef bint affords_columns(Scheduler m, Occasion why, bint is_stalled) noexcept n
 
 
 cdef class Scheduler:
-    """The engine points `settings`, `at`, `course` and `evaluations` at its own records."""
+    """The engine points `settings`, `at`, `course`, `built` and `evaluations` at its own records."""
 
     cdef bint has_gtol(self) noexcept nogil:
         return self.settings.gtol != AUTOMATIC
@@ -149,7 +149,7 @@ cdef class Scheduler:
         cdef Schedule* s = &self.schedule
         if self.tolerances.rtol == 0 or self.is_differenced() or expected > fmin(s.look, s.goal):
             return
-        if self.course.is_exact:
+        if self.built.is_exact:
             s.may_meet_rtol = 10 * expected <= self.tolerances.rtol * scale_of_f(self)
             return
         self.open_test()
@@ -168,7 +168,7 @@ cdef class Scheduler:
             setbacks=failures + is_stalled, steps=self.at.steps,
             allowance=min(allowance(self, is_stalled), T.MOST_PRODUCTS),
             is_dense=affords_columns(self, why, is_stalled) and self.prober.hessian.allocate(),
-            is_exact=self.course.is_exact and why == SETTLED, by_values=self.is_differenced(),
+            is_exact=self.built.is_exact and why == SETTLED, by_values=self.is_differenced(),
             is_thorough=not (self.has_gtol() or self.tolerances.ftol > 0), expected=expected,
             longest=self.longest_distance(), far=fmax(progress.reach(&self.progress), 1) / 10)
 

@@ -1,26 +1,40 @@
 """A preconditioner that the run builds, as the engine sees it. It is Python, behind a hook."""
 
 cimport cython
+from libc.math cimport INFINITY
 
 
 @cython.final
 cdef class Hooked:
     def __init__(self, Vectors vectors):
         self.vectors = vectors
+        self.plan = Plan(stage=OFF, next_look=0, next_restart=INFINITY, bars_dense=False,
+                         is_exact=False)
 
-    cdef Stage look(self, double share) noexcept nogil:
-        return self.hook(LOOK, &share, self.data)
+    cdef void look(self, int64_t steps, double share) noexcept nogil:
+        if self.plan.stage != OFF and steps >= self.plan.next_look:
+            self.hook(LOOK, &share, self.data)
 
-    cdef Stage record(self, double step, double* f) noexcept nogil:
-        """While it returns PROBING, x_trial is the next point that it asks for."""
+    cdef double record(self, double step, double f) noexcept nogil:
+        """Place the next probe; or after the last, return f at the trial and offer its gradient."""
         self.vectors.place_trial(step)
-        return self.hook(RECORD, f, self.data)
+        self.hook(RECORD, &f, self.data)
+        return f
 
     cdef void nudge(self) noexcept nogil:
         self.hook(NUDGE, NULL, self.data)
 
-    cdef Stage learn(self, double* step) noexcept nogil:
-        return self.hook(LEARN, step, self.data)
+    cdef bint learn(self, double step) noexcept nogil:
+        """Return whether L-BFGS should keep the pair of this step."""
+        if self.plan.stage == ON:
+            self.hook(LEARN, &step, self.data)
+        return step != 0
 
-    cdef Stage apply(self) noexcept nogil:
-        return self.hook(APPLY, NULL, self.data)
+    cdef bint apply(self) noexcept nogil:
+        """Return False if it fails."""
+        self.hook(APPLY, NULL, self.data)
+        return self.plan.stage == ON
+
+    cdef void restart(self) noexcept nogil:
+        if self.plan.next_restart < INFINITY:
+            self.hook(RESTART, NULL, self.data)

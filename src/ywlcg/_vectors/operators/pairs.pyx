@@ -13,7 +13,6 @@ from ..backend cimport Pairs
 from ..entries cimport at, doubles, fill, get, past
 from ..precision cimport precision_of
 from ..sweep cimport BLOCK_LENGTH, Block, Task, aligned_array, new_table, require_room
-from .hooked cimport ON
 
 cnp.import_array()
 
@@ -198,7 +197,7 @@ cdef class PairStore:
         """As `apply_diagonal`, with r = Hq. It is NaN if the hook fails."""
         scale_weights(self, self.change_scales)
         self.vectors.sweep.run(<Task>deflate_block, self)
-        if built.apply() != ON:
+        if not built.apply():
             return NAN
         self.source, self.given.data, self.factor = at(self.vectors.x_trial, 0), NULL, 1
         return total(self, <Task>user_start_block, 1, self.change_scales)[0]

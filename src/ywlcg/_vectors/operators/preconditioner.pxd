@@ -3,7 +3,6 @@ from ..entries cimport Entries, Vector
 from ..working cimport Heading, Vectors
 
 ctypedef int (*Operator)(Py_ssize_t n, const void* v, void* out, void* data) noexcept nogil
-ctypedef int (*Renewal)(void* data) noexcept nogil
 
 
 # With p = Hg.
@@ -16,13 +15,13 @@ cdef struct Transformed:
 cdef class Preconditioner:
     cdef Vectors vectors
     cdef Operator function    # or NULL
-    cdef Renewal renewal      # rebuilds it at x; or NULL
     cdef void* data
     cdef Vector p            # Hg, for a function
     cdef Vector p_old         # H g_old; free for other use once the direction is built
     cdef Entries diagonal     # with NULL data, if there is none
     cdef Vector given         # the user's diagonal
     cdef bint is_given
+    cdef bint has_scale       # the function inverts the Hessian, and not some multiple of it
     # The arguments of the pass in progress.
     cdef Turn by
 
@@ -30,7 +29,7 @@ cdef class Preconditioner:
     cdef void use_diagonal(self, Entries diagonal)
     cdef void remove(self)
     cdef bint is_identity(self) noexcept nogil
-    cdef void renew(self) noexcept nogil
+    cdef bint gives_newton_step(self) noexcept nogil
     cdef void drop_measured(self) noexcept nogil
     cdef Transformed transform(self, double taken) noexcept nogil
     cdef Heading turn(self, Turn by) noexcept nogil

@@ -76,9 +76,9 @@ cdef class Preconditioner:
     cdef bint is_identity(self) noexcept nogil:
         return self.function == NULL and self.diagonal.data == NULL
 
-    cdef void renew(self) noexcept nogil:
-        if self.renewal != NULL and self.renewal(self.data) != 0:
-            self.vectors.sweep.request(INTERRUPTED)
+    cdef bint gives_newton_step(self) noexcept nogil:
+        """Whether -Hg has the right length, as it has for a measured diagonal."""
+        return self.has_scale or not (self.is_identity() or self.is_given)
 
     cdef void drop_measured(self) noexcept nogil:
         if not self.is_given:
