@@ -207,7 +207,7 @@ cdef int64_t get_evaluations(Solver* solver) noexcept nogil:
 cdef int64_t get_memory_from(Solver* solver) noexcept nogil:
     if solver == NULL:
         return ERROR_NULL
-    return (<Engine>solver).state.memory_from if (<Engine>solver).state.begun else -1
+    return (<Engine>solver).steering.course.memory_from if (<Engine>solver).state.begun else -1
 
 
 cdef const char* describe_error(int code) noexcept nogil:

@@ -11,6 +11,7 @@ from .views cimport (
     as_array, data_of, empty_like, entries_of, holds_floats, is_laid_out_like, owner_of, view_of,
 )
 from .._engine.algorithm cimport DONE, ESTIMATING, NO_ROOM, NOT_SERIAL, STARTED, Start, State
+from .._engine.direction.inverse_hessian cimport Course
 from .._engine.settings cimport from_options
 from .._engine.records cimport AUTOMATIC, Settings
 from .._status cimport INTERRUPTED, MAX_EVALUATIONS, RUNNING, Status
@@ -341,8 +342,8 @@ cdef class Run:
 
     def memory_used(self):
         """What steers the run now, and the steps taken before pairs, and a dense matrix, did."""
-        cdef Engine e = self.engine
-        memory = e.storage.pairs if e.steering.course.memory_on else 0
-        return ("full" if e.steering.course.dense_on else memory,
-                None if e.state.memory_from < 0 else e.state.memory_from,
-                None if e.state.dense_from < 0 else e.state.dense_from)
+        cdef Course* course = &self.engine.steering.course
+        memory = self.engine.storage.pairs if course.memory_on else 0
+        return ("full" if course.dense_on else memory,
+                None if course.memory_from < 0 else course.memory_from,
+                None if course.dense_from < 0 else course.dense_from)

@@ -43,8 +43,6 @@ cdef struct State:
     bint success
     bint begun           # x0 has been evaluated
     int64_t evaluations
-    int64_t memory_from  # the steps taken before memory came on, or -1
-    int64_t dense_from   # and before the dense matrix did
     double pending       # the step that is being evaluated
     Iterate at
     Step last

@@ -19,7 +19,6 @@ from .._vectors.operators cimport hooked
 from .._vectors.operators.pairs cimport PairStore
 from .._vectors.sweep cimport has_room, now, require_room
 from .._vectors.working cimport Reading, Size
-from .direction.inverse_hessian cimport Course
 from .records cimport BY_PREDICTION, FULL, Line, Trial, end_of_chord, start_of_chord, straight
 from .search cimport line_search, paper_search, prediction
 from .search.line_search cimport Outcome, Search
@@ -71,9 +70,7 @@ cdef void set_out_from(Engine e, Reading reading, bint by_newton=False) noexcept
     cdef Decision decision = e.monitor.at_start(&reading, is_first)
     if decision.action != GO_ON:
         carry_out(e, decision)
-    elif e.steering.restart(&reading, s.last.distance, e.monitor.longest_distance()):
-        if by_newton:
-            e.steering.take_newton_step(e.monitor.prober.hessian, e.monitor.longest_distance())
+    elif e.steering.restart(&reading, s.last.distance, e.monitor.longest_distance(), by_newton):
         begin_search(e)
     else:
         reject_preconditioner(e)
@@ -109,25 +106,19 @@ cdef void begin_search(Engine e) noexcept nogil:
     line_search.begin(&s.search, straight(0, s.at.f * s.at.unit, line.slope), line.first_step)
     line.first_step = s.search.next
     e.monitor.brief_search()
-    # A dense matrix starts too large on purpose, so its trials overshoot.
-    s.predictor.least_ratio = 1e-3 if e.steering.course.dense_on else 0.1
-    s.search.is_loose = e.steering.course.learnt
+    s.predictor.least_ratio, s.search.is_loose = e.steering.least_ratio(), line.learnt
     s.phase = BUILDING if e.steering.built.plan.stage == hooked.PROBING else SEARCHING
     s.pending = line.first_step
-    if e.steering.course.memory_on and s.memory_from < 0 < s.at.steps:
-        s.memory_from = s.at.steps
-    if e.steering.course.dense_on and s.dense_from < 0 < s.at.steps:
-        s.dense_from = s.at.steps
 
 
 cdef void fit_search_to_line(Engine e) noexcept nogil:
-    cdef Course* course = &e.steering.course
+    cdef Line* line = &e.steering.course.line
     cdef Search* search = &e.state.search
     # (5) and (6) are stated in the caller's units. A learnt inverse Hessian carries its own.
-    search.length2 = course.line.h_length2 * (1 if course.learnt else e.state.at.unit)
-    search.limit = fmin(e.monitor.longest_distance() / course.line.length, 1e300)
-    search.tiny_step = e.monitor.tiny_distance() / course.line.length
-    search.first_bend, search.end = 1 / course.line.first_stop, 1 / course.line.last_stop
+    search.length2 = line.h_length2 * (1 if line.learnt else e.state.at.unit)
+    search.limit = fmin(e.monitor.longest_distance() / line.length, 1e300)
+    search.tiny_step = e.monitor.tiny_distance() / line.length
+    search.first_bend, search.end = 1 / line.first_stop, 1 / line.last_stop
 
 
 cdef void ask_at(Engine e, Phase phase, double step) noexcept nogil:
@@ -266,7 +257,7 @@ cdef Step describe_step(Engine e, Trial trial, const Reading* reading,
                 is_bent=trial.is_bent,
                 y_length=sqrt(reading.yy), curvature=dy / (trial.step * line.h_length2),
                 trials=max(e.state.search.trials, 1), acceptance=acceptance,
-                restarted=line.restarted, learnt=e.steering.course.learnt, unit=e.state.at.unit)
+                restarted=line.restarted, learnt=line.learnt, unit=e.state.at.unit)
 
 
 cdef void turn(Engine e, Reading reading) noexcept nogil:
@@ -371,13 +362,14 @@ cdef void carry_out(Engine e, Decision decision) noexcept nogil:
 cdef void restart(Engine e, Decision decision) noexcept nogil:
     prefer_iterate(e)
     cdef Reading reading = e.best.become_start()
-    if decision.has_hessian and e.steering.take_hessian(e.monitor.prober.hessian):
+    if decision.has_hessian and e.steering.take_hessian():
         set_out_from(e, reading)
         return
     if decision.action == NARROW:
         e.vectors.narrow_box()
-    elif not (decision.action == RESUME
-              or decision.action == RETREAT and e.steering.course.dense_on):
+    elif decision.action == RETREAT:
+        e.steering.retreat()
+    elif decision.action != RESUME:
         e.steering.forget()
     if decision.action == RESCALE:
         e.steering.rescale(e.monitor.prober.diagonal)
@@ -458,12 +450,13 @@ cdef class Engine:
         require_room(6.0 * n * self.sweep.precision.bytes, "six arrays of the size of x0")
         self.vectors = Vectors(self.sweep)
         self.best = Best(self.vectors)
-        self.steering = Steering(self.vectors)
         self.monitor = Monitor(Prober(Probes(self.best)))
+        self.steering = Steering(self.vectors, self.monitor.prober.hessian)
         self.steering.settings = self.monitor.settings = &self.settings
         self.monitor.at, self.monitor.search = &self.state.at, &self.state.search
         self.steering.connect(self.steering.fixed)
         self.steering.connect(self.steering.dense)
+        self.steering.connect(self.steering.newton)
         self.steering.at, self.monitor.evaluations = &self.state.at, &self.state.evaluations
         self.monitor.course, self.monitor.built = &self.steering.course, &self.steering.built.plan
 
@@ -499,7 +492,6 @@ cdef class Engine:
         self.best.is_lent = False
         self.note_storage()
         s.phase, s.status, s.tally = STARTING, RUNNING, Tally(ni=1, nfg=2)
-        s.memory_from = s.dense_from = -1
         s.at.unit, s.at.f, s.at.norm = 1, NAN, NAN
         self.best.be_iterate(NAN, NAN)
         return STARTED

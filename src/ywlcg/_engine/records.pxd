@@ -82,6 +82,7 @@ cdef struct Line:
     double length          # |d|, or a bound on it until the first trial is measured
     double first_step
     bint restarted         # d = -Hg
+    bint learnt            # H learns from pairs, and so carries its own units
     double first_stop      # 1 / the step at which the first variable reaches a limit, or 0
     double last_stop       # and the same for the last
 

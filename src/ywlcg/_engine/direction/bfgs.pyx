@@ -13,6 +13,7 @@ from libc.string cimport memset
 
 from ..._vectors.operators.dense cimport Pair
 from ..._vectors.curvature.diagonal cimport Diagonal
+from ..._vectors.curvature.newton_step cimport write_inverse
 from ..._vectors.working cimport Heading
 from ..records cimport DIFFERENCES, Line, Step
 from .formulas cimport Products
@@ -57,8 +58,11 @@ cdef class Dense(InverseHessian):
                 self.matrix.update(pair, 1)
 
     cdef void start_from(self, Hessian measured) noexcept nogil:
-        measured.write_inverse(self.matrix)
+        write_inverse(measured, self.matrix)
         self.has_matrix = self.has_pair = True
+
+    cdef bint needs_products(self) noexcept nogil:
+        return not self.has_matrix
 
     cdef bint can_direct(self, const Step* last) noexcept nogil:
         return self.has_matrix or last.sy > 0
@@ -82,12 +86,19 @@ cdef class Dense(InverseHessian):
         cdef Heading cut = self.matrix.set_out(line.first_step)
         line.slope = cut.slope if self.vectors.box.is_on else -line.h_length2
         line.first_stop, line.last_stop = cut.first_stop, cut.last_stop
-        line.restarted = not self.has_pair
+        line.restarted, line.learnt = not self.has_pair, True
         return line
 
     cdef void forget(self) noexcept nogil:
         self.has_matrix = self.has_pair = False
 
+    cdef void retreat(self) noexcept nogil:
+        """The matrix has cost too many steps to drop."""
+
     cdef void rescale(self, Diagonal measured) noexcept nogil:
         self.matrix.start_from_scales(measured.probes.scales())
         self.has_matrix, self.has_pair = True, False
+
+    cdef double least_ratio(self) noexcept nogil:
+        """The matrix starts too large on purpose, so its trials overshoot."""
+        return 1e-3

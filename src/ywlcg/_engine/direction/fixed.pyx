@@ -25,7 +25,7 @@ cdef Line line_after(Fixed h, const Products* products, Weights w) noexcept nogi
     cdef Line line
     line.slope = -products.gg  # (8)
     line.first_step = line.first_stop = line.last_stop = 0
-    line.restarted = w.beta == 0 and w.theta == 0
+    line.restarted, line.learnt = w.beta == 0 and w.theta == 0, False
     line.h_length2 = products.gg if line.restarted else new_length2(products, w)
     if h.preconditioner.is_identity():
         line.length = sqrt(line.h_length2)

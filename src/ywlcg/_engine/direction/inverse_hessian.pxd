@@ -14,12 +14,13 @@ cdef struct Course:
     int64_t turns
     double variables   # over all ranks: the turns in which conjugate gradients finish a quadratic
     bint memory_on
+    int64_t memory_from   # the steps taken before it came on, or -1
     int64_t window_turns  # in the window over which policy watches L-BFGS,
     double window_gg      # and |g|^2 at its start
     double log_misfit     # a running mean, as lbfgs.pyx defines it
     bint dense_on
+    int64_t dense_from
     double peak_gg     # the largest |g|^2 so far
-    bint learnt        # the line came from an H that learns from pairs
     # With a preconditioner H, and p = Hg.
     double gp
     double p_length
@@ -32,8 +33,12 @@ cdef class InverseHessian:
     cdef Vectors vectors
     cdef Preconditioner preconditioner  # the fixed H, with which the others begin
 
+    cdef bint needs_products(self) noexcept nogil
     cdef bint can_direct(self, const Step* last) noexcept nogil
     cdef Line direct(self, const Step* last, const Products* products,
                      double longest) noexcept nogil
     cdef void forget(self) noexcept nogil
+    cdef void retreat(self) noexcept nogil
     cdef void rescale(self, Diagonal measured) noexcept nogil
+    cdef void guess_diagonal(self, Diagonal out, double curvature) noexcept nogil
+    cdef double least_ratio(self) noexcept nogil

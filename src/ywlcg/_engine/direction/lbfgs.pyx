@@ -9,7 +9,6 @@ cimport cython
 from libc.math cimport INFINITY, log, sqrt
 
 from ..._vectors.backend cimport DiagonalUpdate
-from ..._vectors.operators.hooked cimport ON
 from ..._vectors.operators.pairs cimport Recorded
 from ..._vectors.curvature.diagonal cimport Diagonal
 from ..._vectors.sweep cimport new_table
@@ -66,6 +65,18 @@ cdef double first_loop(LimitedMemory m) noexcept nogil:
     return share
 
 
+cdef double apply_initial(LimitedMemory m, DiagonalUpdate update, double sy,
+                          double yhy) noexcept nogil:
+    """Between the loops. Return the initial H's share of g'Hg."""
+    if m.built.is_on():
+        return m.pairs.apply_hooked(m.built)
+    if m.preconditioner.is_identity():
+        return m.pairs.apply_diagonal(update)
+    if sy > 0 and yhy > 0:
+        m.scale = sy / yhy
+    return m.pairs.apply_preconditioner(m.preconditioner, m.scale)
+
+
 cdef void second_loop(LimitedMemory m) noexcept nogil:
     """Set weights = alpha - beta, oldest first, from the products Y'r."""
     cdef Py_ssize_t age, older, slot, other
@@ -101,25 +112,18 @@ cdef class LimitedMemory(InverseHessian):
         return 2 * total / max(count * (count - 1), 1)
 
     cdef bint can_direct(self, const Step* last) noexcept nogil:
-        return self.pairs.count > 0 or self.is_scaled or last.sy > 0 or self.built.plan.stage == ON
+        return self.pairs.count > 0 or self.is_scaled or last.sy > 0 or self.built.is_on()
 
     cdef Line direct(self, const Step* last, const Products* products,
                      double longest) noexcept nogil:
         cdef DiagonalUpdate update = take_step(self, last)
         cdef double ghg = first_loop(self)
-        if self.built.plan.stage == ON:
-            ghg += self.pairs.apply_hooked(self.built)
-        elif self.preconditioner.is_identity():
-            ghg += self.pairs.apply_diagonal(update)
-        else:
-            if last.sy > 0 and products.yy > 0:
-                self.scale = last.sy / products.yy
-            ghg += self.pairs.apply_preconditioner(self.preconditioner, self.scale)
+        ghg += apply_initial(self, update, last.sy, products.yy)
         second_loop(self)
         cdef Heading d = self.pairs.finish_direction()
         cdef Line line = Line(
             slope=d.slope if self.vectors.box.is_on else -ghg, h_length2=ghg, length=sqrt(d.dd),
-            first_step=1, restarted=self.pairs.count == 0, first_stop=d.first_stop,
+            first_step=1, restarted=self.pairs.count == 0, learnt=True, first_stop=d.first_stop,
             last_stop=d.last_stop)
         if not (line.slope < 0 and 0 < line.length < INFINITY):
             line.slope, self.is_scaled = 0, False
@@ -135,3 +139,10 @@ cdef class LimitedMemory(InverseHessian):
     cdef void rescale(self, Diagonal measured) noexcept nogil:
         measured.scale_pairs(self.pairs)
         self.is_scaled = True
+
+    cdef void guess_diagonal(self, Diagonal out, double curvature) noexcept nogil:
+        cdef bint uses_diagonal = self.preconditioner.is_identity() and not self.built.is_on()
+        if uses_diagonal and (self.pairs.count > 0 or self.is_scaled):
+            out.guess_from(self.pairs, self.preconditioner, 0)
+        else:
+            out.guess_from(None, self.preconditioner, curvature)

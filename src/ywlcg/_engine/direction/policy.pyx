@@ -12,11 +12,20 @@ cdef double LOSS_PER_TRIAL = 0.1
 cdef double FEWEST_FOR_MATRIX = 30, MOST_FOR_MATRIX = 3000
 cdef double MOST_OVERLAP = 0.3  # steps that overlap more lie in a few dimensions, which pairs span
 cdef double FAST = 1e-6  # the drop in |g|^2 over a window, in a run that will soon be over
+# This many entries of a matrix are updated in the time that a cheap evaluation takes.
+cdef double ENTRIES_PER_EVALUATION = 2e5
+cdef double FEWEST_STEPS = 8  # that show how fast a run converges
+cdef double WINDOWS_PER_PRICE = 50  # tuned: so many windows cost as much as the matrix
+
+
+cdef inline double price_of_matrix(double n) noexcept nogil:
+    """In evaluations. Learning it takes up to n steps, each with one evaluation and one update."""
+    return n + n ** 3 / ENTRIES_PER_EVALUATION
 
 
 cdef inline double window(double n) noexcept nogil:
-    """The steps over which a run is judged. Learning a matrix costs n^3."""
-    return 8 + n / 50 + n ** 3 / 1e7
+    """The steps over which a run is judged."""
+    return FEWEST_STEPS + price_of_matrix(n) / WINDOWS_PER_PRICE
 
 
 cdef bint calls_for_pairs(Course* course, const Products* products,

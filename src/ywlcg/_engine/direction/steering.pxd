@@ -9,6 +9,7 @@ from .bfgs cimport Dense
 from .fixed cimport Fixed
 from .inverse_hessian cimport Course, InverseHessian
 from .lbfgs cimport LimitedMemory
+from .newton cimport Newton
 
 
 cdef class Steering:
@@ -19,6 +20,7 @@ cdef class Steering:
     cdef Fixed fixed
     cdef LimitedMemory memory  # or None
     cdef Dense dense
+    cdef Newton newton
     cdef Hooked built
     cdef const Iterate* at
 
@@ -27,11 +29,13 @@ cdef class Steering:
     cdef bint has_memory(self) noexcept nogil
     cdef void begin(self, double variables) noexcept nogil
     cdef void forget(self) noexcept nogil
+    cdef void retreat(self) noexcept nogil
     cdef void rescale(self, Diagonal measured) noexcept nogil
     cdef bint may_take_hessian(self) noexcept nogil
-    cdef bint take_hessian(self, Hessian measured) noexcept nogil
+    cdef bint take_hessian(self) noexcept nogil
     cdef void guess_diagonal(self, Diagonal out, const Step* last) noexcept nogil
-    cdef bint restart(self, const Reading* reading, double distance, double longest) noexcept nogil
-    cdef void take_newton_step(self, Hessian measured, double longest) noexcept nogil
+    cdef double least_ratio(self) noexcept nogil
+    cdef bint restart(self, const Reading* reading, double distance, double longest,
+                      bint by_newton) noexcept nogil
     cdef bint follow(self, const Reading* reading, const Step* last, double longest) noexcept nogil
     cdef void note_length(self, double dd) noexcept nogil

@@ -8,10 +8,10 @@ their own.
 from libc.float cimport DBL_MIN, FLT_EPSILON
 from libc.math cimport INFINITY, NAN, copysign, fabs, fmax, fmin, isfinite, sqrt
 
+from ..._vectors.curvature cimport decomposition
 from ..._vectors.curvature.diagonal cimport Summary
-from ..._vectors.curvature.hessian cimport (
-    ACTIVE, CURVED, FLAT, MOST_LEVELS, UNMEASURED, Direction, Totals,
-)
+from ..._vectors.curvature.hessian cimport ACTIVE, CURVED, FLAT, MOST_LEVELS, UNMEASURED, Direction
+from ..._vectors.curvature.newton_step cimport Totals, sum_up
 from ..._vectors.precision cimport is_a_float
 from ..search.conditions cimport is_finite
 from . cimport tolerances as T
@@ -167,7 +167,8 @@ cdef bint decompose(Prober p, double change, double least_error) noexcept nogil:
     """Return whether there are eigenvectors to measure again."""
     cdef Py_ssize_t j
     p.probes.height = height_of(p.tolerances, &p.estimate)
-    p.work.error = p.hessian.decompose(change, fmax(p.work.error, least_error), T.SOFT)
+    p.work.error = decomposition.decompose(p.hessian, change, fmax(p.work.error, least_error),
+                                           T.SOFT)
     p.work.error, p.work.round = fmax(p.work.error, T.LATER_ERROR), p.work.round + 1
     if p.work.error == INFINITY:
         p.estimate.objection = NOT_MEASURED
@@ -254,7 +255,7 @@ cdef void conclude(Prober p) noexcept nogil:
     """Fill the estimate from the Hessian, whether gradients or values have measured it."""
     cdef double most_fall = 4 * fmax(fabs(p.estimate.f), p.estimate.decrease) or INFINITY
     p.probes.height = height_of(p.tolerances, &p.estimate)
-    cdef Totals totals = p.hessian.conclude(p.same_f(), most_fall, 1 / p.work.iteration.scale ** 2)
+    cdef Totals totals = sum_up(p.hessian, p.same_f(), most_fall, 1 / p.work.iteration.scale ** 2)
     p.estimate.form, p.estimate.flat, p.estimate.step = DENSE, totals.flat, totals.step
     p.estimate.decrement = fmax(totals.decrement, p.estimate.own)
     p.estimate.hidden, p.estimate.walled = fmax(totals.hidden, p.estimate.straight), totals.walled

@@ -73,7 +73,7 @@ cdef bint affords_columns(Scheduler m, Occasion why, bint is_stalled) noexcept n
 
 
 cdef class Scheduler:
-    """The engine points `settings`, `at`, `course`, `built` and `evaluations` at its own records."""
+    """The engine points `settings`, `at`, `course`, `built` and `evaluations` at its records."""
 
     cdef bint has_gtol(self) noexcept nogil:
         return self.settings.gtol != AUTOMATIC

@@ -1,5 +1,3 @@
-from ..operators.dense cimport Matrix
-from ..working cimport Heading
 from .probes cimport Aim, Probes, Target
 
 
@@ -37,15 +35,6 @@ cdef struct Direction:
     double earlier    # the curvature over the probe before
 
 
-cdef struct Totals:
-    double decrement   # over the curved directions
-    double hidden      # the sum of slope times reach, over the flat ones
-    double walled      # and over those of them that may be the floor of a curved valley
-    double step        # the most that Newton's step moves a variable, relative to its size
-    Py_ssize_t flat    # how many directions are
-    double least       # eigenvalue, if it is negative
-
-
 cdef class Hessian:
     cdef Probes probes
     cdef Py_ssize_t n
@@ -68,12 +57,17 @@ cdef class Hessian:
     cdef Aim aim_downward(self, double* curvature) noexcept nogil
     cdef void record(self, Py_ssize_t j) noexcept nogil
     cdef void write_scales(self, double change) noexcept nogil
-    cdef double decompose(self, double change, double least_error, double margin) noexcept nogil
-    cdef Totals conclude(self, double negligible, double most_fall, double typical) noexcept nogil
     cdef Aim aim_at_flat(self, Py_ssize_t axis, Target target) noexcept nogil
-    cdef void write_inverse(self, Matrix inverse) noexcept nogil
-    cdef Aim describe_newton_step(self) noexcept nogil
-    cdef Heading set_out(self, double first) noexcept nogil
+
+
+cdef inline double* row(Hessian h, Py_ssize_t j) noexcept nogil:
+    return h.basis + j * h.n
 
 
 cdef Py_ssize_t saved_bytes(Py_ssize_t n) noexcept nogil
+cdef double dot(Hessian h, const double* a, const double* b) noexcept nogil
+cdef void add(Hessian h, double factor, const double* a, double* out) noexcept nogil
+cdef void clear(double* entries, Py_ssize_t count) noexcept nogil
+cdef double reach_along(Hessian h, const double* vector) noexcept nogil
+cdef void reset(Direction* u, int shape, double slope, double curvature,
+                double reach) noexcept nogil

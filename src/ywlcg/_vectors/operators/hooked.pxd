@@ -39,6 +39,7 @@ cdef class Hooked:
     cdef void* data
     cdef Plan plan
 
+    cdef bint is_on(self) noexcept nogil
     cdef void look(self, int64_t steps, double share) noexcept nogil
     cdef double record(self, double step, double f) noexcept nogil
     cdef void nudge(self) noexcept nogil

@@ -11,6 +11,9 @@ cdef class Hooked:
         self.plan = Plan(stage=OFF, next_look=0, next_restart=INFINITY, bars_dense=False,
                          is_exact=False)
 
+    cdef bint is_on(self) noexcept nogil:
+        return self.plan.stage == ON
+
     cdef void look(self, int64_t steps, double share) noexcept nogil:
         if self.plan.stage != OFF and steps >= self.plan.next_look:
             self.hook(LOOK, &share, self.data)
@@ -26,14 +29,14 @@ cdef class Hooked:
 
     cdef bint learn(self, double step) noexcept nogil:
         """Return whether L-BFGS should keep the pair of this step."""
-        if self.plan.stage == ON:
+        if self.is_on():
             self.hook(LEARN, &step, self.data)
         return step != 0
 
     cdef bint apply(self) noexcept nogil:
         """Return False if it fails."""
         self.hook(APPLY, NULL, self.data)
-        return self.plan.stage == ON
+        return self.is_on()
 
     cdef void restart(self) noexcept nogil:
         if self.plan.next_restart < INFINITY:

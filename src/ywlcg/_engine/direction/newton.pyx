@@ -1,0 +1,32 @@
+"""The inverse of the Hessian that a convergence test has just measured, for one Newton step.
+
+It serves where the options rule out dense BFGS, which would go on from that matrix.
+"""
+
+cimport cython
+from libc.math cimport fmin
+
+from ..._vectors.curvature.newton_step cimport describe_step, set_out
+from ..._vectors.working cimport Heading
+from ..records cimport Line, Step
+from .formulas cimport Products
+
+
+@cython.final
+cdef class Newton(InverseHessian):
+    def __init__(self, Hessian measured):
+        self.measured = measured
+
+    cdef bint can_direct(self, const Step* last) noexcept nogil:
+        self.step = describe_step(self.measured)
+        return self.step.slope < 0 and 0 < self.step.length < self.vectors.sweep.precision.most
+
+    cdef Line direct(self, const Step* last, const Products* products,
+                     double longest) noexcept nogil:
+        """The H in force goes on from this line, so `learnt` stays as that H has set it."""
+        cdef double first = fmin(1, longest / self.step.length)
+        cdef Heading cut = set_out(self.measured, first)
+        return Line(
+            slope=cut.slope if cut.slope < 0 else self.step.slope, h_length2=-self.step.slope,
+            length=self.step.length, first_step=first, restarted=True,
+            learnt=self.course.line.learnt, first_stop=cut.first_stop, last_stop=cut.last_stop)

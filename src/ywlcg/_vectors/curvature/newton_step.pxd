@@ -1,0 +1,19 @@
+from ..operators.dense cimport Matrix
+from ..working cimport Heading
+from .hessian cimport Hessian
+from .probes cimport Aim
+
+
+cdef struct Totals:
+    double decrement   # over the curved directions
+    double hidden      # the sum of slope times reach, over the flat ones
+    double walled      # and over those of them that may be the floor of a curved valley
+    double step        # the most that Newton's step moves a variable, relative to its size
+    Py_ssize_t flat    # how many directions are
+    double least       # eigenvalue, if it is negative
+
+
+cdef Totals sum_up(Hessian h, double negligible, double most_fall, double typical) noexcept nogil
+cdef void write_inverse(Hessian h, Matrix inverse) noexcept nogil
+cdef Aim describe_step(Hessian h) noexcept nogil
+cdef Heading set_out(Hessian h, double first) noexcept nogil

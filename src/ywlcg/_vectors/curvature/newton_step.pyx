@@ -1,0 +1,91 @@
+"""Newton's step, its decrement and an inverse, from a Hessian that has been decomposed."""
+
+from libc.math cimport INFINITY, fabs, sqrt
+
+from ..backend cimport Turn
+from ..entries cimport Entries, at, of, put
+from .hessian cimport ACTIVE, CURVED, FLAT, UNMEASURED, Direction, add, clear, dot, reach_along, row
+from .probes cimport as_made
+
+cdef double LEAK = 1e-5  # of one direction's slope into another's
+
+
+cdef double safe_curvature(Hessian h, const Direction* u, double least_slope,
+                           double most_fall, double typical) noexcept nogil:
+    """Positive; and so large along a direction in which f is constant that x does not drift."""
+    cdef double slope = fabs(u.slope), curvature = fabs(u.curvature)
+    if (u.shape == FLAT or curvature == 0) and slope > least_slope:
+        curvature = max(curvature, slope / u.reach)
+    elif u.shape == FLAT or curvature == 0:
+        curvature = max(curvature, h.probes.height / u.reach / u.reach, typical) if u.is_axis else 1
+    elif u.curvature < 0 and not u.is_axis:  # a long step could leave the basin
+        curvature = max(curvature, 1)
+    if u.shape != ACTIVE:
+        curvature = max(curvature, slope / most_fall * slope)
+    return min(max(curvature, 1e-300), 1e300) if curvature == curvature else 1
+
+
+cdef Totals sum_up(Hessian h, double negligible, double most_fall, double typical) noexcept nogil:
+    """Fit Newton's step, along no direction of which f is to fall by over `most_fall`.
+
+    A variable that f does not notice is given the `typical` curvature.
+    """
+    cdef Totals t = Totals(decrement=0, hidden=0, walled=0, step=0, flat=0, least=0)
+    cdef Direction* u
+    cdef Py_ssize_t j
+    cdef double leak = 0
+    for j in range(h.n):
+        if not h.directions[j].is_axis:
+            leak = max(leak, LEAK * fabs(h.directions[j].slope))
+    clear(h.values, h.n)
+    for j in range(h.n):
+        u = &h.directions[j]
+        u.shape = FLAT if u.shape == UNMEASURED else u.shape
+        u.safe = safe_curvature(h, u, max(negligible / u.reach, 0 if u.is_axis else leak),
+                                most_fall, typical)
+        if u.shape == ACTIVE:
+            continue
+        if u.shape == CURVED or u.is_axis:
+            add(h, -u.slope / u.safe, row(h, j), h.values)
+        if u.shape == FLAT:
+            t.flat, t.hidden = t.flat + 1, t.hidden + fabs(u.slope) * u.reach
+            t.walled += fabs(u.slope) * u.reach if u.rises and not u.is_axis else 0
+            if not u.is_axis and fabs(u.step) < u.reach / 10:  # it was no parabola farther out
+                t.decrement += min(fabs(u.slope * u.step), u.slope / u.safe * u.slope)
+            continue
+        t.decrement += u.slope / fabs(u.curvature) * u.slope
+        t.least = min(t.least, u.curvature)
+    t.step = 1 / reach_along(h, h.values)
+    return t
+
+
+cdef void write_inverse(Hessian h, Matrix inverse) noexcept nogil:
+    cdef Py_ssize_t j
+    inverse.clear()
+    for j in range(h.n):
+        inverse.add_square(row(h, j), 1 / h.directions[j].safe)
+
+
+cdef Aim describe_step(Hessian h) noexcept nogil:
+    """From x as it is now, and as far as its rounding allows."""
+    cdef Py_ssize_t i
+    cdef double slope = 0
+    clear(h.newton, h.n)
+    for i in range(h.n):
+        h.values[i] = 0 if h.directions[i].shape == ACTIVE else of(h.probes.vectors.g, i)
+    for i in range(h.n):
+        add(h, -dot(h, row(h, i), h.values) / h.directions[i].safe, row(h, i), h.newton)
+    for i in range(h.n):
+        h.newton[i] = as_made(h.probes, i, h.newton[i])
+        slope += of(h.probes.vectors.g, i) * h.newton[i] if h.newton[i] else 0
+    return Aim(slope=slope, length=sqrt(dot(h, h.newton, h.newton)), resolution=0,
+               room=INFINITY, is_open_behind=False)
+
+
+cdef Heading set_out(Hessian h, double first) noexcept nogil:
+    """Make that step the search direction, and place its first trial."""
+    cdef Entries p = at(h.probes.vectors.x_trial, 0)
+    cdef Py_ssize_t i
+    for i in range(h.n):
+        put(p, i, -h.newton[i])
+    return h.probes.vectors.turn(Turn(taken=0, beta=0, theta=0, first=first), p, p)
