@@ -1,4 +1,5 @@
 /* What the kernels do in a box, on one vector of variables. kernels.h defines the terms. */
+#include "vector_loops.h"
 
 typedef struct {
     vec lower, upper;
