@@ -7,7 +7,8 @@ from cpython.ref cimport Py_DECREF, Py_INCREF
 from libc.math cimport INFINITY
 
 from . cimport _status as statuses
-from ._engine.algorithm cimport DONE, IDLE, NO_ROOM, NOT_SERIAL, STARTED, Engine, Start
+from ._engine.engine cimport NO_ROOM, NOT_SERIAL, STARTED, Engine, Start
+from ._engine.parts cimport DONE, IDLE
 from ._vectors.box cimport Side, is_a_box
 from ._vectors.entries cimport doubles
 from ._vectors.operators.preconditioner cimport Operator as PrecondOperator

@@ -1,6 +1,6 @@
 cimport numpy as cnp
 
-from .._engine.algorithm cimport Engine
+from .._engine.engine cimport Engine
 from .._vectors.operators.hooked cimport Event
 
 

@@ -10,8 +10,9 @@ from .built_hook cimport ChooserHook, FollowingHook
 from .views cimport (
     as_array, data_of, empty_like, entries_of, holds_floats, is_laid_out_like, owner_of, view_of,
 )
-from .._engine.algorithm cimport DONE, ESTIMATING, NO_ROOM, NOT_SERIAL, STARTED, Start, State
 from .._engine.direction.inverse_hessian cimport Course
+from .._engine.engine cimport NO_ROOM, NOT_SERIAL, STARTED, Start
+from .._engine.parts cimport DONE, ESTIMATING, State
 from .._engine.settings cimport from_options
 from .._engine.records cimport AUTOMATIC, Settings
 from .._status cimport INTERRUPTED, MAX_EVALUATIONS, RUNNING, Status

@@ -5,7 +5,8 @@ cimport numpy as cnp
 from libc.float cimport DBL_MIN
 from libc.math cimport INFINITY, sqrt
 
-from .._engine.algorithm cimport SEARCHING, Engine
+from .._engine.engine cimport Engine
+from .._engine.parts cimport SEARCHING
 from .._engine.termination cimport columns
 from .._engine.termination cimport tolerances as T
 from .._engine.termination.estimate cimport (

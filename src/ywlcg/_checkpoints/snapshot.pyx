@@ -7,7 +7,8 @@ from libc.stdint cimport int64_t
 from .._bridge.built_hook cimport FollowingHook
 from .._bridge.run cimport Run
 from .._bridge.views cimport as_array
-from .._engine.algorithm cimport BUILDING, DONE, IDLE, PROBING, Engine
+from .._engine.engine cimport Engine
+from .._engine.parts cimport BUILDING, DONE, IDLE, PROBING
 from .._engine.direction.lbfgs cimport LimitedMemory
 from .._engine.settings cimport as_options
 from .._engine.storage cimport storage_with

@@ -1,61 +1,35 @@
-"""The solver: Algorithm 1 of Li, Wang, Jin and Pham (2018), as an ask/tell state machine.
+"""Algorithm 1 of Li, Wang, Jin and Pham (2018). Each function runs until the next evaluation.
 
-While it runs, it asks for f and g at the trial point. When it is done, the iterate is the answer.
-It needs no GIL and allocates nothing after set-up. Its decisions rest on totals that every rank
-shares, so all ranks take the same ones.
+Its decisions rest on totals that every rank shares, so all ranks take the same ones.
 
 Departure: Step 6 comes before Step 5, as a direction from the answer would go unused.
 """
 
-cimport cython
 from libc.math cimport INFINITY, NAN, fabs, fmin, isfinite, isnan, sqrt
-from libc.string cimport memset
 
-from .._status cimport BAD_PRECONDITIONER, MAX_EVALUATIONS, MAX_TIME, NONFINITE_REGION, RUNNING
+from .._status cimport BAD_PRECONDITIONER, NONFINITE_REGION, RUNNING
 from .._vectors.best cimport AT_ITERATE
-from .._vectors.curvature.probes cimport Probes
-from .._vectors.operators.dense cimport bytes_for
 from .._vectors.operators cimport hooked
-from .._vectors.operators.pairs cimport PairStore
-from .._vectors.sweep cimport has_room, now, require_room
-from .._vectors.working cimport Reading, Size
-from .records cimport BY_PREDICTION, FULL, Line, Trial, end_of_chord, start_of_chord, straight
+from .best_point cimport (
+    halt, halt_at_iterate, leave_best_or_join_it, prefer_iterate, remember_if_best,
+)
+from .parts cimport BUILDING, ESTIMATING, PROBING, SEARCHING, STARTING, Phase, State
+from .records cimport (
+    BY_PREDICTION, GRADIENT, NOTHING, SLOPE, Line, Step, Trial, end_of_chord, start_of_chord,
+    straight,
+)
 from .search cimport line_search, paper_search, prediction
 from .search.line_search cimport Outcome, Search
-from .storage cimport give_way, is_same, predicts, wanted_storage
+from .storage cimport predicts
 from .termination.monitor cimport (
     END_AT_BEST, END_AT_ITERATE, GO_ON, NARROW, PROBE, RESCALE, RESTART, RESUME, RETREAT, TEST,
-    Decision,
 )
-from .termination.prober cimport Prober
-from .termination.stages cimport needs_gradient
 from .units cimport is_in_range, may_have_underflowed, unit_for
-
-
-# ---- An evaluation comes in ----
-
-cdef void record_evaluation(Engine e, double f) noexcept nogil:
-    cdef double step = 0 if e.state.phase == STARTING else e.state.pending
-    cdef Reading reading = e.vectors.take_gradient(f, step, e.state.at.unit)
-    if e.sweep.agreed > MAX_TIME:
-        pass  # the values may be missing on some rank
-    elif e.state.phase == STARTING:
-        set_out_from(e, reading)
-    else:
-        record_trial(e, reading)
-
-
-cdef void record_for_preconditioner(Engine e, double f) noexcept nogil:
-    """It probes around the first trial of a search, which gets that trial's values afterwards."""
-    cdef double trial_f = e.steering.built.record(e.state.pending, f)
-    if e.steering.built.plan.stage != hooked.PROBING:
-        e.state.phase = SEARCHING
-        record_evaluation(e, trial_f)
 
 
 # ---- Steps 1 and 2: set out along -g, unless x will do ----
 
-cdef void set_out_from(Engine e, Reading reading, bint by_newton=False) noexcept nogil:
+cdef void set_out_from(Parts e, Reading reading, bint by_newton) noexcept nogil:
     """x has been evaluated, and no earlier direction counts."""
     cdef State* s = &e.state
     cdef bint finite = isfinite(reading.f) and isfinite(reading.largest), is_first = not s.begun
@@ -76,21 +50,21 @@ cdef void set_out_from(Engine e, Reading reading, bint by_newton=False) noexcept
         reject_preconditioner(e)
 
 
-cdef Reading change_unit(Engine e, Reading reading) noexcept nogil:
+cdef Reading change_unit(Parts e, Reading reading) noexcept nogil:
     cdef double unit = unit_for(reading.f, reading.largest, e.state.at.unit, e.sweep.precision)
     cdef double change = unit / e.state.at.unit
     e.state.at.unit = unit
     e.steering.forget()
     if e.best.is_lent:
-        drop_measured_scales(e)
+        e.drop_measured_scales()
     return e.vectors.rescale_trial_gradient(reading.f, change)
 
 
-cdef inline double norm_of(Engine e, const Reading* reading, double step) noexcept nogil:
+cdef double norm_of(Parts e, const Reading* reading, double step) noexcept nogil:
     return e.vectors.trial_norm(reading, step, e.settings.norm) / e.state.at.unit
 
 
-cdef void stand_at(Engine e, double f, double norm, bint predicted) noexcept nogil:
+cdef void stand_at(Parts e, double f, double norm, bint predicted) noexcept nogil:
     e.vectors.adopt_trial_gradient()
     e.state.at.f, e.state.at.norm, e.state.at.predicted = f, norm, predicted
     e.state.predictor.error = e.state.predictor.next_error if predicted else 0
@@ -98,7 +72,7 @@ cdef void stand_at(Engine e, double f, double norm, bint predicted) noexcept nog
 
 # ---- Step 3: find a step that meets (5) and (6) ----
 
-cdef void begin_search(Engine e) noexcept nogil:
+cdef void begin_search(Parts e) noexcept nogil:
     """The pass that built the direction has placed its first trial."""
     cdef State* s = &e.state
     cdef Line* line = &e.steering.course.line
@@ -111,7 +85,7 @@ cdef void begin_search(Engine e) noexcept nogil:
     s.pending = line.first_step
 
 
-cdef void fit_search_to_line(Engine e) noexcept nogil:
+cdef void fit_search_to_line(Parts e) noexcept nogil:
     cdef Line* line = &e.steering.course.line
     cdef Search* search = &e.state.search
     # (5) and (6) are stated in the caller's units. A learnt inverse Hessian carries its own.
@@ -121,12 +95,12 @@ cdef void fit_search_to_line(Engine e) noexcept nogil:
     search.first_bend, search.end = 1 / line.first_stop, 1 / line.last_stop
 
 
-cdef void ask_at(Engine e, Phase phase, double step) noexcept nogil:
+cdef void ask_at(Parts e, Phase phase, double step) noexcept nogil:
     e.state.phase, e.state.pending = phase, step
     e.vectors.place_trial(step)
 
 
-cdef void record_trial(Engine e, Reading reading) noexcept nogil:
+cdef void record_trial(Parts e, Reading reading) noexcept nogil:
     cdef State* s = &e.state
     cdef Trial trial = Trial(step=s.pending, f=reading.f * s.at.unit,
                              slope=reading.gd if isfinite(reading.gg) else NAN,
@@ -144,7 +118,7 @@ cdef void record_trial(Engine e, Reading reading) noexcept nogil:
         try_step(e, trial, reading, norm)
 
 
-cdef void try_step(Engine e, Trial trial, Reading reading, double norm) noexcept nogil:
+cdef void try_step(Parts e, Trial trial, Reading reading, double norm) noexcept nogil:
     cdef State* s = &e.state
     cdef Outcome outcome = advance_search(e, trial, norm)
     cdef bint found = outcome == line_search.ACCEPT or outcome == line_search.HIT_LIMIT
@@ -155,7 +129,7 @@ cdef void try_step(Engine e, Trial trial, Reading reading, double norm) noexcept
         carry_out(e, e.monitor.after_rejection(outcome, trial))
 
 
-cdef Need screen_trial(Engine e, double f, double rise) noexcept nogil:
+cdef Need screen_trial(Parts e, double f, double rise) noexcept nogil:
     """Reject the trial without its gradient, if its value or its slope is enough for that."""
     cdef State* s = &e.state
     cdef Trial trial = straight(s.pending, f * s.at.unit, rise * s.at.unit / s.pending)
@@ -181,7 +155,7 @@ cdef Need screen_trial(Engine e, double f, double rise) noexcept nogil:
     return NOTHING
 
 
-cdef Outcome advance_search(Engine e, Trial trial, double norm) noexcept nogil:
+cdef Outcome advance_search(Parts e, Trial trial, double norm) noexcept nogil:
     cdef State* s = &e.state
     if e.settings.paper:
         return paper_search.advance(&s.search, &e.settings, trial, &s.tally)
@@ -193,7 +167,7 @@ cdef Outcome advance_search(Engine e, Trial trial, double norm) noexcept nogil:
     return outcome
 
 
-cdef bint predict(Engine e, Trial trial, Reading reading, double norm) noexcept nogil:
+cdef bint predict(Parts e, Trial trial, Reading reading, double norm) noexcept nogil:
     """Move to the line's interpolated minimiser, if it may. Only evaluated points end a run."""
     cdef State* s = &e.state
     cdef Trial target
@@ -216,7 +190,7 @@ cdef bint predict(Engine e, Trial trial, Reading reading, double norm) noexcept 
 
 # ---- Steps 4 to 6: move, test, and turn ----
 
-cdef void take_step(Engine e, Trial trial, Reading reading, double norm,
+cdef void take_step(Parts e, Trial trial, Reading reading, double norm,
                     int acceptance) noexcept nogil:
     cdef State* s = &e.state
     cdef double f_old = s.at.f
@@ -236,7 +210,7 @@ cdef void take_step(Engine e, Trial trial, Reading reading, double norm,
     e.vectors.take_step(trial.step)
     if may_have_underflowed(reading.largest, s.at.unit, e.sweep.precision):
         halt_at_iterate(e, RUNNING)
-        e.resume()
+        ask_for_iterate(e)
     elif decision.action == GO_ON:
         restart(e, decision)  # which chooses a new unit, or rebuilds the preconditioner
     elif decision.action == PROBE:
@@ -245,7 +219,7 @@ cdef void take_step(Engine e, Trial trial, Reading reading, double norm,
         carry_out(e, decision)
 
 
-cdef Step describe_step(Engine e, Trial trial, const Reading* reading,
+cdef Step describe_step(Parts e, Trial trial, const Reading* reading,
                         int acceptance) noexcept nogil:
     cdef Line* line = &e.steering.course.line
     cdef double dy = trial.slope - line.slope, distance = fabs(trial.step) * line.length
@@ -260,7 +234,7 @@ cdef Step describe_step(Engine e, Trial trial, const Reading* reading,
                 restarted=line.restarted, learnt=line.learnt, unit=e.state.at.unit)
 
 
-cdef void turn(Engine e, Reading reading) noexcept nogil:
+cdef void turn(Parts e, Reading reading) noexcept nogil:
     """Step 5."""
     cdef State* s = &e.state
     if not e.steering.follow(&reading, &s.last, e.monitor.longest_distance()):
@@ -275,7 +249,7 @@ cdef void turn(Engine e, Reading reading) noexcept nogil:
 
 # ---- The convergence test ----
 
-cdef void begin_test(Engine e) noexcept nogil:
+cdef void begin_test(Parts e) noexcept nogil:
     """At the best point. Differences first measure the Hessian there, in the caller's units."""
     cdef State* s = &e.state
     prefer_iterate(e)
@@ -294,14 +268,14 @@ cdef void begin_test(Engine e) noexcept nogil:
     carry_out(e, e.monitor.begin_test())
 
 
-cdef void open_test(Engine e) noexcept nogil:
+cdef void open_test(Parts e) noexcept nogil:
     e.monitor.open_test()
     if e.best.is_lent and not e.monitor.prober.probes.is_small:
-        drop_measured_scales(e)
+        e.drop_measured_scales()
         e.monitor.prober.work.took_scales = True
 
 
-cdef void record_probe(Engine e, Trial trial, double f, double norm) noexcept nogil:
+cdef void record_probe(Parts e, Trial trial, double f, double norm) noexcept nogil:
     """A large run has lent the best point's vectors to the test."""
     cdef bint is_best = False
     if e.monitor.accepts_move(trial):
@@ -314,35 +288,9 @@ cdef void record_probe(Engine e, Trial trial, double f, double norm) noexcept no
     carry_out(e, e.monitor.after_probe(trial, is_best))
 
 
-# ---- The best point evaluated ----
-
-cdef void prefer_iterate(Engine e) noexcept nogil:
-    """Where the two values differ only by noise, the iterate has the smaller gradient."""
-    if not e.state.at.predicted and e.state.at.f <= e.best.record.f + e.monitor.noise():
-        e.best.be_iterate(e.state.at.f, e.state.at.norm)
-
-
-cdef bint remember_if_best(Engine e, Trial trial, double f, double norm,
-                           double leeway) noexcept nogil:
-    if (e.settings.paper or e.best.is_lent
-            or not (isfinite(f) and isfinite(norm) and f < e.best.record.f + leeway
-                    and f <= e.monitor.ceiling(f))):
-        return False
-    e.best.be_trial(trial.step, f, norm)
-    return True
-
-
-cdef void leave_best_or_join_it(Engine e, double f, double norm, bint predicted) noexcept nogil:
-    cdef bint is_best = f <= e.best.record.f + e.monitor.noise() or e.settings.paper
-    if predicted or (not is_best and e.best.may_set_aside):
-        e.best.set_aside()
-    else:
-        e.best.be_iterate(f, norm)
-
-
 # ---- Carrying out a decision ----
 
-cdef void carry_out(Engine e, Decision decision) noexcept nogil:
+cdef void carry_out(Parts e, Decision decision) noexcept nogil:
     if decision.action == GO_ON:
         ask_at(e, SEARCHING, e.state.search.next)
     elif decision.action == PROBE:
@@ -359,11 +307,11 @@ cdef void carry_out(Engine e, Decision decision) noexcept nogil:
         restart(e, decision)
 
 
-cdef void restart(Engine e, Decision decision) noexcept nogil:
+cdef void restart(Parts e, Decision decision) noexcept nogil:
     prefer_iterate(e)
     cdef Reading reading = e.best.become_start()
     if decision.has_hessian and e.steering.take_hessian():
-        set_out_from(e, reading)
+        set_out_from(e, reading, False)
         return
     if decision.action == NARROW:
         e.vectors.narrow_box()
@@ -376,204 +324,18 @@ cdef void restart(Engine e, Decision decision) noexcept nogil:
     set_out_from(e, reading, decision.has_hessian)
 
 
-cdef void reject_preconditioner(Engine e) noexcept nogil:
+cdef void reject_preconditioner(Parts e) noexcept nogil:
     """One that the run has measured is only out of range, and the run can do without it."""
     if e.best.is_lent:
-        drop_measured_scales(e)
+        e.drop_measured_scales()
         restart(e, Decision(action=RESTART, status=RUNNING, has_hessian=False))
     else:
         halt(e, BAD_PRECONDITIONER)
 
 
-cdef void drop_measured_scales(Engine e) noexcept nogil:
-    e.steering.preconditioner.drop_measured()
-    e.best.is_lent = False
-    e.note_storage()
-
-
-cdef void halt(Engine e, Status status) noexcept nogil:
-    """End the run at the best point."""
-    cdef State* s = &e.state
-    e.best.become_answer(s.at.unit)
-    s.at.f, s.at.norm, s.at.unit, s.at.predicted = e.best.record.f, e.best.record.norm, 1, False
-    s.phase, s.status, s.success = DONE, status, e.monitor.is_success(status)
-
-
-cdef void halt_at_iterate(Engine e, Status status) noexcept nogil:
-    e.best.be_iterate(e.state.at.f, e.state.at.norm)
-    halt(e, status)
-
-
-cdef void enforce_limits(Engine e) noexcept nogil:
-    if e.sweep.agreed > MAX_TIME or (e.sweep.agreed == MAX_TIME and e.state.phase != DONE):
-        halt(e, e.sweep.agreed)
-    elif e.state.phase != DONE and e.state.evaluations >= e.settings.maxfun:
-        halt(e, MAX_EVALUATIONS)
-
-
-# ---- Storage ----
-
-cdef bint try_to_hold(Engine e, Storage storage) noexcept with gil:
-    try:
-        e.hold(storage)
-    except MemoryError as error:
-        e.shortage = error.with_traceback(None)
-        return False
-    return True
-
-
-cdef bint hold_matrix(Engine e) noexcept with gil:
-    cdef double size = bytes_for(e.sweep.n)
-    if has_room(size) and e.steering.dense.matrix.allocate():
-        return True
-    e.shortage = MemoryError(
-        f"memory='full' needs {size:,.0f} bytes ({size / 2**30:.3g} GiB) for {e.sweep.n:,} "
-        "variables, which cannot be had: leave memory at 'auto'")
-    return False
-
-
-cdef bint find_room(Engine e, double variables) noexcept nogil:
-    """All ranks must end up with the same."""
-    cdef Storage wanted = wanted_storage(&e.settings, variables, e.sweep.precision)
-    cdef double[2] is_short
-    while True:
-        is_short[0] = not (is_same(wanted, e.storage) or try_to_hold(e, wanted))
-        e.sweep.combine(is_short, 0, 1)
-        if not (is_short[0] and give_way(&wanted, &e.settings)):
-            return not is_short[0]
-
-
-@cython.final
-cdef class Engine:
-    def __init__(self, Py_ssize_t n, bint is_single):
-        self.sweep = Sweep(n, is_single)
-        require_room(6.0 * n * self.sweep.precision.bytes, "six arrays of the size of x0")
-        self.vectors = Vectors(self.sweep)
-        self.best = Best(self.vectors)
-        self.monitor = Monitor(Prober(Probes(self.best)))
-        self.steering = Steering(self.vectors, self.monitor.prober.hessian)
-        self.steering.settings = self.monitor.settings = &self.settings
-        self.monitor.at, self.monitor.search = &self.state.at, &self.state.search
-        self.steering.connect(self.steering.fixed)
-        self.steering.connect(self.steering.dense)
-        self.steering.connect(self.steering.newton)
-        self.steering.at, self.monitor.evaluations = &self.state.at, &self.state.evaluations
-        self.monitor.course, self.monitor.built = &self.steering.course, &self.steering.built.plan
-
-    cdef void hold(self, Storage storage):
-        self.steering.memory, self.storage = None, Storage(0, False, False)
-        self.best.hold_spare_x(storage.has_spare_x)
-        if storage.pairs > 0:
-            self.steering.hold_pairs(PairStore(self.vectors, storage.pairs, storage.is_single))
-        self.storage = storage
-
-    cdef void note_storage(self) noexcept nogil:
-        self.best.may_set_aside = self.storage.has_spare_x and not self.best.is_lent
-        self.monitor.may_rescale = not self.steering.preconditioner.is_given
-        self.monitor.may_take_hessian = self.steering.may_take_hessian()
-
-    cdef Start start(self) noexcept nogil:
-        """Begin a run from the x0 on offer, or else stay idle."""
-        cdef State* s = &self.state
-        memset(s, 0, sizeof(State))
-        self.started = now()
-        self.sweep.requested = self.sweep.agreed = RUNNING
-        self.sweep.use_threads(self.settings.threads)
-        cdef Size size = self.vectors.take_start()
-        if not isfinite(size.largest):
-            return NOT_FINITE
-        if self.settings.memory == FULL and self.sweep.reduction != NULL:
-            return NOT_SERIAL
-        if not (find_room(self, size.count)
-                and (self.settings.memory != FULL or hold_matrix(self))):
-            return NO_ROOM
-        self.steering.begin(size.count)
-        self.monitor.begin(size)
-        self.best.is_lent = False
-        self.note_storage()
-        s.phase, s.status, s.tally = STARTING, RUNNING, Tally(ni=1, nfg=2)
-        s.at.unit, s.at.f, s.at.norm = 1, NAN, NAN
-        self.best.be_iterate(NAN, NAN)
-        return STARTED
-
-    cdef void change_objective(self) noexcept nogil:
-        """Begin on another f from the x on offer, keeping only the counts and the curvatures."""
-        cdef State* s = &self.state
-        if s.phase == DONE or s.at.unit != 1:
-            self.steering.forget()
-        self.monitor.begin(self.vectors.take_start())
-        memset(&s.predictor, 0, sizeof(s.predictor))
-        s.phase, s.status, s.success, s.begun = STARTING, RUNNING, False, False
-        s.at.unit, s.at.predicted = 1, False
-        self.best.be_iterate(NAN, NAN)
-
-    cdef void tell(self, double f) noexcept nogil:
-        """Give f at the trial point, with its gradient on offer."""
-        self.state.evaluations += 1
-        if self.settings.max_time < INFINITY and now() - self.started >= self.settings.max_time:
-            self.sweep.request(MAX_TIME)
-        if self.state.phase == BUILDING:
-            record_for_preconditioner(self, f)
-        else:
-            record_evaluation(self, f)
-        enforce_limits(self)
-
-    cdef Need screen(self, double f, double rise) noexcept nogil:
-        """Give f alone, or with its slope times the step; NaN stands for none."""
-        if self.state.phase == PROBING and not needs_gradient(self.monitor.prober):
-            carry_out(self, self.monitor.after_probe(
-                straight(self.state.pending, f * self.state.at.unit, 0), False))
-            return NOTHING
-        if self.state.phase != SEARCHING or self.settings.paper:
-            return GRADIENT
-        return screen_trial(self, f, rise)
-
-    cdef void stand_for_estimate(self, double f) noexcept nogil:
-        """Differences have found the gradient on offer at x, and are about to test it."""
-        cdef Reading reading = self.vectors.take_gradient(f, 0, 1)
-        self.state.evaluations += 1
-        stand_at(self, f, norm_of(self, &reading, 0), False)
-        self.best.be_iterate(f, self.state.at.norm)
-        open_test(self)
-
-    cdef void finish_estimate(self) noexcept nogil:
-        """They have measured the Hessian. The other stages of the test follow."""
-        carry_out(self, self.monitor.begin_test())
-
-    cdef void rescale(self) noexcept nogil:
-        """Set out afresh in the scales that differences have found."""
-        restart(self, Decision(action=RESCALE, status=RUNNING, has_hessian=False))
-
-    cdef void place_trial(self) noexcept nogil:
-        """Write the point that is asked for again, as the objective may have edited it."""
-        if self.state.phase == STARTING:
-            self.vectors.place_trial_at_iterate()
-        else:
-            self.vectors.place_trial(self.state.pending)
-        if self.state.phase == BUILDING:
-            self.steering.built.nudge()
-
-    cdef void stop(self, Status status) noexcept nogil:
-        """End the run: at once, or with ranks at the next `tell`, when all can hear of it."""
-        if self.state.phase != DONE and self.sweep.reduction == NULL:
-            halt(self, status)
-        else:
-            self.sweep.request(status)
-
-    cdef void resume(self) noexcept nogil:
-        """Go on from the end of a run, starting with a fresh evaluation at its x."""
-        self.state.phase, self.state.status, self.state.success = STARTING, RUNNING, False
-        self.steering.forget()
-        self.vectors.clear_direction()
-        self.place_trial()
-
-    cdef void search_afresh(self) noexcept nogil:
-        """Go on with no working notes: the point that is asked for is a search's first trial."""
-        cdef Search before = self.state.search
-        self.monitor.take_over(self.steering.course.variables)
-        if self.state.phase not in (SEARCHING, BUILDING):
-            return
-        self.steering.course.line.first_step = self.state.pending
-        begin_search(self)
-        if self.settings.paper:  # whose counts are published
-            self.state.search.low, self.state.search.trials = before.low, before.trials
+cdef void ask_for_iterate(Parts e) noexcept nogil:
+    """Go on from the end of a run, with no earlier direction."""
+    e.state.phase, e.state.status, e.state.success = STARTING, RUNNING, False
+    e.steering.forget()
+    e.vectors.clear_direction()
+    e.vectors.place_trial_at_iterate()

@@ -87,6 +87,13 @@ cdef struct Line:
     double last_stop       # and the same for the last
 
 
+# What a trial needs besides f, before the search can judge it.
+cdef enum Need:
+    NOTHING  # it is rejected already
+    SLOPE
+    GRADIENT
+
+
 # How a step came to be taken.
 cdef enum Acceptance:
     BY_CONDITIONS  # (5) and (6), or (21)

@@ -13,7 +13,8 @@ from libc.math cimport NAN, isfinite
 from libc.stdint cimport INT64_MAX, int64_t, intptr_t
 
 from .._bridge.views cimport as_vector, data_of, is_self_contained, owner_of, view_of
-from .._engine.algorithm cimport DONE, Engine
+from .._engine.engine cimport Engine
+from .._engine.parts cimport DONE
 from .._bridge.run cimport Run
 from .._vectors.entries cimport Vector, at, fill
 from .._vectors.sweep cimport now
