@@ -9,6 +9,7 @@ The line search gets the trial's own values only after those, so they do not dis
 
 import math
 from collections.abc import Mapping
+from dataclasses import dataclass
 from enum import IntEnum
 from typing import Any, Self
 
@@ -29,6 +30,7 @@ _TRIAL_PAIRS = 3  # that it may learn from, before it must pay
 _FIRST_PAIRS = 6  # that it learns from, before it takes only every third
 _PLACES = 3  # to nudge, if f ignores the first
 _GOLDEN = (5**0.5 - 1) / 2
+_COUNTERS = ("places", "looks", "pairs", "steps")
 
 
 class Nudge(IntEnum):
@@ -38,66 +40,58 @@ class Nudge(IntEnum):
     RAMP = 3
 
 
-def _fields_needed(known: Mapping[str, Array], is_on: bool) -> list[str]:
-    """Those that a learner in this state has, besides the ones that it starts with."""
-    nudge = Nudge(int(known.get("nudge", Nudge.NONE)))
-    conditions = {
-        "f g size": nudge != Nudge.NONE,
-        "centre": nudge == Nudge.ONE_ENTRY,
-        "live move response": nudge == Nudge.RAMP,
-        "sums": is_on,
-        "edges coupling weight": bool(known.keys() & {"sums", "edges", "coupling", "weight"}),
-    }
-    return [name for names, holds in conditions.items() if holds for name in names.split()]
+@dataclass
+class Probes:
+    """One round of nudges, around one trial point."""
+
+    f: float  # at the trial itself
+    g: Array
+    size: float  # of a nudge
+    nudge: Nudge = Nudge.RANDOM  # the one that is asked for
+    centre: int = 0  # the entry that ONE_ENTRY moves
+    pair: tuple[Array, Array] | None = None  # the random move, and its change in g
 
 
 class Learner:
-    """Vectors are flat reals. All that a checkpoint needs is in `known`."""
+    """Vectors are flat reals."""
 
     name = "learner"
     price = 10  # its probes, and the time that a fruitless trial takes
     is_promising = is_exact = False
 
     def __init__(self, shape: Shape, is_stated: bool, limits: Limits | None) -> None:
-        self.limits = limits
-        self.known: dict[str, Any] = {"shape": shape, "stated": is_stated}
+        self.shape, self.is_stated, self.limits = tuple(map(int, shape)), is_stated, limits
         self.reset()
 
     def reset(self) -> None:
         """Forget all but the shape."""
+        self.probes: Probes | None = None
+        self.edges: Array | None = None  # of each axis, as places in layout.EDGES
+        self.coupling: Array | None = None  # the stiffness along each axis
+        self.live: Array | None = None  # the variables that f does not ignore, unless all
         self.spectrum: Spectrum | None = None
-        self.known = {"shape": self.shape, "stated": self.is_stated, "nudge": Nudge.NONE}
-        self.known |= {"places": 0, "looks": 0, "pairs": 0, "steps": 0}
-
-    @property
-    def shape(self) -> Shape:
-        return tuple(map(int, self.known["shape"]))
-
-    @property
-    def is_stated(self) -> bool:
-        return bool(self.known["stated"])
-
-    @property
-    def _knows_shape(self) -> bool:
-        return self.is_stated or "edges" in self.known
+        self.places = 0  # the entries nudged in this round
+        self.looks = 0  # the rounds that found the grid not yet worth its transforms
+        self.pairs = 0  # offered to this spectrum
+        self.steps = 0  # preconditioned
 
     def report(self, is_on: bool) -> dict[str, Any] | None:
-        if "edges" not in self.known:
+        if self.edges is None:
             return None
-        edges = tuple(layout.EDGES[edge] for edge in self.known["edges"])
-        return {"shape": self.shape, "edges": edges, "steps": self.known["steps"], "on": is_on}
+        edges = tuple(layout.EDGES[edge] for edge in self.edges)
+        return {"shape": self.shape, "edges": edges, "steps": self.steps, "on": is_on}
 
     # ---- Probing ----
 
     def nudge(self, trial: Array) -> None:
         """Move the trial point to the one that is asked for."""
-        if self.known["nudge"] != Nudge.NONE:
-            trial[:] = self._nudged(trial)
+        if self.probes is not None:
+            trial[:] = self._nudged(self.probes, trial)
 
-    def _nudged(self, trial: Array) -> Array:
-        kind, size = self.known["nudge"], self.known["size"]
+    def _nudged(self, probes: Probes, trial: Array) -> Array:
+        kind, size = probes.nudge, probes.size
         if kind == Nudge.ONE_ENTRY:
-            nudged, at = trial.copy(), self.known["centre"]
+            nudged, at = trial.copy(), probes.centre
             ends = trial[at] + np.array([size, -size])
             ends = ends if self.limits is None else ends.clip(*self._limits_at(at, trial))
             nudged[at] = ends[int(abs(ends[1] - trial[at]) > 2 * abs(ends[0] - trial[at]))]
@@ -106,7 +100,8 @@ class Learner:
             move = np.random.default_rng(0).uniform(-size / 2, size / 2, trial.size)
             move += np.copysign(3 * size / 4, move)  # of unlike sizes, so that none cancel
         else:
-            move = size / 4 * layout.ramp(self.shape).reshape(-1) * self.known["live"]
+            assert self.live is not None
+            move = size / 4 * layout.ramp(self.shape).reshape(-1) * self.live
         if self.limits is None:
             return np.asarray(trial + move, trial.dtype)
         forth, back = (
@@ -125,110 +120,97 @@ class Learner:
         return False
 
     def record(self, f: float, g: Array, x: Array, trial: Array, is_lower: bool) -> Stage:
-        known = self.known
-        if known["nudge"] == Nudge.NONE:
+        probes = self.probes
+        if probes is None:
             size = max(0.1 * np.abs(trial - x).max(), 3e-6 * np.abs(trial).max())
-            known |= {"f": f, "g": g.copy(), "size": float(size), "places": 0}
-            return self._ask(Nudge.RANDOM) if self._knows_shape else self._ask_one_entry(trial)
-        move, response = self._nudged(trial) - trial, np.subtract(g, known["g"], dtype=float)
+            self.probes, self.places = Probes(f, g.copy(), float(size)), 0
+            knows_shape = self.is_stated or self.edges is not None
+            return Stage.PROBING if knows_shape else self._ask_one_entry(self.probes, trial)
+        move, response = self._nudged(probes, trial) - trial, np.subtract(g, probes.g, dtype=float)
         if not (np.isfinite(f) and np.isfinite(response).all()):
             return Stage.WAITING
-        if known["nudge"] == Nudge.ONE_ENTRY:
-            return self._record_one_entry(response * np.sign(move[known["centre"]]), trial)
-        if known["nudge"] == Nudge.RANDOM:
-            return self._record_random(move.astype(float), response)
-        return self._record_ramp(response * np.sign(move.sum()))
+        if probes.nudge == Nudge.ONE_ENTRY:
+            return self._record_one_entry(probes, response * np.sign(move[probes.centre]), trial)
+        if probes.nudge == Nudge.RANDOM:
+            return self._record_random(probes, move.astype(float), response)
+        return self._record_ramp(probes, response * np.sign(move.sum()))
 
     def first_values(self) -> tuple[float, Array] | None:
-        self.known["nudge"] = Nudge.NONE
-        for name in ("size", "centre", "move", "response"):
-            self.known.pop(name, None)
-        return (float(self.known.pop("f")), self.known.pop("g")) if "g" in self.known else None
+        probes, self.probes = self.probes, None
+        return None if probes is None else (probes.f, probes.g)
 
     def _limits_at(self, places: Any, trial: Array) -> list[Array]:
         return [np.broadcast_to(side, trial.shape)[places] for side in self.limits or ()]
 
-    def _ask(self, nudge: Nudge) -> Stage:
-        self.known["nudge"] = nudge
-        return Stage.PROBING
-
-    def _ask_one_entry(self, trial: Array) -> Stage:
+    def _ask_one_entry(self, probes: Probes, trial: Array) -> Stage:
         """Scattered places, and among them one that is free and that f is known to notice."""
-        self.known["places"] += 1
-        places = (
-            _GOLDEN * (self.known["places"] + _PLACES * np.arange(32)) % 1 * trial.size
-        ).astype(int)
-        merits = 1 * (self.known["g"][places] != 0)
+        self.places += 1
+        places = (_GOLDEN * (self.places + _PLACES * np.arange(32)) % 1 * trial.size).astype(int)
+        merits = 1 * (probes.g[places] != 0)
         if self.limits is not None:
             lower, upper = self._limits_at(places, trial)
             merits += 2 * (lower < upper)
-        self.known["centre"] = places[merits.argmax()]
-        return self._ask(Nudge.ONE_ENTRY)
+        probes.nudge, probes.centre = Nudge.ONE_ENTRY, int(places[merits.argmax()])
+        return Stage.PROBING
 
-    def _record_one_entry(self, response: Array, trial: Array) -> Stage:
-        centre = int(self.known["centre"])
-        if response[centre] == self.known["g"][centre] == 0 and self.known["places"] < _PLACES:
-            return self._ask_one_entry(trial)
-        found = layout.find_shape(response, centre, self.shape)
+    def _record_one_entry(self, probes: Probes, response: Array, trial: Array) -> Stage:
+        if response[probes.centre] == probes.g[probes.centre] == 0 and self.places < _PLACES:
+            return self._ask_one_entry(probes, trial)
+        found = layout.find_shape(response, probes.centre, self.shape)
         if found is None:
             return Stage.OFF
-        if found[1] > _STIFFEST * 3 ** self.known["looks"]:  # as the run is 3 times as long at each
-            self.known["looks"] += 1
+        if found[1] > _STIFFEST * 3**self.looks:  # as the run is 3 times as long at each
+            self.looks += 1
             return Stage.WAITING
-        self.known["shape"] = found[0]
-        return self._ask(Nudge.RANDOM)
+        self.shape, probes.nudge = tuple(map(int, found[0])), Nudge.RANDOM
+        return Stage.PROBING
 
-    def _record_random(self, move: Array, response: Array) -> Stage:
-        is_live = (move != 0) & ((response != 0) | (self.known["g"] != 0))
-        self.known |= {"live": is_live, "move": move * is_live, "response": response * is_live}
-        return self._ask(Nudge.RAMP)
+    def _record_random(self, probes: Probes, move: Array, response: Array) -> Stage:
+        self.live = (move != 0) & ((response != 0) | (probes.g != 0))
+        probes.nudge, probes.pair = Nudge.RAMP, (move * self.live, response * self.live)
+        return Stage.PROBING
 
-    def _record_ramp(self, response: Array) -> Stage:
-        known = self.known
-        s, y, is_live = (known[name].reshape(self.shape) for name in ("move", "response", "live"))
+    def _record_ramp(self, probes: Probes, response: Array) -> Stage:
+        assert probes.pair is not None and self.live is not None
+        s, y, is_live = (vector.reshape(self.shape) for vector in (*probes.pair, self.live))
         coupling = layout.couplings(np.sign(s), y)
         edges = layout.find_edges(
             4 * response.reshape(self.shape), np.sign(s) * y, is_live, coupling
         )
-        if self.spectrum is None or (edges != known["edges"]).any():
+        if self.spectrum is None or (edges != self.edges).any():
             self.spectrum = Spectrum(self.shape, edges, coupling)
-            self.spectrum.learn(s.reshape(-1), y.reshape(-1))
-            known |= {"edges": edges, "coupling": coupling, "pairs": 0}
-            known |= {"sums": self.spectrum.sums, "weight": self.spectrum.weight}
+            self.spectrum.learn(*probes.pair)
+            self.edges, self.coupling, self.pairs = edges, coupling, 0
         if is_live.all():
-            del known["live"]
+            self.live = None
         return Stage.ON if np.isfinite(self.spectrum.span) else self._give_up()
 
     # ---- Preconditioning ----
 
     def wants_pair(self) -> bool:
         """Learning costs as much as applying, and soon has little to add."""
-        self.known["pairs"] += 1
-        self.known["steps"] += 1
-        return bool(self.known["pairs"] <= _FIRST_PAIRS or self.known["pairs"] % 3 == 0)
+        self.pairs += 1
+        self.steps += 1
+        return self.pairs <= _FIRST_PAIRS or self.pairs % 3 == 0
 
     def learn(self, s: Array, y: Array, x: Array, g: Array) -> Stage:
         assert self.spectrum is not None
         self.spectrum.learn(s, y)
-        self.known["weight"] = self.spectrum.weight
         (ours, plain), span = self.spectrum.misfits, self.spectrum.span
-        is_on_trial = self.is_stated or self.known["pairs"] < _TRIAL_PAIRS
+        is_on_trial = self.is_stated or self.pairs < _TRIAL_PAIRS
         pays = span >= _LEAST_SPAN and ours <= max(_FAIR_MISFIT, plain / _LEAST_GAIN)
         return Stage.ON if span < np.inf and (is_on_trial or pays) else self._give_up()
 
     def _give_up(self) -> Stage:
-        self.spectrum = None
-        for name in ("sums", "live"):
-            self.known.pop(name, None)
+        self.spectrum = self.live = None
         return Stage.WAITING
 
     def apply(self, q: Array, x: Array, g: Array) -> Array:
         """Hq, over the variables that are free and that f does not ignore."""
         assert self.spectrum is not None
-        moves: Any = None
-        if "live" in self.known:
-            self.known["live"] |= g != 0
-            moves = self.known["live"]
+        if self.live is not None:
+            self.live |= g != 0
+        moves = self.live
         if self.limits is not None:
             lower, upper = self.limits
             is_free = ((x > lower) | (g < 0)) & ((x < upper) | (g > 0))
@@ -241,28 +223,47 @@ class Learner:
 
     # ---- Checkpoints ----
 
+    @property
+    def known(self) -> dict[str, Any]:
+        known: dict[str, Any] = {name: getattr(self, name) for name in _COUNTERS}
+        known |= {"shape": self.shape, "stated": self.is_stated, "nudge": Nudge.NONE}
+        if (probes := self.probes) is not None:
+            known |= {"nudge": probes.nudge, "f": probes.f, "g": probes.g, "size": probes.size}
+            if probes.nudge == Nudge.ONE_ENTRY:
+                known["centre"] = probes.centre
+            if probes.pair is not None:
+                known["move"], known["response"] = probes.pair
+        if self.edges is not None:
+            known |= {"edges": self.edges, "coupling": self.coupling}
+        if self.spectrum is not None:
+            known |= {"sums": self.spectrum.sums, "weight": self.spectrum.weight}
+        return known if self.live is None else known | {"live": self.live}
+
     @classmethod
     def restored(
         cls, known: Mapping[str, Array], is_on: bool, limits: Limits | None, like: Array
     ) -> Self:
-        learner = cls((), False, limits)
-        for name in (*learner.known, *_fields_needed(known, is_on)):
-            if name not in known:
-                raise KeyError(f"learner.{name}")
-        learner.known = {name: v if v.ndim else v.item() for name, v in known.items()}
+        """The inverse of `known`. A missing field raises KeyError."""
+        self = cls(known["shape"].tolist(), bool(known["stated"]), limits)
         n = count_reals(like)
         vectors = [known[name] for name in ("g", "live", "move", "response") if name in known]
-        if math.prod(learner.shape) != n or any(v.shape != (n,) for v in vectors):
+        if math.prod(self.shape) != n or any(v.shape != (n,) for v in vectors):
             raise ValueError("its grid does not fit x")
-        if "g" in known:  # which the engine will read
-            learner.known["g"] = known["g"].astype(like.real.dtype)
-        if "sums" in known:
-            learner.spectrum = Spectrum(learner.shape, known["edges"], known["coupling"])
-            learner.spectrum.sums[...], learner.spectrum.weight = (
-                known["sums"],
-                float(known["weight"]),
-            )
-            learner.known["sums"] = learner.spectrum.sums
+        for name in _COUNTERS:
+            setattr(self, name, int(known[name]))
+        nudge = Nudge(int(known["nudge"]))
+        if nudge != Nudge.NONE:
+            g = known["g"].astype(like.real.dtype)  # which the engine will read
+            centre = int(known["centre"]) if nudge == Nudge.ONE_ENTRY else 0
+            pair = (known["move"], known["response"]) if nudge == Nudge.RAMP else None
+            self.probes = Probes(float(known["f"]), g, float(known["size"]), nudge, centre, pair)
+        if nudge == Nudge.RAMP or "live" in known:
+            self.live = known["live"]
+        if known.keys() & {"edges", "coupling"}:
+            self.edges, self.coupling = known["edges"], known["coupling"]
+        if is_on or "sums" in known:
+            self.spectrum = Spectrum(self.shape, known["edges"], known["coupling"])
+            self.spectrum.sums[...], self.spectrum.weight = known["sums"], float(known["weight"])
             with np.errstate(all="ignore"):
-                learner.spectrum.fit()
-        return learner
+                self.spectrum.fit()
+        return self

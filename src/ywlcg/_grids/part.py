@@ -29,7 +29,7 @@ class PartLearner(Learner):
         super().nudge(trial[self.inside])
 
     def record(self, f: float, g: Array, x: Array, trial: Array, is_lower: bool) -> Stage:
-        if "g" not in self.known:
+        if self.probes is None:
             self._g = g.copy()
         return super().record(f, g[self.inside], x[self.inside], trial[self.inside], is_lower)
 
