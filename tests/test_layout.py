@@ -1,9 +1,11 @@
 """The layers of the source, and the seams between them."""
 
+import importlib
 import inspect
 import re
 from collections import Counter
 
+import pytest
 from support import ROOT
 
 import ywlcg
@@ -78,3 +80,21 @@ def test_the_engine_reaches_vectors_only_through_named_passes():
 
 def test_every_option_of_the_engine_is_in_the_signature():
     assert KINDS.keys() < inspect.signature(ywlcg.minimize).parameters.keys()
+
+
+@pytest.mark.parametrize("name", ["_status.pxd", "core.pxd"])
+def test_cython_has_the_numbers_of_the_statuses(name):
+    first_enum = re.search(r"^cdef enum.*\n((?:    .*\n)+)", (PACKAGE / name).read_text(), re.M)[1]
+    numbers = {key: int(value) for key, value in re.findall(r"(\w+) = (-?\d+)", first_enum)}
+    assert numbers == ywlcg.Status.__members__
+
+
+def test_the_stub_of_each_enum_names_its_members():
+    stubs = [path for path in SOURCES if path.suffix == ".pyi" and "IntEnum" in path.read_text()]
+    assert stubs
+    for path in stubs:
+        module = importlib.import_module(
+            ".".join(path.relative_to(PACKAGE.parent).with_suffix("").parts)
+        )
+        for name, body in re.findall(r"class (\w+)\(IntEnum\):\n((?:    .*\n)+)", path.read_text()):
+            assert re.findall(r"\w+", body) == list(getattr(module, name).__members__)

@@ -1,5 +1,5 @@
-# The same numbers as ywlcg.Status. From MAX_TIME to INTERRUPTED, one rank may ask for a status,
-# and the largest request wins.
+# The released numbers of ywlcg.Status and core.pxd; a test compares the three. From MAX_TIME to
+# INTERRUPTED, one rank may ask for a status, and the largest request wins.
 cdef enum Status:
     RUNNING = -1
     CONVERGED = 0

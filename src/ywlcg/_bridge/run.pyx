@@ -14,8 +14,10 @@ from .._engine.direction.inverse_hessian cimport Course
 from .._engine.engine cimport NO_ROOM, NOT_SERIAL, STARTED, Start
 from .._engine.parts cimport DONE, ESTIMATING, State
 from .._engine.settings cimport from_options
-from .._engine.records cimport AUTOMATIC, Settings
+from .._engine.records cimport AUTOMATIC, NOTHING, SLOPE, Need, Settings
 from .._status cimport INTERRUPTED, MAX_EVALUATIONS, RUNNING, Status
+from .._engine.termination.diagnosis cimport Remark
+from .._engine.termination.estimate cimport Form
 from .._engine.termination.prober cimport Prober
 from .._vectors.box cimport Box, Side, is_a_box
 from .._vectors.entries cimport Vector, at
@@ -31,9 +33,6 @@ cnp.import_array()
 # Below this length a pass is over sooner than the GIL changes hands.
 cdef Py_ssize_t WORTH_UNLOCKING = 16384
 cdef double[2] NO_DATA
-# In the order of the engine's enum.
-REMARKS = ("", "recedes", "at rounding", "inexact", "random", "long search")
-FORMS = ("", "diagonal", "products", "dense")
 
 
 cdef cnp.ndarray shape_of(cnp.ndarray x):
@@ -253,7 +252,7 @@ cdef class Run:
     @property
     def remark(self):
         """Which of the causes of its status the message should name."""
-        return REMARKS[self.engine.monitor.remark]
+        return <Remark>self.engine.monitor.remark
 
     @property
     def first_f(self):
@@ -297,7 +296,8 @@ cdef class Run:
 
         `rise` is that slope times the step.
         """
-        return (None, "slope", "gradient")[<int>self.engine.screen(f, rise)]
+        cdef Need need = self.engine.screen(f, rise)
+        return None if need == NOTHING else "slope" if need == SLOPE else "gradient"
 
     def note_noise(self, double noise):
         self.engine.monitor.measured_noise = max(noise, DBL_MIN)
@@ -310,7 +310,7 @@ cdef class Run:
         """What the latest convergence test measured, and the first runaways on this rank."""
         cdef Prober prober = self.engine.monitor.prober
         named = [i for i in prober.probes.named if i >= 0] if prober.estimate.runaways else []
-        return FORMS[prober.estimate.form], prober.estimate.flat, prober.estimate.runaways, named
+        return <Form>prober.estimate.form, prober.estimate.flat, prober.estimate.runaways, named
 
     def note_first_value(self, double f):
         """f at x0, for a run that ends before it has a gradient."""

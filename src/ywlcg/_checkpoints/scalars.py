@@ -12,7 +12,12 @@ from typing import Any
 import numpy as np
 
 from .._arguments.arrays import Array
-from .._bridge.run import FORMS, REMARKS, Run
+from .._bridge.run import Run
+from .._built.candidate import Stage
+from .._engine.parts import Phase
+from .._engine.termination.diagnosis import Remark
+from .._engine.termination.estimate import Form
+from .._vectors.best import Place
 from . import snapshot
 
 FACTS = {
@@ -76,14 +81,39 @@ FACTS = {
     "paper.low_f": "state.search.low.f",
     "paper.low_slope": "state.search.low.slope",
 }
-# Facts that are stored as words, in the order of the engine's enums.
-_WORDS = {
-    "stage": ("idle", "start", "search", "probe", "build", "done"),
-    "remark": REMARKS,
-    "test.hessian": FORMS,
-    "grid.stage": ("waiting", "probing", "on", "off"),
-    "best.place": ("iterate", "line", "aside"),
+# Facts that are stored as words.
+_WORDS: dict[str, dict[int, str]] = {
+    "stage": {
+        Phase.IDLE: "idle",
+        Phase.STARTING: "start",
+        Phase.SEARCHING: "search",
+        Phase.PROBING: "probe",
+        Phase.BUILDING: "build",
+        Phase.DONE: "done",
+    },
+    "remark": {
+        Remark.NO_REMARK: "",
+        Remark.LEVELLED: "recedes",
+        Remark.AT_ROUNDING: "at rounding",
+        Remark.INEXACT: "inexact",
+        Remark.RANDOM: "random",
+        Remark.LONG_SEARCH: "long search",
+    },
+    "test.hessian": {
+        Form.NO_FORM: "",
+        Form.DIAGONAL: "diagonal",
+        Form.PRODUCTS: "products",
+        Form.DENSE: "dense",
+    },
+    "grid.stage": {
+        Stage.WAITING: "waiting",
+        Stage.PROBING: "probing",
+        Stage.ON: "on",
+        Stage.OFF: "off",
+    },
+    "best.place": {Place.AT_ITERATE: "iterate", Place.ON_LINE: "line", Place.SET_ASIDE: "aside"},
 }
+_NUMBERS = {name: {word: k for k, word in words.items()} for name, words in _WORDS.items()}
 
 
 def _flatten(records: Mapping[str, Any], prefix: str = "") -> Iterator[tuple[str, Any]]:
@@ -129,7 +159,9 @@ def restore(run: Run, file: Mapping[str, Array]) -> None:
     for name, path in FACTS.items():
         if path in values:
             value = file[name].item()
-            values[path] = _WORDS[name].index(value) if name in _WORDS else value
+            if name in _WORDS and value not in _NUMBERS[name]:
+                raise ValueError(f"{name} cannot be {value!r}")
+            values[path] = _NUMBERS[name][value] if name in _WORDS else value
     paths, layout = _notes_among(values)
     has_notes = "notes" in file and file["notes_layout"].item() == layout
     if has_notes:

@@ -12,7 +12,7 @@ from .storage cimport Storage
 from .termination.monitor cimport Monitor
 
 
-cdef enum Phase:
+cpdef enum Phase:
     IDLE
     STARTING  # x itself is to be evaluated
     SEARCHING

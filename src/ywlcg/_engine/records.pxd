@@ -7,13 +7,13 @@ cdef extern from "<stdint.h>":
     const int64_t FULL "INT64_MAX"  # the memory that has no limit: a dense matrix
 
 
-cdef enum Conditions:
+cpdef enum Conditions:
     YWL    # (5) and (6)
     WOLFE  # (21)
 
 
 # Of the gradient.
-cdef enum Source:
+cpdef enum Source:
     THE_CALLER
     DIFFERENCES
     COMPLEX_STEPS  # which are as good as the caller's
@@ -95,7 +95,7 @@ cdef enum Need:
 
 
 # How a step came to be taken.
-cdef enum Acceptance:
+cpdef enum Acceptance:
     BY_CONDITIONS  # (5) and (6), or (21)
     BY_SLOPES      # the slope form of (5), and (6)
     BY_PREDICTION  # f and g are interpolated

@@ -11,9 +11,10 @@ from libc.string cimport strcmp
 from .records cimport AUTOMATIC
 
 from .direction.formulas import METHODS
+from .records import Conditions
 
 
-cdef enum Kind:
+cpdef enum Kind:
     NUMBER  # a double
     COUNT   # an int64_t
     CHOICE  # an int: a place in CHOICES[name]
@@ -38,7 +39,7 @@ cdef Settings DEFAULTS
 cdef Row[MOST_ROWS] ROWS
 cdef int ROW_COUNT = 0
 KINDS = {}
-CHOICES = {"method": METHODS, "line_search": ("ywl", "wolfe")}
+CHOICES = {"method": METHODS, "line_search": tuple(map(str.lower, Conditions.__members__))}
 
 
 cdef void declare(const char* name, Kind kind, void* field, double default, double least,
@@ -48,7 +49,7 @@ cdef void declare(const char* name, Kind kind, void* field, double default, doub
     ROWS[ROW_COUNT] = Row(name, kind, <char*>field - <char*>&DEFAULTS, least, most, rule)
     write(&DEFAULTS, &ROWS[ROW_COUNT], default)
     ROW_COUNT += 1
-    KINDS[name.decode()] = ("number", "count", "choice", "flag")[<int>kind]
+    KINDS[name.decode()] = Kind(kind).name.lower()
 
 
 cdef void declare_all(Settings* d):

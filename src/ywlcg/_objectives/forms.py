@@ -19,6 +19,7 @@ from .._arguments.arrays import (
 )
 from .._arguments.scipy_options import unsplit
 from .._bridge.run import Run
+from .._engine.records import Source
 from . import loops
 from .compiled import CompiledObjective, find_capsule
 from .differences import driver
@@ -26,7 +27,6 @@ from .differences.gradients import SCHEMES
 
 Observer = Callable[[], None] | None
 _SLOW_SIZE = 1000
-DIFFERENCES, COMPLEX_STEPS = 1, 2  # where a gradient comes from, as the engine numbers it
 
 
 def read_jac(jac: Any) -> Any:
@@ -79,7 +79,7 @@ class Objective:
 
     @property
     def settings(self) -> dict[str, float]:
-        source = COMPLEX_STEPS if self.jac == "cs" else DIFFERENCES
+        source = Source.COMPLEX_STEPS if self.jac == "cs" else Source.DIFFERENCES
         return {"differenced": source} if self.is_differenced else {}
 
     def solve(

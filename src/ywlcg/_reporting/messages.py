@@ -9,7 +9,9 @@ from scipy.optimize import OptimizeResult
 from .._arguments.arrays import Array, first_nonfinite
 from .._arguments.precond import Following
 from .._bridge.run import Run
-from .._objectives.forms import COMPLEX_STEPS, DIFFERENCES
+from .._engine.records import Source
+from .._engine.termination.diagnosis import Remark
+from .._engine.termination.estimate import Form
 from .._status import Status
 
 _MESSAGES = {
@@ -67,15 +69,15 @@ _BUDGET_WITHOUT_JAC = (
     "maxfun = {maxfun:g} is too few: after {nfev} call(s), which gave {njev} gradient(s) by "
     "differences and {nit} step(s), the run needs {refused} more at once. Raise maxfun{savings}."
 )
-_WITHOUT_JAC = {
-    DIFFERENCES: {
+_WITHOUT_JAC: dict[int, dict[Status, str]] = {
+    Source.DIFFERENCES: {
         Status.MAX_EVALUATIONS: _BUDGET_WITHOUT_JAC,
         Status.NONFINITE_REGION: (
             "From f = {f:.6g}, the search leads only to points where f is not finite. "
             "{domain_advice}"
         ),
     },
-    COMPLEX_STEPS: {
+    Source.COMPLEX_STEPS: {
         Status.MAX_EVALUATIONS: _BUDGET_WITHOUT_JAC,
         Status.INCONSISTENT_GRADIENT: (
             "The slope of f differs from the one that complex steps give, so fun is not analytic: "
@@ -89,40 +91,40 @@ _WITHOUT_JAC = {
 }
 # By how much of the Hessian the convergence test has measured.
 _MEASURED = {
-    "dense": (
+    Form.DENSE: (
         "Converged to a local minimum: by the whole Hessian, the Newton decrement is negligible, "
         "and no way down was found. The gradient norm is {norm:.3g}."
     ),
-    "products": (
+    Form.PRODUCTS: (
         "Converged: by a few products with the Hessian, the Newton decrement is negligible, and "
         "no way down was found. The gradient norm is {norm:.3g}."
     ),
-    "diagonal": (
+    Form.DIAGONAL: (
         "Converged to a stationary point: by the diagonal of the Hessian, the Newton decrement is "
         "negligible. The gradient norm is {norm:.3g}."
     ),
-    "": "Converged to a stationary point: the gradient norm is {norm:.3g}.",
+    Form.NO_FORM: "Converged to a stationary point: the gradient norm is {norm:.3g}.",
 }
 # Each replaces the message of the status that the engine gives with it.
 _REMARKS = {
-    "recedes": (
+    Remark.LEVELLED: (
         "f has levelled off at {f:.6g} while x still diverges, so its lowest value is never "
         "reached. Separable data do this to a logistic loss: add a penalty on x."
     ),
-    "at rounding": (
+    Remark.AT_ROUNDING: (
         "No step lowers f = {f:.6g}, yet x does not pass for a minimum; the gradient norm is "
         "{norm:.3g}. x may lie in a valley that is too narrow for the precision of x or f. "
         "{precision_advice}"
     ),
-    "inexact": (
+    Remark.INEXACT: (
         "{verb} the accuracy of the gradient, of norm {norm:.3g}: here it no longer agrees with f. "
         "For more digits, tighten the tolerances inside the objective, or compute it in float64."
     ),
-    "random": (
+    Remark.RANDOM: (
         "{verb} the noise of f = {f:.6g}, which differs between calls at one x. Fix the seed of "
         "any random numbers in the objective, and turn dropout off."
     ),
-    "long search": "A line search took over maxls = {scipy_maxls} trials: raise it.",
+    Remark.LONG_SEARCH: "A line search took over maxls = {scipy_maxls} trials: raise it.",
 }
 
 
@@ -248,7 +250,7 @@ def explain(result: OptimizeResult, run: Run, options: Mapping[str, float]) -> s
         message = _converged(result, run, gtol)
     elif status is Status.LEVELLED_OFF:
         message = _levelled_off(result, run)
-    elif status is Status.ROUNDING_FLOOR and not run.remark:
+    elif status is Status.ROUNDING_FLOOR and run.remark == Remark.NO_REMARK:
         message = _at_floor(result, gtol)
     elif status is Status.SMALL_CHANGE and "ftol" not in options:
         message = _by_scipys_rule(options)

@@ -9,11 +9,18 @@ from scipy.optimize import OptimizeResult
 from .._arguments.arrays import Array, describe
 from .._arguments.functions import signature_of
 from .._bridge.run import Run
+from .._engine.records import Acceptance
 from .._extras import require
 from .result import iterate_of
 
-# In the order of Acceptance in _engine/records.pxd.
-ACCEPTANCES = ("conditions", "slopes", "predicted", "max_step", "domain_edge", "untested")
+ACCEPTANCES: dict[int, str] = {
+    Acceptance.BY_CONDITIONS: "conditions",
+    Acceptance.BY_SLOPES: "slopes",
+    Acceptance.BY_PREDICTION: "predicted",
+    Acceptance.AT_MAX_STEP: "max_step",
+    Acceptance.AT_DOMAIN_EDGE: "domain_edge",
+    Acceptance.UNTESTED: "untested",
+}
 TRACE_FIELDS = np.dtype(
     [
         ("nit", "i8"),

@@ -2,7 +2,7 @@ from .entries cimport Entries, Vector
 from .working cimport Reading, Vectors
 
 
-cdef enum Place:
+cpdef enum Place:
     AT_ITERATE  # x and g of the working vectors
     ON_LINE     # x + step d, and the g held here
     SET_ASIDE   # the x and g held here

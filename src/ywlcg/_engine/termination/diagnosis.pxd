@@ -4,7 +4,7 @@ from .progress cimport Progress
 
 
 # Which of its status's causes a message should name.
-cdef enum Remark:
+cpdef enum Remark:
     NO_REMARK
     LEVELLED     # f falls towards 0, or has no minimum, while x diverges
     AT_ROUNDING  # in a valley too narrow for it

@@ -2,7 +2,7 @@ from libc.stdint cimport int64_t
 
 
 # How much of the Hessian H a test has measured.
-cdef enum Form:
+cpdef enum Form:
     NO_FORM
     DIAGONAL
     PRODUCTS  # with a few vectors

@@ -1,0 +1,1 @@
+"""Lets Python import the enums of records.pxd."""
