@@ -15,7 +15,7 @@ WINDOWS = sys.platform == "win32"
 GENERATED = Path("build", "debug" if DEBUG else "cython")
 KERNELS = sorted(path.stem for path in Path("csrc").glob("kernels_*.c"))
 C_SOURCES = {"ywlcg._vectors.backend": ["dispatch", *KERNELS], "ywlcg._vectors.sweep": ["platform"]}
-WITH_LOOPS = ("ywlcg._vectors", "ywlcg.problems", "ywlcg._bridge.inspection")
+WITH_LOOPS = ("ywlcg._vectors", "ywlcg.problems")
 # One copy of Cython's memoryview support serves every module.
 SHARED = "ywlcg._cython_support"
 

@@ -32,22 +32,22 @@ def bandwidth():
     best = backends.available()[0]
     a, b, c = (np.ones(LARGE) for _ in range(3))
 
-    def triad():
-        return min(seconds(inspection.triad, a, b, c) for _ in range(3)) / LARGE * 1e9
+    def add():
+        return min(seconds(np.add, b, c, a) for _ in range(3)) / LARGE * 1e9
 
     t = interleaved_medians(
         {
-            "STREAM triad": triad,
+            "STREAM add": add,
             "passes, 1 thread": partial(nanoseconds, best, LARGE),
             "passes, 2 threads": partial(nanoseconds, best, LARGE, 2),
         },
         repeats=9,
     )
-    rates = {name: 8 * (3 if "triad" in name else STREAMS) / ns for name, ns in t.items()}
-    reference = rates["STREAM triad"]
+    rates = {name: 8 * (3 if "STREAM" in name else STREAMS) / ns for name, ns in t.items()}
+    reference = rates["STREAM add"]
     print(f"At n = {LARGE:,}\n")
     print_table(
-        ["", "GB/s", "Of the triad"],
+        ["", "GB/s", "Of STREAM"],
         [[name, figure(rate), f"{rate / reference:.0%}"] for name, rate in rates.items()],
     )
 

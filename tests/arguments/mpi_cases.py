@@ -55,6 +55,12 @@ def matches_the_serial_run():
                 result = solve(precond=local, **options, **setting)
                 assert result.success == serial.success
                 assert_allclose(result.x, serial.x[MINE], atol=1e-7)
+    for memory in ("auto", 0):
+        result = solve(
+            make_precond=lambda x: 1 / (WEIGHTS[MINE] * np.cosh(x - CENTRE[MINE])), memory=memory
+        )
+        assert result.success and result.nfev < 40
+        assert_allclose(result.x, CENTRE[MINE], atol=1e-7)
 
 
 def bounds_may_differ_between_ranks():

@@ -5,7 +5,7 @@ import sys
 
 import numpy as np
 import pytest
-from numpy.testing import assert_allclose
+from numpy.testing import assert_allclose, assert_array_equal
 from support import advance, assert_evaluated, assert_same_run
 
 from ywlcg import Solver, Status
@@ -132,6 +132,25 @@ def test_a_file_without_a_field_of_its_bounds_or_grid_is_refused(evaluations, tm
     with np.load(path) as file:
         names = [name for name in file if name.startswith(("bounds.", "learner."))]
     assert_each_is_needed(path, [*names, "settings.gtol"])
+
+
+def test_a_file_of_version_6_goes_on_from_among_the_probes_of_its_grid(tmp_path):
+    """That version called a probe a trial of a search."""
+    solver = advance(Solver(np.zeros(N), grid=N), string, 2)
+    solver.save(path := tmp_path / "run.npz")
+    with np.load(path) as file:
+        fields = {name: file[name] for name in file if not name.startswith("built.")}
+    assert fields["stage"] == "build"
+    np.savez(path, **fields | {"version": 6, "stage": "search", "notes_layout": "older"})
+    assert_array_equal((old := Solver.load(path)).ask(), solver.ask())
+    assert_same_run(advance(old, string).result(), advance(solver, string).result())
+
+
+def test_a_file_that_builds_a_preconditioner_must_have_one(tmp_path):
+    advance(Solver(np.zeros(12)), well, 3).save(path := tmp_path / "run.npz")
+    np.savez(path, **{**np.load(path), "stage": "build"})
+    with pytest.raises(ValueError, match="damaged"):
+        Solver.load(path)
 
 
 def test_a_file_without_the_point_of_its_preconditioner_is_refused(tmp_path):

@@ -136,6 +136,21 @@ def test_a_run_goes_on_from_any_point_without_its_working_notes(setting, extra, 
         advance(solver, fun, 3)
 
 
+def test_make_precond_is_still_renewed_without_the_working_notes(tmp_path):
+    (fun, x0), points = random_nonconvex(4), []
+
+    def make(x):
+        points.append(x)
+        return np.ones(12)
+
+    advance(Solver(x0, make_precond=make), fun, 5).save(path := tmp_path / "run.npz")
+    np.savez(path, **{**np.load(path), "notes_layout": "of another release"})
+    solver = Solver.load(path, make_precond=make)
+    points.clear()
+    assert advance(solver, fun).result().success
+    assert len(points) >= 3
+
+
 def test_every_field_is_documented(tmp_path):
     Solver.load(VERSION_1).save(tmp_path / "again.npz")
     page = ROOT / "docs" / "reference" / "checkpoint-format.md"

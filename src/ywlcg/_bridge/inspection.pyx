@@ -127,13 +127,6 @@ def time_passes(Py_ssize_t n, Py_ssize_t steps, Py_ssize_t threads=1):
     return (now() - started) / steps
 
 
-def triad(double[::1] a, const double[::1] b, const double[::1] c):
-    """STREAM's loop, as the compiler vectorises it."""
-    cdef Py_ssize_t i
-    for i in range(min(a.shape[0], b.shape[0], c.shape[0])):
-        a[i] = b[i] + 3 * c[i]
-
-
 def verdict_for(dict estimate, int failures, dict options):
     """The status and the objection that an estimate leads to, in double precision."""
     cdef Settings settings = from_options(options)

@@ -263,10 +263,6 @@ cdef class Run:
         return self.engine.monitor.progress.change
 
     @property
-    def has_precond(self):
-        return not self.engine.monitor.may_rescale
-
-    @property
     def has_given_precond(self):
         return self.engine.steering.preconditioner.is_given
 

@@ -36,7 +36,10 @@ def restore(run: Run, file: Fields, hessian: GivenHessian) -> None:
     candidates: list[Candidate] = []
     if known := _under("learner", file):
         is_on = file["built.stages"][0] == Stage.ON
-        candidates.append(Learner.restored(known, is_on, run.bounds, run.like))
+        try:
+            candidates.append(Learner.restored(known, is_on, run.bounds, run.like))
+        except KeyError as error:
+            raise KeyError(f"learner.{error.args[0]}") from None
     if known := _under("hessian", file):
         given = replace(hessian, is_stated=bool(known["is_stated"]))
         candidates.append(sparse := SparseHessian(given, run.like, run.bounds))

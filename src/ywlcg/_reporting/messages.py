@@ -199,7 +199,7 @@ def _advice(run: Run, options: Mapping[str, float]) -> dict[str, str]:
     savings = {
         "pass jac": "differenced" in options,
         "set rtol for fewer digits": not {"rtol", "gtol"} & options.keys(),
-        "pass precond": not run.has_precond and "differenced" not in options,
+        "pass precond": not run.has_given_precond and "differenced" not in options,
     }
     precision = {
         "leave memory at 'auto'": options.get("memory") == 0,

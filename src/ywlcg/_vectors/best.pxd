@@ -19,7 +19,9 @@ cdef class Best:
     cdef Vectors vectors
     cdef Record record
     cdef bint may_set_aside  # there is an x here, and g is not lent
-    cdef bint is_lent        # g holds a measured diagonal, so only the iterate can be best
+    # g holds a measured diagonal, so only the iterate can be best. A vector of its own would be a
+    # seventh, and memory=0 promises six.
+    cdef bint is_lent
     cdef Vector x
     cdef Vector g
 
