@@ -12,7 +12,12 @@ from typing import Any
 import numpy as np
 
 from .._arguments.arrays import Array
-from .._bridge.run import FORMS, REMARKS, Run
+from .._bridge.run import Run
+from .._built.candidate import Stage
+from .._engine.parts import Phase
+from .._engine.termination.diagnosis import Remark
+from .._engine.termination.estimate import Form
+from .._vectors.best import Place
 from . import snapshot
 
 FACTS = {
@@ -49,7 +54,7 @@ FACTS = {
     "line.restarted": "course.line.restarted",
     "line.first_stop": "course.line.first_stop",
     "line.last_stop": "course.line.last_stop",
-    "line.from_memory": "course.learnt",
+    "line.from_memory": "course.line.learnt",
     "line.trial": "state.pending",
     "best.place": "best.place",
     "best.step": "best.step",
@@ -58,17 +63,17 @@ FACTS = {
     "precond.gp": "course.gp",
     "precond.p_length": "course.p_length",
     "memory.on": "course.memory_on",
-    "memory.since": "state.memory_from",
+    "memory.since": "course.memory_from",
     "memory.capacity": "memory.capacity",
     "memory.single": "memory.single",
     "memory.count": "memory.count",
     "memory.newest": "memory.newest",
     "memory.scale": "memory.scale",
     "dense.on": "course.dense_on",
-    "dense.since": "state.dense_from",
+    "dense.since": "course.dense_from",
     "dense.has_matrix": "dense.has_matrix",
     "dense.has_pair": "dense.has_pair",
-    "grid.stage": "course.built",
+    "grid.stage": "built.stage",
     "paper.ni": "state.tally.ni",
     "paper.nfg": "state.tally.nfg",
     "paper.trials": "state.search.trials",
@@ -76,14 +81,39 @@ FACTS = {
     "paper.low_f": "state.search.low.f",
     "paper.low_slope": "state.search.low.slope",
 }
-# Facts that are stored as words, in the order of the engine's enums.
-_WORDS = {
-    "stage": ("idle", "start", "search", "probe", "done"),
-    "remark": REMARKS,
-    "test.hessian": FORMS,
-    "grid.stage": ("waiting", "probing", "on", "off"),
-    "best.place": ("iterate", "line", "aside"),
+# Facts that are stored as words.
+_WORDS: dict[str, dict[int, str]] = {
+    "stage": {
+        Phase.IDLE: "idle",
+        Phase.STARTING: "start",
+        Phase.SEARCHING: "search",
+        Phase.PROBING: "probe",
+        Phase.BUILDING: "build",
+        Phase.DONE: "done",
+    },
+    "remark": {
+        Remark.NO_REMARK: "",
+        Remark.LEVELLED: "recedes",
+        Remark.AT_ROUNDING: "at rounding",
+        Remark.INEXACT: "inexact",
+        Remark.RANDOM: "random",
+        Remark.LONG_SEARCH: "long search",
+    },
+    "test.hessian": {
+        Form.NO_FORM: "",
+        Form.DIAGONAL: "diagonal",
+        Form.PRODUCTS: "products",
+        Form.DENSE: "dense",
+    },
+    "grid.stage": {
+        Stage.WAITING: "waiting",
+        Stage.PROBING: "probing",
+        Stage.ON: "on",
+        Stage.OFF: "off",
+    },
+    "best.place": {Place.AT_ITERATE: "iterate", Place.ON_LINE: "line", Place.SET_ASIDE: "aside"},
 }
+_NUMBERS = {name: {word: k for k, word in words.items()} for name, words in _WORDS.items()}
 
 
 def _flatten(records: Mapping[str, Any], prefix: str = "") -> Iterator[tuple[str, Any]]:
@@ -124,12 +154,14 @@ def of(run: Run) -> dict[str, Any]:
 
 
 def restore(run: Run, file: Mapping[str, Array]) -> None:
-    """`run` is new, so that its records are zeros of the right types."""
+    """`run` is new, so that its records hold starting values of the right types."""
     values = dict(_flatten(snapshot.records(run)))
     for name, path in FACTS.items():
         if path in values:
             value = file[name].item()
-            values[path] = _WORDS[name].index(value) if name in _WORDS else value
+            if name in _WORDS and value not in _NUMBERS[name]:
+                raise ValueError(f"{name} cannot be {value!r}")
+            values[path] = _NUMBERS[name][value] if name in _WORDS else value
     paths, layout = _notes_among(values)
     has_notes = "notes" in file and file["notes_layout"].item() == layout
     if has_notes:

@@ -7,13 +7,13 @@ cdef extern from "<stdint.h>":
     const int64_t FULL "INT64_MAX"  # the memory that has no limit: a dense matrix
 
 
-cdef enum Conditions:
+cpdef enum Conditions:
     YWL    # (5) and (6)
     WOLFE  # (21)
 
 
 # Of the gradient.
-cdef enum Source:
+cpdef enum Source:
     THE_CALLER
     DIFFERENCES
     COMPLEX_STEPS  # which are as good as the caller's
@@ -82,12 +82,20 @@ cdef struct Line:
     double length          # |d|, or a bound on it until the first trial is measured
     double first_step
     bint restarted         # d = -Hg
+    bint learnt            # H learns from pairs, and so carries its own units
     double first_stop      # 1 / the step at which the first variable reaches a limit, or 0
     double last_stop       # and the same for the last
 
 
+# What a trial needs besides f, before the search can judge it.
+cdef enum Need:
+    NOTHING  # it is rejected already
+    SLOPE
+    GRADIENT
+
+
 # How a step came to be taken.
-cdef enum Acceptance:
+cpdef enum Acceptance:
     BY_CONDITIONS  # (5) and (6), or (21)
     BY_SLOPES      # the slope form of (5), and (6)
     BY_PREDICTION  # f and g are interpolated

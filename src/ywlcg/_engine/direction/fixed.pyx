@@ -25,7 +25,7 @@ cdef Line line_after(Fixed h, const Products* products, Weights w) noexcept nogi
     cdef Line line
     line.slope = -products.gg  # (8)
     line.first_step = line.first_stop = line.last_stop = 0
-    line.restarted = w.beta == 0 and w.theta == 0
+    line.restarted, line.learnt = w.beta == 0 and w.theta == 0, False
     line.h_length2 = products.gg if line.restarted else new_length2(products, w)
     if h.preconditioner.is_identity():
         line.length = sqrt(line.h_length2)
@@ -61,9 +61,7 @@ cdef Line set_out_afresh(Fixed h, const Products* products, double distance,
     """Along -Hg, for `distance`; if that is 0, for a unit distance under H."""
     cdef Line line = line_after(h, products, STEEPEST_DESCENT)
     line.first_step = distance / line.length if distance > 0 else 1 / sqrt(line.h_length2)
-    if not (h.preconditioner.is_identity() or h.preconditioner.is_given):
-        line.first_step = 1  # Newton's, by the measured curvatures
-    if h.preconditioner.renewal != NULL:
+    if h.preconditioner.gives_newton_step():
         line.first_step = 1
     h.vectors.clear_direction()
     return set_out(h, line, STEEPEST_DESCENT, 0, longest)

@@ -1,16 +1,15 @@
 """Has the inverse Hessian in force build each search direction, and changes it as policy says."""
 
 cimport cython
-from libc.math cimport fmin, sqrt
+from libc.math cimport sqrt
+from libc.stdint cimport int64_t
 from libc.string cimport memset
 
 from ..._vectors.operators.dense cimport Matrix
-from ..._vectors.operators.hooked cimport OFF, ON, PROBING, WAITING
-from ..._vectors.curvature.probes cimport Aim
-from ..._vectors.working cimport Heading
-from ..records cimport AUTOMATIC, FULL, Line
+from ..._vectors.operators.hooked cimport OFF
+from ..records cimport AUTOMATIC, FULL
 from .formulas cimport Products
-from .policy cimport calls_for_matrix, calls_for_pairs, next_renewal
+from .policy cimport calls_for_matrix, calls_for_pairs
 
 
 cdef inline void* in_force(Steering s) noexcept nogil:
@@ -18,6 +17,13 @@ cdef inline void* in_force(Steering s) noexcept nogil:
     if s.course.dense_on:
         return <void*>s.dense
     return <void*>s.memory if s.course.memory_on else <void*>s.fixed
+
+
+cdef void note_first_use(Course* course, int64_t steps) noexcept nogil:
+    if course.memory_on and course.memory_from < 0 < steps:
+        course.memory_from = steps
+    if course.dense_on and course.dense_from < 0 < steps:
+        course.dense_from = steps
 
 
 cdef inline Step restart_for(double distance) noexcept nogil:
@@ -30,45 +36,45 @@ cdef inline Step restart_for(double distance) noexcept nogil:
 cdef bint direct(Steering s, const Step* last, Products* products, double longest) noexcept nogil:
     """Fall back on the fixed H until another knows enough, or if it has left the range."""
     cdef void* h = in_force(s)
+    cdef bint has_products = (<InverseHessian>h).needs_products()
+    note_first_use(&s.course, s.at.steps)
     if not (<InverseHessian>h).can_direct(last):
         h = <void*>s.fixed
     s.course.line = (<InverseHessian>h).direct(last, products, longest)
-    s.course.learnt = h != <void*>s.fixed
-    if s.course.line.slope < 0 or not s.course.learnt:
+    if s.course.line.slope < 0 or h == <void*>s.fixed:
         return True
     (<InverseHessian>h).forget()
-    if s.course.dense_on and not s.fixed.measure(products, 0):
+    if not (has_products or s.fixed.measure(products, 0)):
         return False
     cdef Step none = restart_for(last.distance)
-    s.course.line, s.course.learnt = s.fixed.direct(&none, products, longest), False
+    s.course.line = s.fixed.direct(&none, products, longest)
     return True
 
 
 cdef void follow_policy(Steering s, const Products* products, const Step* last) noexcept nogil:
     cdef Course* course = &s.course
-    course.memory_on |= course.built == ON
+    course.memory_on |= s.built.is_on()
     if s.settings.memory != AUTOMATIC or course.dense_on or not s.has_memory():
         return
     if not course.memory_on:
         course.memory_on = calls_for_pairs(course, products, last)
     elif (calls_for_matrix(course, products, s.memory, s.at.steps)
-          and s.vectors.sweep.reduction == NULL
-          and s.preconditioner.renewal == NULL and not course.bars_dense
+          and s.vectors.sweep.reduction == NULL and not s.built.plan.bars_dense
           and s.dense.matrix.allocate()):
         s.dense.take_over(s.memory)
         s.memory.forget()
-        course.dense_on, course.built = True, OFF
+        course.dense_on, s.built.plan.stage = True, OFF
 
 
 @cython.final
 cdef class Steering:
     """`restart` and `follow` return False if the preconditioner is not positive definite."""
 
-    def __init__(self, Vectors vectors):
+    def __init__(self, Vectors vectors, Hessian measured):
         self.vectors, self.preconditioner = vectors, Preconditioner(vectors)
         self.fixed, self.dense = Fixed.__new__(Fixed), Dense.__new__(Dense)
         self.dense.matrix = Matrix(vectors)
-        self.built = Hooked(vectors)
+        self.newton, self.built = Newton(measured), Hooked(vectors)
 
     cdef void connect(self, InverseHessian h):
         h.settings, h.course = self.settings, &self.course
@@ -86,76 +92,64 @@ cdef class Steering:
         """Prepare for a run with this many variables, over all ranks."""
         memset(&self.course, 0, sizeof(Course))
         self.course.variables, self.course.dense_on = variables, self.settings.memory == FULL
-        self.course.built = OFF
-        if self.has_memory():
-            if self.built.hook != NULL:
-                self.course.built = PROBING if self.built.is_stated else WAITING
-                self.course.bars_dense = self.built.is_stated
-            # Each variable that meets a limit would cost the directions their conjugacy.
-            self.course.memory_on = (self.settings.memory > 0 or self.vectors.box.is_on
-                                     or self.preconditioner.renewal != NULL)
-            self.memory.is_scaled = False
-            self.memory.forget()
+        self.course.memory_from = self.course.dense_from = -1
         self.preconditioner.drop_measured()
         self.dense.forget()
-
-    cdef bint is_stale(self, int ahead) noexcept nogil:
-        """Whether the preconditioner is due to be rebuilt, this many steps from now."""
-        return (self.preconditioner.renewal != NULL
-                and self.at.steps + ahead >= self.course.renewal_due)
+        if not self.has_memory():
+            self.built.plan.stage = OFF
+            return
+        # Each variable that meets a limit would cost the directions their conjugacy.
+        self.course.memory_on = (self.settings.memory > 0 or self.vectors.box.is_on
+                                 or self.preconditioner.gives_newton_step())
+        self.memory.is_scaled = False
+        self.memory.forget()
 
     cdef void forget(self) noexcept nogil:
         (<InverseHessian>in_force(self)).forget()
+
+    cdef void retreat(self) noexcept nogil:
+        (<InverseHessian>in_force(self)).retreat()
 
     cdef void rescale(self, Diagonal measured) noexcept nogil:
         self.course.memory_on = self.has_memory()
         (<InverseHessian>in_force(self)).rescale(measured)
 
     cdef bint may_take_hessian(self) noexcept nogil:
-        return (not self.preconditioner.is_given and self.course.built != ON
-                and not self.course.bars_dense
+        return (not self.preconditioner.is_given and not self.built.is_on()
+                and not self.built.plan.bars_dense
                 and (self.settings.memory == FULL
                      or self.settings.memory == AUTOMATIC and self.has_memory()))
 
-    cdef bint take_hessian(self, Hessian measured) noexcept nogil:
-        """Go on by dense BFGS from its inverse, if the options allow that."""
+    cdef bint take_hessian(self) noexcept nogil:
+        """Go on by dense BFGS from the measured Hessian, if the options allow that."""
         if not (self.may_take_hessian() and self.dense.matrix.allocate()):
             return False
         self.forget()
-        self.course.dense_on, self.course.built = True, OFF
-        self.dense.start_from(measured)
+        self.course.dense_on, self.built.plan.stage = True, OFF
+        self.dense.start_from(self.newton.measured)
         return True
 
     cdef void guess_diagonal(self, Diagonal out, const Step* last) noexcept nogil:
-        cdef double curvature = last.y_length / last.distance * (self.at.unit / last.unit)
-        if self.has_memory() and (self.memory.pairs.count > 0 or self.memory.is_scaled) and (
-                self.preconditioner.is_identity() and self.course.built != ON
-                and not self.course.dense_on):
-            out.guess_from(self.memory.pairs, self.preconditioner, 0)
-        else:
-            out.guess_from(None, self.preconditioner, curvature)
+        (<InverseHessian>in_force(self)).guess_diagonal(
+            out, last.y_length / last.distance * (self.at.unit / last.unit))
 
-    cdef bint restart(self, const Reading* reading, double distance, double longest) noexcept nogil:
+    cdef double least_ratio(self) noexcept nogil:
+        return (<InverseHessian>in_force(self)).least_ratio()
+
+    cdef bint restart(self, const Reading* reading, double distance, double longest,
+                      bint by_newton) noexcept nogil:
         """Set out along -Hg; if H has no scale, for `distance`."""
         cdef Products products
         products.gg, products.yy = reading.gg, 0
         cdef Step none = restart_for(distance)
         self.vectors.clear_direction()
-        self.preconditioner.renew()
-        self.course.renewal_due = next_renewal(self.at.steps)
-        return self.fixed.measure(&products, 0) and direct(self, &none, &products, longest)
-
-    cdef void take_newton_step(self, Hessian measured, double longest) noexcept nogil:
-        """Replace the direction of a restart by that step, unless it is no descent."""
-        cdef Aim aim = measured.describe_newton_step()
-        if not (aim.slope < 0 and 0 < aim.length < self.vectors.sweep.precision.most):
-            return
-        cdef double first = fmin(1, longest / aim.length)
-        cdef Heading cut = measured.set_out(first)
-        self.course.line = Line(
-            slope=cut.slope if cut.slope < 0 else aim.slope, h_length2=-aim.slope,
-            length=aim.length, first_step=first, restarted=True, first_stop=cut.first_stop,
-            last_stop=cut.last_stop)
+        self.built.restart()
+        # The H in force directs in any case, as its next step needs its products with this g.
+        if not (self.fixed.measure(&products, 0) and direct(self, &none, &products, longest)):
+            return False
+        if by_newton and self.newton.can_direct(&none):
+            self.course.line = self.newton.direct(&none, &products, longest)
+        return True
 
     cdef bint follow(self, const Reading* reading, const Step* last, double longest) noexcept nogil:
         """Take the step `last`, whose gradient gave `reading`, and set out on the next line."""
@@ -164,19 +158,18 @@ cdef class Steering:
             gd=reading.gd, dy=reading.gd - self.course.line.slope, dd=self.course.line.h_length2)
         if reading.is_bent:
             products.dy = last.sy / last.step
-        cdef bint needs_products = not (self.course.dense_on and self.dense.has_matrix)
-        if needs_products and not self.fixed.measure(&products, last.step):
+        if ((<InverseHessian>in_force(self)).needs_products()
+                and not self.fixed.measure(&products, last.step)):
             self.vectors.take_step(last.step)
             return False
         follow_policy(self, &products, last)
         cdef bint is_definite = direct(self, last, &products, longest)
         self.course.peak_gg = max(self.course.peak_gg, products.gg)
-        if self.course.built != OFF and self.at.steps >= self.course.next_look:
-            self.course.built = self.built.look(products.gg / self.course.peak_gg)
+        self.built.look(self.at.steps, products.gg / self.course.peak_gg)
         return is_definite
 
     cdef void note_length(self, double dd) noexcept nogil:
         """A trial has measured |d|^2, which until then was an estimate."""
         self.course.line.length = sqrt(dd)
-        if self.preconditioner.is_identity() and not self.course.learnt:
+        if self.preconditioner.is_identity() and not self.course.line.learnt:
             self.course.line.h_length2 = dd
