@@ -227,7 +227,7 @@ def test_bad_input(x, options, message):
 
 
 @SEEDS
-@pytest.mark.parametrize("columns", [2, 8])
+@pytest.mark.parametrize("columns", [2, 5, 12])
 def test_a_bootstrap_takes_no_more_calls_than_bfgs_with_the_same_matrix(columns, seed):
     model, rng, ours, theirs = Logit(seed, columns), np.random.default_rng(seed), 0, 0
     result, cov = fit(model, True)
@@ -239,7 +239,7 @@ def test_a_bootstrap_takes_no_more_calls_than_bfgs_with_the_same_matrix(columns,
         peer = optimize.minimize(model.pair, result.x, jac=True, method="BFGS", options=options)
         assert refit.success
         ours, theirs = ours + refit.nfev, theirs + peer.nfev
-    assert ours <= 1.05 * theirs
+    assert ours <= theirs
 
 
 def test_a_refit_may_move_what_the_first_fit_held_or_could_not_determine():

@@ -2,6 +2,7 @@
 
 from abc import ABC, abstractmethod
 from collections.abc import Callable
+from functools import partial
 from typing import Any, cast
 
 import numpy as np
@@ -20,7 +21,11 @@ class CarriesPrecond(ABC):
     """One of our own objects, which knows the inverse Hessian in its true scale."""
 
     @abstractmethod
-    def _as_precond(self, like: Array) -> Precond: ...
+    def _as_precond(self, like: Array) -> Callable[[Array], Array]: ...
+
+
+class TrueInverse(partial[Array]):
+    """A product with the inverse Hessian, and not some multiple of it: -Hg is Newton's step."""
 
 
 def _not_definite(evidence: str) -> ValueError:
@@ -83,7 +88,7 @@ def _inverse_of(factors: Any) -> LinearOperator:
 def read_precond(precond: Any, like: Array) -> Precond:
     """Return a flat diagonal, or a function of an array that is laid out as `like`."""
     if isinstance(precond, CarriesPrecond):
-        return precond._as_precond(like)
+        return TrueInverse(precond._as_precond(like))
     if isinstance(precond, SuperLU):
         precond = _inverse_of(precond)
     if isinstance(precond, LinearOperator):

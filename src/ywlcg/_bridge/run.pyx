@@ -26,7 +26,7 @@ from .._vectors.operators.hooked cimport OFF, PROBING, Event
 import numpy as np
 
 from .._arguments.arrays import read_gradient, read_value
-from .._arguments.precond import Following
+from .._arguments.precond import Following, TrueInverse
 
 cnp.import_array()
 
@@ -107,6 +107,9 @@ cdef void set_precond(Run run, precond):
     if callable(precond):
         run.operator = precond
         run.engine.steering.preconditioner.use_function(apply_operator, <void*>run)
+        if isinstance(precond, TrueInverse):  # whose steps leave nothing to interpolate
+            run.engine.steering.preconditioner.has_scale = True
+            run.prefer_evaluated_steps()
         if isinstance(precond, Following):
             set_hook(run, FollowingHook(run.engine, precond, run.like))
     else:

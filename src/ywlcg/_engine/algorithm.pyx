@@ -80,7 +80,8 @@ cdef void begin_search(Parts e) noexcept nogil:
     line_search.begin(&s.search, straight(0, s.at.f * s.at.unit, line.slope), line.first_step)
     line.first_step = s.search.next
     e.monitor.brief_search()
-    s.predictor.least_ratio, s.search.is_loose = e.steering.least_ratio(), line.learnt
+    s.predictor.least_ratio = e.steering.least_ratio()
+    s.search.is_loose = line.learnt or e.steering.preconditioner.has_scale
     s.phase = BUILDING if e.steering.built.plan.stage == hooked.PROBING else SEARCHING
     s.pending = line.first_step
 

@@ -34,6 +34,7 @@ class History:
     layout: Layout = field(default_factory=list)
     result: OptimizeResult | None = None
     gradients: Gradients = field(default_factory=Gradients)
+    was_x_moved: bool = False  # by the closure, at any trial of this run
 
 
 def _has_bounds(run: Run, bounds: Bounds | None) -> bool:
@@ -72,7 +73,7 @@ class Step:
         self.everyone = [p for group in groups for p in group["params"]]
         self.limits = Limits(groups)
         self.first_iteration, self.first_call = counts["n_iter"], counts["func_evals"]
-        self.was_x_moved = self.was_x_ever_moved = False  # by the closure
+        self.was_x_moved = False  # by the closure, at the latest trial
 
     def take(self) -> Any:
         """Return the first loss."""
@@ -86,7 +87,7 @@ class Step:
         if (run := self.saved.run).error is not None:
             self.history.saved = None
             raise_any_error(run, result)
-        if not result.success and (self.was_x_ever_moved if run.done else self.was_x_moved):
+        if not result.success and (self.history.was_x_moved if run.done else self.was_x_moved):
             result["message"] += f" {_CLAMPED}"
             warnings.warn(_CLAMPED, RuntimeWarning, stacklevel=4)
         return loss
@@ -139,6 +140,7 @@ class Step:
         run = new_run(x0, options, None, parameters.bounds(self.limits))
         offer_preconditioners(run, options)
         start(run, x0)
+        self.history.was_x_moved = False
         self.parameters, self.saved = parameters, Contents(run, options, None)
         return run
 
@@ -161,7 +163,7 @@ class Step:
             may_be_last = not self._has_room(1)
             # This costs a pass over x, so ordinary iterations go without.
             self.was_x_moved = (may_be_last or not has_advanced) and not self.parameters.hold(x)
-            self.was_x_ever_moved |= self.was_x_moved
+            self.history.was_x_moved |= self.was_x_moved
             if math.isfinite(f) and (late := self._late_places()):
                 self.parameters.assign(run.outcome(True)[0])
                 self._start(self.parameters.places | late)

@@ -26,7 +26,8 @@ _CLEAR = 100  # times the noise of f: the least second difference
 _SECOND_STEP = 1e-3  # standard errors: for an f so near 0 that it suggests no step
 _LEAST_SHARE, _MOST_SHARE = 1e-6, 1e-2  # of a flat direction, that errors may leave in a parameter
 _TRACE = 5e-3  # as a share of x, and as an error in the curvature
-_MOST_INFLATION = 1e5  # of a variance by the other parameters, that one pass of values resolves
+_LEAST_EIGENVALUE = 1e-14  # that values of f can show, where the diagonal is 1
+_ROUGH = 0.02  # the error that a rough variance may have
 _POLISHING_STEPS = 50
 
 
@@ -66,17 +67,18 @@ def _mixed_by_values(stencil: Stencil, lines: list[Line], steps: Array) -> Array
     return table
 
 
-def _with_hidden_axes(fit: Fit, found: Directions) -> Directions:
-    """Noise can hide a parameter's curvature from the test's short probes. Try a longer one."""
-    rises = np.array(
-        [
-            second_difference(fit, found.f, checks.ASIDE * u) if np.count_nonzero(u) == 1 else 0
-            for u in found.flat.T
-        ]
+def _with_hidden_curvatures(fit: Fit, found: Directions) -> Directions:
+    """Noise can hide a curvature from the test's short probes, so try a long one."""
+    steps = np.where(
+        np.count_nonzero(found.flat, axis=0) == 1,
+        checks.ASIDE,
+        0 if fit.has_gradient else math.sqrt(_CLEAR * found.noise / _LEAST_EIGENVALUE),
     )
+    moves = found.flat * steps
+    rises = np.array([second_difference(fit, found.f, u) if u.any() else 0 for u in moves.T])
     is_curved = (rises > _CLEAR * found.noise) & (rises < math.inf)
-    axes = checks.ASIDE * found.flat[:, is_curved] / np.sqrt(rises[is_curved])
-    return replace(found, curved=np.c_[found.curved, axes], flat=found.flat[:, ~is_curved])
+    curved = np.c_[found.curved, moves[:, is_curved] / np.sqrt(rises[is_curved])]
+    return replace(found, curved=curved, flat=found.flat[:, ~is_curved])
 
 
 def _refine(fit: Fit, found: Directions, errordef: float) -> tuple[Directions, Array, Array]:
@@ -153,7 +155,7 @@ def _polished(fit: Fit, found: Directions, errordef: float) -> Fit | None:
 
 
 def measure(fit: Fit, errordef: float, may_polish: bool = True) -> Directions:
-    rough = _with_hidden_axes(fit, measure_directions(fit, errordef))
+    rough = _with_hidden_curvatures(fit, measure_directions(fit, errordef))
     found, steps, error = _refine(fit, rough, errordef)
     # A Hessian that is singular at the minimum need not be so beside it, nor the reverse.
     is_doubtful = found.flat.size or found.curves_down or checks.doubt_of_error(error.max())
@@ -177,10 +179,11 @@ def measure(fit: Fit, errordef: float, may_polish: bool = True) -> Directions:
 
 
 def measure_roughly(fit: Fit, errordef: float) -> Directions:
-    """To a few percent, which the convergence test gives unless the parameters are very collinear."""
+    """To a few percent. The convergence test gives that, unless parameters are very collinear."""
     found = measure_directions(fit, errordef)
-    inflation = np.max(found.diagonal / found.scales**2)
-    if fit.has_gradient or inflation <= _MOST_INFLATION:
+    inflation = np.max(found.diagonal / found.scales**2)  # of a variance, by the other parameters
+    error = inflation * found.noise / max(found.step**2, found.noise) if found.noise else 0
+    if fit.has_gradient or (error <= _ROUGH and not found.flat.size):
         return found
-    found = _refine(fit, found, errordef)[0]
+    found = _refine(fit, _with_hidden_curvatures(fit, found), errordef)[0]
     return replace(found, diagonal=np.sum(found.curved**2, axis=1))

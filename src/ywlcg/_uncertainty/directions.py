@@ -8,6 +8,7 @@ import numpy as np
 from .._arguments.arrays import Array
 from .._bridge.starting import new_run, start
 from .._bridge.survey import Survey
+from .._engine.termination.estimate import Form
 from .._objectives.differences.noise import EPSILON
 from .._objectives.forms import Objective
 from .fit import Fit
@@ -51,7 +52,7 @@ def _run_test(fit: Fit, lower: Array, upper: Array) -> tuple[Directions, Array]:
     objective.solve(run, objective.settings, None, {})
     if run.error is not None:
         raise run.error
-    if run.last_test()[0] != "dense":
+    if run.last_test()[0] != Form.DENSE:
         raise NoCovariance("f or its gradient is not finite at x, or right beside it")
     basis, shapes, curvatures, _ = survey.directions()
     unit, scales, change, noise, newton_share = survey.sizes()

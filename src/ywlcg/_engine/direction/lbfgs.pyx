@@ -73,7 +73,8 @@ cdef double apply_initial(LimitedMemory m, DiagonalUpdate update, double sy,
     if m.preconditioner.is_identity():
         return m.pairs.apply_diagonal(update)
     if sy > 0 and yhy > 0:
-        m.scale = sy / yhy
+        # One step measures the scale too roughly to correct an H that is nearly right.
+        m.scale = 1 if m.preconditioner.has_scale and 0.5 < sy / yhy < 2 else sy / yhy
     return m.pairs.apply_preconditioner(m.preconditioner, m.scale)
 
 

@@ -125,7 +125,10 @@ cdef Objection objection_at_floor(const Estimate* e, const Tolerances* t,
         return objection_to(e, most, negligible_bound(t, e)) if most else LARGE_DECREMENT
     if is_zero(e, T.SINGULAR) and not has_strayed:
         return NO_OBJECTION
-    most = max(most, T.NOISE_MARGIN * noise, t.hopeless * fabs(e.f) if e.step <= t.reach else 0)
+    # Where the rounding of a far-out x moves f by more than those digits, none can be measured.
+    cdef bint shows_digits = e.step <= t.reach and not (
+        e.has_grown and t.epsilon ** 2 * e.size > t.hopeless * fabs(e.f))
+    most = max(most, T.NOISE_MARGIN * noise, t.hopeless * fabs(e.f) if shows_digits else 0)
     cdef double most_flat = fmax(most, negligible_bound(t, e)), most_hidden = most_flat
     if fmax(e.noise, e.known_noise) > T.STALLED * fabs(e.f) and not has_strayed:
         # f is coarse, and so is its gradient, which then has a slope along any flat direction.

@@ -23,11 +23,13 @@ from .estimate cimport DENSE
 from .prober cimport Walk
 
 cdef double REMAINING = 0.9    # of the way, from one stop to the next
+cdef double NEAREST = 1e-3     # of the way
 cdef double NAMED_SHARE = 0.1  # of the largest entry of a direction
 
 
 cdef enum Part:
     FIRST_STOP
+    CLOSER   # than a first stop at which f is higher, as it may dip on the way
     END
     SEARCH   # for the stop at which f first rises
     INSIDE   # one stop further
@@ -131,7 +133,10 @@ cdef bint record(Prober p, Trial trial) noexcept nogil:
         return move_if_lower(p, trial)
     if walk.part == FIRST_STOP:
         walk.level, walk.higher = is_level, not is_level
-        return go(p, END, 1) if is_level else search(p)
+        if is_level:
+            return go(p, END, 1)
+    if walk.part == FIRST_STOP or walk.part == CLOSER:
+        return search(p) if is_level or trial.step < NEAREST else go(p, CLOSER, trial.step / 4)
     if walk.part == END and is_level:
         return settle(p, 1) if p.work.round == 0 else next_walk(p, True)
     if walk.part == SEARCH and is_level:

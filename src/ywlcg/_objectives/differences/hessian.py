@@ -130,7 +130,9 @@ def _record(survey: Survey, j: int, shapes: Shapes, k: int, row: Array) -> None:
     survey.record(j, step, shapes.slopes[k] / step, row, shapes.is_curved[k], shapes.rises[k])
 
 
-def _measure_soft(survey: Survey, outer: Stencil, noise: Noise, change: float) -> None:
+def _measure_soft(
+    survey: Survey, outer: Stencil, noise: Noise, change: float, error: float
+) -> None:
     basis, kinds, curvatures, reaches = survey.directions()
     (soft,), (firm,) = np.nonzero(kinds == "unmeasured"), np.nonzero(kinds == "curved")
     stencil = Stencil(outer.calls, outer.x, outer.f, basis[:, soft])
@@ -141,7 +143,7 @@ def _measure_soft(survey: Survey, outer: Stencil, noise: Noise, change: float) -
     shapes = _shapes_of_soft(stencil, profile, noise)
     moves, rows = basis[:, soft] * profile.steps, np.zeros((soft.size, kinds.size))
     rows[:, soft] = _table_of(outer, moves, np.ones(soft.size), shapes, shapes.is_curved)
-    is_very_soft = np.abs(profile.second) < _VERY_SOFT * profile.steps**2
+    is_very_soft = np.abs(profile.second) < max(_VERY_SOFT, _CLEAR * error**2) * profile.steps**2
     firm_steps = np.sqrt(change / np.abs(curvatures[firm]))
     for k in np.flatnonzero(is_very_soft & is_known & ~shapes.rises).tolist():
         mixed = coupling(outer, moves[:, k], profile.first[k], basis[:, firm] * firm_steps)
@@ -167,4 +169,4 @@ def measure(survey: Survey, stencil: Stencil, shapes: Shapes, noise: Noise) -> N
     for j in np.flatnonzero(is_free).tolist():
         _record(survey, j, shapes, j, table[j])
     while survey.decompose(change, error):
-        _measure_soft(survey, stencil, noise, change)
+        _measure_soft(survey, stencil, noise, change, error)

@@ -1,13 +1,14 @@
 """Minimises f with one parameter held, in the curvature that the covariance has measured."""
 
 import math
+from collections.abc import Callable
 from dataclasses import dataclass
 
 import numpy as np
 from scipy.optimize import Bounds
 
 from ..._arguments.arrays import Array
-from ..._arguments.precond import CarriesPrecond, Precond
+from ..._arguments.precond import CarriesPrecond
 from ..._minimize import minimize
 from ..._objectives.differences.stencil import Stencil
 from ..._status import Status
@@ -51,7 +52,7 @@ class Section(CarriesPrecond):
         conditional: Array = product - self.tangent * product[self.index]
         return conditional
 
-    def _as_precond(self, like: Array) -> Precond:
+    def _as_precond(self, like: Array) -> Callable[[Array], Array]:
         return lambda v: self._conditional(v) + self.variance * self.axis * v
 
     def solve(self, start: Array) -> Point:
