@@ -109,9 +109,7 @@ class _Side:
             near = min(known, key=lambda point: abs(self.distance(point) - distance))
             ratio = distance / self.distance(near)
             bend = near.x - self.centre.x - self.distance(near) * way
-            start += bend * min(ratio**2, 2 * ratio)
-            if ratio > 2:  # f is far from quadratic, and the latest point is the only guide
-                start = near.x + (distance - self.distance(near)) * self.sign * self.section.axis
+            start += bend * (ratio**2 if ratio <= 2 else ratio)  # far out, a secant is safer
         point = self.section.solve(start)
         # A start far from the profile may end in another valley.
         if not (point.is_solved and point.f - self.centre.f < _MOST_GROWTH * self.rise):
@@ -131,7 +129,9 @@ class _Side:
         wanted = here + (goal - root) / rate if rate > 0 else math.inf
         inner = self.distance(self.inner)
         if self.outer is None:
-            return float(min(wanted, _MOST_GROWTH * inner))
+            # Where f has hardly risen, the slope of its root is mostly error.
+            least = 3 * inner if root < goal / 10 else inner
+            return float(np.clip(wanted, least, _MOST_GROWTH * inner))
         outer = self.distance(self.outer)
         is_slow = len(self.points) > 4 and len(self.points) % 2
         if inner < wanted < outer and not is_slow:
