@@ -2,8 +2,9 @@
 
 import math
 from collections.abc import Mapping
+from dataclasses import asdict, dataclass, fields
 from functools import partial
-from typing import Any
+from typing import Any, TypeVar
 
 import numpy as np
 import scipy.sparse
@@ -13,23 +14,33 @@ from .._arguments.arrays import Array
 from .._arguments.bounds import Limits
 from .._arguments.hessian import GivenHessian
 from .._built.candidate import Stage
-from .factor import Factor, diagonal_factor, factorise, forecast
+from .cost import FactorCost
+from .factor import Factor, diagonal_factor, factorise
+from .fit import STALE, TRIAL_STEPS, Fit
 from .measuring import Measurement
 
-_MOST_ENTRIES = 2e8  # of a factor
-_MOST_PRICE = 2e4  # of a factor, in steps
-_STEP_FLOPS = 100  # for each variable: as long as a step takes on a cheap objective
-_OVERHEAD = 150  # steps: as long as it takes to decode and order a pattern, and begin a factor
+_OVERHEAD = 100  # steps: about as long as it takes to decode, colour and order a pattern
+_KNOWN_PATTERN_DISCOUNT = 3  # the chooser's margin for a try that fails, which this one cannot
 _RENEWAL_SHARE = 0.7  # of its calls: the steps for which a stale Hessian still serves
-_STALE = 0.1  # |log(s'Hs / s'y)|
-_MOVED = 1e-4  # of the whole path: over less, no new Hessian would differ
-_WRONG = 100  # (s'Hs)(y'H^-1 y) / (s'y)^2, which is 1 for the true Hessian
-_TRIAL = 100  # steps: from a poor start, even the true Hessian fits badly
-_EXACT_SHIFT = 1e-10
-_MOST_POSTPONEMENTS = 3
+_REFACTOR_SHARE = 0.1  # and likewise of the time that it took to factorise
+_EXACT_SHIFT = 1e-10  # a smaller one only cures rounding
+_MOST_POSTPONEMENTS = 3  # of a measurement, for a trial point that lowers f
+
+_Record = TypeVar("_Record", "State", Fit, FactorCost)
+
+
+@dataclass
+class State:
+    factorisations: int = 0
+    postponements: int = 0  # of the measurement that is due
+    is_new: bool = False  # the L-BFGS pairs are older than the matrix
+    shift_hint: float = 0.0  # the previous factor's shift, from which this one's was sought
+    scale: float = 1.0  # of the inverse, as the caller's Hessian may be off by a factor
 
 
 class SparseHessian:
+    """A `Candidate`. It decides when to form the Hessian, and when to factorise it."""
+
     name = "hessian"
 
     def __init__(self, given: GivenHessian, like: Array, limits: Limits | None) -> None:
@@ -38,26 +49,20 @@ class SparseHessian:
         self.matrix: Any = None
         self.factor: Factor | None = None
         self.free: Array | None = None  # the variables that the factor covers
-        self.counts = dict.fromkeys(
-            ["factorisations", "steps", "age", "postponed", "is_new", "is_diagonal"], 0
-        )
-        self.figures = {"flops": 0.0, "entries": 0.0, "scale": 1.0, "shift_hint": 0.0}
-        self.figures |= dict.fromkeys(["staleness", "misfit", "path", "whole_path"], 0.0)
+        self.state, self.fit, self.cost = State(), Fit(), FactorCost()
 
     @property
     def is_stated(self) -> bool:
         return self.given.is_stated
 
     @property
-    def _factor_price(self) -> float:
-        return self.figures["flops"] / (_STEP_FLOPS * self.measurement.n)
-
-    @property
     def price(self) -> float:
         if self.is_stated:
             return 0
-        overhead = _OVERHEAD if self.measurement.is_sparse else 0
-        return self.measurement.price(bool(self.given.product)) + overhead + self._factor_price
+        probes = self.measurement.price(bool(self.given.product))
+        if self.cost.is_known:
+            return (probes + self.cost.plain_steps) / _KNOWN_PATTERN_DISCOUNT
+        return probes + _OVERHEAD if self.measurement.is_sparse else probes
 
     @property
     def is_promising(self) -> bool:
@@ -70,8 +75,8 @@ class SparseHessian:
             and self.factor is not None
             and self.factor.shift <= _EXACT_SHIFT
             and not self.factor.flipped
-            and not self.counts["is_diagonal"]
-            and self.figures["staleness"] < math.log(2)
+            and not self.cost.is_diagonal
+            and self.fit.staleness < math.log(2)
         )
 
     def report(self, is_on: bool) -> dict[str, Any] | None:
@@ -83,13 +88,13 @@ class SparseHessian:
             "nonzeros": int(getattr(self.matrix, "nnz", self.matrix.size)),
             "colours": self.measurement.colours,
             "calls": self.measurement.calls,
-            "factorisations": self.counts["factorisations"],
-            "factor": "diagonal" if self.counts["is_diagonal"] else "Cholesky",
-            "steps": self.counts["steps"],
+            "factorisations": self.state.factorisations,
+            "factor": "diagonal" if self.cost.is_diagonal else "Cholesky",
+            "steps": self.fit.steps,
             "on": is_on,
         }
 
-    # ---- Measuring ----
+    # ---- When to renew ----
 
     def wants_renewal(self, is_due: bool) -> bool:
         """The caller's functions need no probes, so `learn` calls them, at the new iterate."""
@@ -97,105 +102,40 @@ class SparseHessian:
 
     def _is_stale(self, calls: int) -> bool:
         """Once it fits no longer, and has served for about as long as a new one would take."""
-        figures = self.figures
+        fit = self.fit
         is_shifted = self.factor is not None and self.factor.shift > _EXACT_SHIFT
         return (
-            (figures["staleness"] > _STALE or is_shifted or self.counts["age"] > _TRIAL + calls)
-            and figures["path"] > _MOVED * figures["whole_path"]
-            and self.counts["age"] >= _RENEWAL_SHARE * calls + self._refactor_wait()
+            (fit.staleness > STALE or is_shifted or fit.age > TRIAL_STEPS + calls)
+            and fit.has_moved
+            and fit.age >= _RENEWAL_SHARE * calls + self._least_age()
         )
 
-    def _refactor_wait(self) -> float:
-        """In steps, each of which now includes a solve."""
-        step = _STEP_FLOPS * self.measurement.n + 10 * self.figures["entries"]
-        return 2 + self.figures["flops"] / step / 10
+    def _least_age(self) -> float:
+        """At which a factor may be replaced: 2 once it has directed one step."""
+        return 2 + int(_REFACTOR_SHARE * self.cost.preconditioned_steps)
+
+    def _is_unchanged(self, matrix: Any, s: Array) -> bool:
+        """An approximate Hessian never fits. A new one like it would only cost the pairs."""
+        change = abs(s @ (matrix @ s) / (s @ (self.matrix @ s)) - 1)
+        return not change > STALE * min(self.fit.staleness, 1)
+
+    # ---- Forming the matrix ----
 
     def record(self, f: float, g: Array, x: Array, trial: Array, is_lower: bool) -> Stage:
-        measurement = self.measurement
+        measurement, state = self.measurement, self.state
         if measurement.is_probing:
             if not (math.isfinite(f) and measurement.record(g, trial)):
-                return self._as_before()
-            return self._go_on(trial, measurement.gradient)
+                return self._unchanged_stage()
+            return self._next_stage(trial, measurement.gradient)
         is_usable = is_lower and bool(np.isfinite(g).all())
-        if self.given.matrix or self.given.product:
-            return self._from_caller(trial if is_usable else x, g if is_usable else None)
-        self.counts["postponed"] += 1
-        if not (is_usable or self.counts["postponed"] > _MOST_POSTPONEMENTS) or not math.isfinite(
-            f
-        ):
-            return self._as_before()
-        self.counts["postponed"] = 0
+        if self.given.has_code:
+            return self._ask_caller(trial, g) if is_usable else self._ask_caller(x, None)
+        state.postponements += 1
+        if not (math.isfinite(f) and (is_usable or state.postponements > _MOST_POSTPONEMENTS)):
+            return self._unchanged_stage()
+        state.postponements = 0
         measurement.begin(f, g, x, trial)
-        return self._go_on(trial, g)
-
-    def _as_before(self) -> Stage:
-        return Stage.WAITING if self.factor is None else Stage.ON
-
-    def _from_caller(self, point: Array, g: Array | None, s: Array | None = None) -> Stage:
-        product: Any = self.given.product and partial(self.given.product, point)
-        if self.given.matrix:
-            matrix = self.given.matrix(point)
-            if not isinstance(matrix, LinearOperator):
-                is_kept = s is not None and self._is_no_news(matrix, s)
-                return Stage.ON if is_kept else self._take(matrix, point, g)
-            product = matrix.matvec
-        stage = Stage.PROBING
-        self.measurement.begin_products()
-        while stage == Stage.PROBING:
-            self.measurement.multiply(product)
-            stage = self._go_on(point, g)
-        return stage
-
-    def _go_on(self, point: Array, g: Array | None) -> Stage:
-        measurement = self.measurement
-        if measurement.is_dense:
-            return Stage.OFF
-        if measurement.has_paused and not self.is_stated:
-            return Stage.WAITING
-        if not measurement.is_done:
-            return Stage.PROBING
-        matrix = measurement.matrix()
-        if not self.figures["entries"]:
-            self._foresee(matrix)
-            if not self.is_stated and self._factor_price > measurement.calls + _OVERHEAD:
-                return Stage.WAITING  # until the run has earned that too
-        return self._take(matrix, point, g)
-
-    def _foresee(self, pattern: Any) -> None:
-        if not isinstance(pattern, np.ndarray):
-            foreseen = forecast(scipy.sparse.csr_array(pattern))
-            entries, flops = foreseen.entries, foreseen.flops
-        else:  # LAPACK is ten times as fast
-            entries, flops = pattern.size / 2, len(pattern) ** 3 / 30
-        if entries > _MOST_ENTRIES or flops > _MOST_PRICE * _STEP_FLOPS * self.measurement.n:
-            entries, flops, self.counts["is_diagonal"] = self.measurement.n, 0, 1
-        self.figures |= {"entries": max(entries, 1), "flops": flops}
-
-    def _take(self, matrix: Any, x: Array, g: Array | None) -> Stage:
-        if not self.figures["entries"]:
-            self._foresee(matrix)
-        self.matrix, self.counts["is_new"] = matrix, 1
-        self.figures |= {"staleness": 0.0, "path": 0.0}
-        self._factorise(self._free(x, g))
-        return Stage.OFF if self.factor is None else Stage.ON
-
-    def _factorise(self, free: Array | None, is_new: bool = True) -> None:
-        if is_new:
-            self.figures["shift_hint"] = 0.0 if self.factor is None else self.factor.shift
-            self.counts |= {"age": 0, "factorisations": self.counts["factorisations"] + 1}
-        self.factor, self.free = None, free  # first, as a factor may fill the RAM
-        if self.counts["is_diagonal"]:
-            self.factor = diagonal_factor(self.matrix)
-        else:
-            self.factor = factorise(self.matrix, free, first_shift=self.figures["shift_hint"])
-
-    def _free(self, x: Array, g: Array | None) -> Array | None:
-        if self.limits is None:
-            return None
-        lower, upper = self.limits
-        g = np.zeros(1) if g is None else g
-        free: Array = ((x > lower) | (g < 0)) & ((x < upper) | (g > 0))
-        return free
+        return self._next_stage(trial, g)
 
     def nudge(self, trial: Array) -> None:
         if self.measurement.is_probing:
@@ -204,9 +144,76 @@ class SparseHessian:
     def first_values(self) -> tuple[float, Array] | None:
         return self.measurement.end()
 
+    def _unchanged_stage(self) -> Stage:
+        return Stage.WAITING if self.factor is None else Stage.ON
+
+    def _ask_caller(self, point: Array, g: Array | None, s: Array | None = None) -> Stage:
+        """Form the matrix from `hess` or `hessp`. The step s, if any, has led to the point."""
+        product: Any = self.given.product and partial(self.given.product, point)
+        if self.given.matrix:
+            matrix = self.given.matrix(point)
+            if not isinstance(matrix, LinearOperator):
+                is_kept = s is not None and self._is_unchanged(matrix, s)
+                return Stage.ON if is_kept else self._adopt(matrix, point, g)
+            product = matrix.matvec
+        stage = Stage.PROBING
+        self.measurement.begin_products()
+        while stage == Stage.PROBING:
+            self.measurement.multiply(product)
+            stage = self._next_stage(point, g)
+        return stage
+
+    def _next_stage(self, point: Array, g: Array | None) -> Stage:
+        """After a probe. The run must earn the search, and then a factor that costs still more."""
+        measurement = self.measurement
+        if measurement.is_dense:
+            return Stage.OFF
+        if measurement.has_paused and not self.is_stated:
+            return Stage.WAITING
+        if not measurement.is_done:
+            return Stage.PROBING
+        matrix = measurement.matrix()
+        if not self.cost.is_known:
+            self.cost = FactorCost.of(matrix)
+            if self.price > measurement.calls + _OVERHEAD:
+                return Stage.WAITING
+        return self._adopt(matrix, point, g)
+
+    # ---- Factorising ----
+
+    def _adopt(self, matrix: Any, x: Array, g: Array | None) -> Stage:
+        if not self.cost.is_known:
+            self.cost = FactorCost.of(matrix)
+        self.matrix, self.state.is_new = matrix, True
+        self.fit.renew()
+        self._renew_factor(self._free(x, g))
+        return Stage.OFF if self.factor is None else Stage.ON
+
+    def _renew_factor(self, free: Array | None) -> None:
+        self.state.shift_hint = 0.0 if self.factor is None else self.factor.shift
+        self.state.factorisations += 1
+        self.fit.age = 0
+        self._factorise(free)
+
+    def _factorise(self, free: Array | None) -> None:
+        self.factor, self.free = None, free  # first, as two factors may not fit in RAM
+        if self.cost.is_diagonal:
+            self.factor = diagonal_factor(self.matrix)
+        else:
+            self.factor = factorise(self.matrix, free, first_shift=self.state.shift_hint)
+
+    def _free(self, x: Array, g: Array | None) -> Array | None:
+        """The variables that no bound holds."""
+        if self.limits is None:
+            return None
+        lower, upper = self.limits
+        g = np.zeros(1) if g is None else g
+        free: Array = ((x > lower) | (g < 0)) & ((x < upper) | (g > 0))
+        return free
+
     def spoils_pairs(self) -> bool:
-        is_new, self.counts["is_new"] = self.counts["is_new"], 0
-        return bool(is_new)
+        is_new, self.state.is_new = self.state.is_new, False
+        return is_new
 
     def reset(self) -> None:
         self.measurement.reset()
@@ -215,67 +222,52 @@ class SparseHessian:
     # ---- Preconditioning ----
 
     def wants_pair(self) -> bool:
-        self.counts["steps"] += 1
-        self.counts["age"] += 1
+        self.fit.steps += 1
+        self.fit.age += 1
         return True
 
     def learn(self, s: Array, y: Array, x: Array, g: Array) -> Stage:
-        figures, length, sy = self.figures, math.sqrt(s @ s), s @ y
-        ratio = s @ (self.matrix @ s) / sy
-        figures["path"] += length
-        figures["whole_path"] += length
-        if self.counts["age"] > 1:  # the first step was not its own
-            figures["staleness"] = max(
-                figures["staleness"], abs(math.log(ratio)) if ratio > 0 else 9
-            )
-        if self._check_fit(s, y, ratio) == Stage.OFF:
+        self._compare(s, y)
+        if self.fit.is_wrong:
             return Stage.OFF
-        if self.given.has_code and self._is_stale(0):
-            point = (x + s).astype(x.dtype)
-            point = point if self.limits is None else point.clip(*self.limits)
-            stage = self._from_caller(point, g, s)
-            self.counts["age"] = 1
-            return stage
-        return Stage.ON
-
-    def _is_no_news(self, matrix: Any, s: Array) -> bool:
-        """An approximate Hessian never fits. A new one like it would only cost the pairs."""
-        change = abs(s @ (matrix @ s) / (s @ (self.matrix @ s)) - 1)
-        return not change > _STALE * min(self.figures["staleness"], 1)
-
-    def _check_fit(self, s: Array, y: Array, ratio: float) -> Stage:
-        """Drop a Hessian that keeps fitting the steps badly.
-
-        The caller's may be wrong, and a pattern may change with x.
-        """
-        assert self.factor is not None
-        figures, sy = self.figures, s @ y
-        if self.counts["age"] > 1 and 0.5 < ratio < 2:
-            figures["scale"], figures["misfit"] = 1.0, 0.9 * figures["misfit"] - 0.1
+        if not (self.given.has_code and self._is_stale(0)):
             return Stage.ON
+        point = (x + s).astype(x.dtype)
+        stage = self._ask_caller(point if self.limits is None else point.clip(*self.limits), g, s)
+        self.fit.age = 1  # the next step is its own
+        return stage
+
+    def _compare(self, s: Array, y: Array) -> None:
+        """Record how well the matrix fits a step. Only a poor fit is worth a solve."""
+        assert self.factor is not None
+        fit, sy = self.fit, s @ y
+        ratio = s @ (self.matrix @ s) / sy
+        fit.record_step(math.sqrt(s @ s), ratio)
+        if fit.has_directed and 0.5 < ratio < 2:
+            self.state.scale = 1.0
+            fit.record_misfit(1)
+            return
         yhy = y @ self.factor.solve(y)
-        if self.given.matrix and yhy > 0 and self.counts["age"] > 1:
-            figures["scale"] = sy / yhy
-        excess = abs(ratio) * yhy / sy / _WRONG
-        figures["misfit"] += (math.log(excess) - figures["misfit"]) / 10 if excess > 0 else 0
-        return Stage.OFF if figures["misfit"] > 0 and self.counts["steps"] > _TRIAL else Stage.ON
+        if self.given.matrix and yhy > 0 and fit.has_directed:
+            self.state.scale = sy / yhy
+        fit.record_misfit(abs(ratio) * yhy / sy)
 
     def apply(self, q: Array, x: Array, g: Array) -> Array:
         free = self._free(x, g)
         has_changed = free is not None and (free != self.free).any()
-        if has_changed and self.counts["age"] >= self._refactor_wait():
-            self._factorise(free)
+        if has_changed and self.fit.age >= self._least_age():
+            self._renew_factor(free)
         if self.factor is None:
             raise MemoryError("the Hessian cannot be factorised")
         if free is None:
-            return self.figures["scale"] * self.factor.solve(q.astype(float))
-        return self.figures["scale"] * self.factor.solve(np.where(free, q, 0.0)) * free
+            return self.state.scale * self.factor.solve(q.astype(float))
+        return self.state.scale * self.factor.solve(np.where(free, q, 0.0)) * free
 
     # ---- Checkpoints ----
 
     @property
     def known(self) -> dict[str, Any]:
-        known = {**self.counts, **self.figures, **self.measurement.known}
+        known = asdict(self.state) | asdict(self.fit) | asdict(self.cost) | self.measurement.known
         known |= {"has_factor": self.factor is not None, "is_stated": self.is_stated}
         if scipy.sparse.issparse(self.matrix):
             known |= {f"matrix.{k}": getattr(self.matrix, k) for k in ("data", "indices", "indptr")}
@@ -286,8 +278,8 @@ class SparseHessian:
     def restore(self, known: Mapping[str, Array]) -> None:
         """The factor is computed again."""
         n = self.measurement.n
-        self.counts = {name: int(known[name]) for name in self.counts}
-        self.figures = {name: float(known[name]) for name in self.figures}
+        self.state, self.fit = _restored(State, known), _restored(Fit, known)
+        self.cost = _restored(FactorCost, known)
         self.measurement.restore(known)
         if "matrix.data" in known:
             parts = (known[f"matrix.{name}"] for name in ("data", "indices", "indptr"))
@@ -296,5 +288,10 @@ class SparseHessian:
         elif "matrix" in known or known["has_factor"]:
             self.matrix = known["matrix"].reshape(n, n)
         if known["has_factor"]:
-            free = None if self.limits is None else known["free"].astype(bool).reshape(n)
-            self._factorise(free, is_new=False)
+            self._factorise(None if self.limits is None else known["free"].astype(bool).reshape(n))
+
+
+def _restored(record: type[_Record], known: Mapping[str, Array]) -> _Record:
+    """Each field takes the type of its default."""
+    types: dict[str, Any] = {field.name: type(field.default) for field in fields(record)}
+    return record(**{name: kind(known[name]) for name, kind in types.items()})

@@ -21,7 +21,8 @@ from .decoding import Decoder
 
 SCREENING, BLIND, AIMED, FOUND, DENSE = range(5)
 STAGES = ("screening", "searching", "searching", "found", "dense")
-SCREENS = 5
+SCREENS = 5  # the last moves one variable alone
+MOST_SCREENS = 7  # while that variable seems to have a long row, another is tried
 LONGEST = 400  # a mean row length beyond which neither the search nor a factor would pay
 SATURATED = 0.9  # a share of changed rows from which no length can be read
 GROUPS_PER_ENTRY = 1.4  # near 1 / ln 2: half of the rows change, so each tells a whole bit
@@ -106,7 +107,7 @@ class PatternSearch:
         aimed = 15 + 3 * size // 2  # as measured on meshes
         later = max(self._planned_rounds() - len(state["sizes"]) - 1, 0) * size + aimed
         if state["phase"] == SCREENING:
-            return int(SCREENS - state["calls"] + min(size + later, self._n))
+            return int(max(SCREENS - state["calls"], 1) + min(size + later, self._n))
         return int(in_hand + (later if state["size"] < self._n else 0))
 
     def move(self) -> Array:
@@ -146,7 +147,7 @@ class PatternSearch:
         """Enough variables to change a quarter of the rows, and others each time."""
         lengths = self.state["lengths"]
         share = min(0.3 / lengths[-1], 0.02) if len(lengths) else 0.005
-        if len(lengths) == SCREENS - 1:
+        if len(lengths) >= SCREENS - 1:
             share = 0.5 / self._n  # one variable alone shows how many global ones it meets
         start = len(lengths) * max(self._n // SCREENS, 1)
         return np.arange(start, start + math.ceil(share * self._n)) % self._n
@@ -159,10 +160,12 @@ class PatternSearch:
         # One global parameter in a probe changes every row, so no single probe decides.
         if len(lengths) >= 3 and np.sort(lengths)[len(lengths) - 3] > min(LONGEST, self._n - 1):
             self._finish(DENSE)
-        elif len(lengths) == SCREENS:
-            alone = lengths[-1] if lengths[-1] < min(LONGEST, self._n) else 1.0
-            self.state["lengths"] = np.array([max(np.median(lengths), alone)])
-            self._begin_blind()
+        elif len(lengths) >= SCREENS:
+            typical, alone = np.median(lengths[:SCREENS]), lengths[SCREENS - 1 :].min()
+            if alone <= 2 * typical or len(lengths) == MOST_SCREENS:
+                is_global = alone >= min(LONGEST, self._n)
+                self.state["lengths"] = np.array([typical if is_global else max(typical, alone)])
+                self._begin_blind()
 
     def _length(self) -> float:
         lengths = self.state["lengths"]
@@ -297,7 +300,7 @@ class PatternSearch:
             return False
         if state["phase"] == SCREENING:
             return bool(
-                state["calls"] == len(state["lengths"]) < SCREENS and not state["sizes"].size
+                state["calls"] == len(state["lengths"]) < MOST_SCREENS and not state["sizes"].size
             )
         return bool(
             (2 if state["phase"] == BLIND else 1) <= state["size"] <= n

@@ -1,0 +1,54 @@
+"""What a factor costs, counted in steps of a run whose objective is cheap. No clock is read."""
+
+from dataclasses import dataclass
+from typing import Any, Self
+
+import numpy as np
+import scipy.sparse
+
+from .fill import forecast
+
+MOST_ENTRIES = 2e8  # of a factor: 4.6 GB, and twice that while SuperLU makes it
+MOST_STEPS = 2e4  # as few runs are longer, a dearer factor would not repay itself
+# The flops that a factorisation does in the time of one step, as measured on meshes.
+_FLOPS_PER_VARIABLE = 50  # the solver's own passes
+_FLOPS_PER_NONZERO = 15  # the gradient, which must visit every coupling
+_FLOPS_PER_FACTOR_ENTRY = 10  # the two triangular solves
+_DENSE_SPEEDUP = 10  # of LAPACK over a sparse factorisation
+
+
+@dataclass(frozen=True)
+class FactorCost:
+    """All zero until the pattern is known."""
+
+    entries: float = 0.0  # of the factor
+    flops: float = 0.0  # of one factorisation
+    step_flops: float = 0.0  # as long as a step takes without the factor
+    is_diagonal: bool = False  # the factor is too large, so the diagonal stands in for it
+
+    @classmethod
+    def of(cls, matrix: Any) -> Self:
+        n = matrix.shape[0]
+        if isinstance(matrix, np.ndarray):
+            entries, flops, nonzeros = n * (n + 1) / 2, n**3 / 3 / _DENSE_SPEEDUP, 0
+        else:
+            foreseen = forecast(scipy.sparse.csr_array(matrix))
+            entries, flops, nonzeros = foreseen.entries, foreseen.flops, matrix.nnz
+        step_flops = float(_FLOPS_PER_VARIABLE * n + _FLOPS_PER_NONZERO * nonzeros)
+        if entries > MOST_ENTRIES or flops > MOST_STEPS * step_flops:
+            return cls(float(n), 0.0, step_flops, is_diagonal=True)
+        return cls(entries, flops, step_flops)
+
+    @property
+    def is_known(self) -> bool:
+        return self.step_flops > 0
+
+    @property
+    def plain_steps(self) -> float:
+        """One factorisation takes as long as this many steps without a factor."""
+        return self.flops / self.step_flops if self.is_known else 0.0
+
+    @property
+    def preconditioned_steps(self) -> float:
+        """And as long as this many with one."""
+        return self.flops / (self.step_flops + _FLOPS_PER_FACTOR_ENTRY * self.entries)

@@ -1,0 +1,52 @@
+"""How well the Hessian in use, H, fits the steps s and the changes y in the gradient."""
+
+import math
+from dataclasses import dataclass
+
+STALE = 0.1  # the error in curvature from which a new Hessian would serve better
+TRIAL_STEPS = 100  # from a poor start, even the true Hessian fits badly for so long
+_WRONG = 100  # the misfit from which H does more harm than good
+_MEMORY = 10  # steps, over which the misfit is averaged
+_MOVED = 1e-4  # of the whole path: over less, no new Hessian would differ
+
+
+@dataclass
+class Fit:
+    steps: int = 0  # preconditioned, in all
+    age: int = 0  # steps since the last factorisation, with the one then under way
+    path: float = 0.0  # the length of the steps since H was formed
+    whole_path: float = 0.0  # and of all the preconditioned steps
+    staleness: float = 0.0  # the largest |log(s'Hs / s'y)| since H was formed
+    # The running mean of log((s'Hs)(y'H^-1 y) / (s'y)^2 / _WRONG). For any multiple of the true
+    # Hessian the product is 1.
+    misfit: float = 0.0
+
+    @property
+    def has_directed(self) -> bool:
+        """Whether the latest step was chosen with this H."""
+        return self.age > 1
+
+    @property
+    def has_moved(self) -> bool:
+        return self.path > _MOVED * self.whole_path
+
+    @property
+    def is_wrong(self) -> bool:
+        """The caller's Hessian may be wrong, and a pattern may change with x."""
+        return self.misfit > 0 and self.steps > TRIAL_STEPS
+
+    def renew(self) -> None:
+        self.staleness = self.path = 0.0
+
+    def record_step(self, length: float, curvature_ratio: float) -> None:
+        """The ratio is s'Hs / s'y."""
+        self.path += length
+        self.whole_path += length
+        if self.has_directed:
+            error = abs(math.log(curvature_ratio)) if curvature_ratio > 0 else math.inf
+            self.staleness = max(self.staleness, error)
+
+    def record_misfit(self, product: float) -> None:
+        """The product is (s'Hs)(y'H^-1 y) / (s'y)^2."""
+        if 0 < product < math.inf:
+            self.misfit += (math.log(product / _WRONG) - self.misfit) / _MEMORY
