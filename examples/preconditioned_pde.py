@@ -23,7 +23,7 @@ def factorise(u):
 
 if __name__ == "__main__":
     for name, options in {
-        "none": {"grid": False},
+        "none": {"grid": False, "hess_sparsity": False},
         "learnt on the grid, by default": {},
         "the factorised quadratic part": {"precond": splu(STIFFNESS).solve},
         "the factorised Hessian": {"make_precond": factorise},

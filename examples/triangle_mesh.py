@@ -38,7 +38,7 @@ x0 = np.zeros(spiral.size)
 result = ywlcg.minimize(energy, x0, jac=True)
 print(result.message)
 print(f"{x0.size:,} free nodes: area {result.fun:.6f} after {result.nfev} calls")
-print("Hessian:", result.get("hessian"))
+print("Hessian:", result.hessian)
 
 figure = Figure(figsize=(10, 4.2), layout="constrained")
 plan = figure.add_subplot(1, 2, 1, aspect="equal", xlim=(0, 1.01), ylim=(0, 1.01))

@@ -72,4 +72,4 @@ PEERS = {
 }
 SOLVERS = OURS | PEERS
 SOLVERS["SciPy BFGS"] = partial(scipy_method, method="BFGS")
-SOLVERS["ywlcg grid=False"] = partial(ours, grid=False)
+SOLVERS["ywlcg plain"] = partial(ours, grid=False, hess_sparsity=False)

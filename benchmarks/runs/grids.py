@@ -17,7 +17,7 @@ from benchmarks.problems.grids import PROBLEMS
 from benchmarks.problems.workloads import WORKLOADS
 from benchmarks.report import describe_machine, figure, print_table
 
-PLAIN = "ywlcg grid=False"
+PLAIN = "ywlcg plain"
 NAMES = ["ywlcg", PLAIN, "L-BFGS-B", "CG_DESCENT 11"]
 
 
@@ -48,7 +48,7 @@ def elsewhere():
             ratios = (cost["ywlcg"] / cost[PLAIN] for cost in race_on(NAMES[:2], *make())[::-1])
             rows.append([title, *(round(ratio, 2) for ratio in ratios)])
     rows.append(["geometric mean", *(mean([row[k] for row in rows]) for k in (1, 2))])
-    print_table(["Over grid=False", "Evaluations", "Time"], rows)
+    print_table(["Over ywlcg plain", "Evaluations", "Time"], rows)
 
 
 def refinement(path):
@@ -70,7 +70,7 @@ def memory(side=3162):
     objective, x0 = PROBLEMS["membrane"](side)
     for grid in ("auto", False):
         tracemalloc.start()
-        result = ywlcg.minimize(objective, x0, jac=True, grid=grid, maxfun=40)
+        result = ywlcg.minimize(objective, x0, jac=True, grid=grid, hess_sparsity=False, maxfun=40)
         peak = tracemalloc.get_traced_memory()[1] / x0.nbytes
         tracemalloc.stop()
         print(f"grid={grid}, n = {x0.size:,}: {peak:.1f} vectors, {result.nfev} evaluations")

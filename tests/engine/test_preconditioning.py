@@ -116,7 +116,7 @@ def test_auto_is_the_plain_method_until_it_says_otherwise():
 
 def test_auto_stays_off_while_conjugacy_holds():
     problem = problems.get("dixon3dq", 4000)
-    result = minimize(problem, problem.x0, gtol=1e-6, grid=False)
+    result = minimize(problem, problem.x0, gtol=1e-6, grid=False, hess_sparsity=False)
     assert (result.success, result.memory_from) == (True, None)
 
 

@@ -83,7 +83,7 @@ def test_a_16_times_finer_grid_costs_at_most_twice_the_evaluations(name):
 def test_an_obstacle_is_never_crossed():
     fun, x0, bounds = PROBLEMS["obstacle"](80)
     result = minimize(recorded := Recorded(fun), x0, jac=True, bounds=bounds)
-    plain = minimize(fun, x0, jac=True, bounds=bounds, grid=False)
+    plain = minimize(fun, x0, jac=True, bounds=bounds, grid=False, hess_sparsity=False)
     assert (np.array(recorded.points) >= bounds.lb).all()
     assert_allclose(result.x, plain.x, atol=1e-6)
     assert result.nfev < plain.nfev / 2
@@ -150,7 +150,7 @@ def test_it_stays_off_or_goes_off_for_total_variation():
 @pytest.mark.parametrize("options", [{"memory": 0}, {"preset": "paper"}])
 def test_the_papers_method_is_left_alone(options):
     fun, x0 = PROBLEMS["membrane"](40)
-    plain = minimize(fun, x0, jac=True, grid=False, **options)
+    plain = minimize(fun, x0, jac=True, grid=False, hess_sparsity=False, **options)
     assert_same_run(minimize(fun, x0, jac=True, **options), plain)
 
 

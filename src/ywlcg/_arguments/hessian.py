@@ -40,6 +40,15 @@ def _square(value: Any, n: int, name: str) -> Any:
     return matrix
 
 
+def _symmetric(matrix: Any) -> Any:
+    """One triangle stands for both. Otherwise they are averaged."""
+    library: Any = np if isinstance(matrix, np.ndarray) else scipy.sparse
+    below, above = library.tril(matrix, -1), library.triu(matrix, 1)
+    if abs(below).sum() and abs(above).sum():
+        return (matrix + matrix.T) / 2
+    return matrix + below.T + above.T
+
+
 def _read_pattern(value: Any, n: int) -> Any:
     """One triangle will do. In a sparse matrix, a stored zero counts."""
     if isinstance(value, str | LinearOperator) or callable(value):
@@ -70,7 +79,7 @@ def read_hessian(hess: Any, hessp: Any, sparsity: Any, args: Any, like: Array) -
     def matrix(x: Array) -> Any:
         value = _square(hess if hasattr(hess, "shape") else hess(shaped(x), *args), n, "hess")
         if not isinstance(value, LinearOperator):
-            return (value + value.T) / 2
+            return _symmetric(value)
         return cast(Any, LinearOperator)(
             (n, n), lambda v: checked(shaped(value @ v), "the product with hess"), dtype=float
         )

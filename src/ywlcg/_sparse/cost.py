@@ -21,6 +21,7 @@ _DENSE_SPEEDUP = 10  # of LAPACK over a sparse factorisation
 class FactorCost:
     """All zero until the pattern is known."""
 
+    nonzeros: int = 0  # of the matrix
     entries: float = 0.0  # of the factor
     flops: float = 0.0  # of one factorisation
     step_flops: float = 0.0  # as long as a step takes without the factor
@@ -36,8 +37,12 @@ class FactorCost:
             entries, flops, nonzeros = foreseen.entries, foreseen.flops, matrix.nnz
         step_flops = float(_FLOPS_PER_VARIABLE * n + _FLOPS_PER_NONZERO * nonzeros)
         if entries > MOST_ENTRIES or flops > MOST_STEPS * step_flops:
-            return cls(float(n), 0.0, step_flops, is_diagonal=True)
-        return cls(entries, flops, step_flops)
+            return cls(matrix.size, float(n), 0.0, step_flops, is_diagonal=True)
+        return cls(matrix.size, entries, flops, step_flops)
+
+    def covers(self, matrix: Any) -> bool:
+        """A matrix that has gained entries may have a far larger factor."""
+        return self.is_known and matrix.size <= self.nonzeros
 
     @property
     def is_known(self) -> bool:

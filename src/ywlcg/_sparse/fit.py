@@ -13,6 +13,7 @@ _MOVED = 1e-4  # of the whole path: over less, no new Hessian would differ
 @dataclass
 class Fit:
     steps: int = 0  # preconditioned, in all
+    searched_at: int = 0  # the steps at which the pattern was last extended
     age: int = 0  # steps since the last factorisation, with the one then under way
     path: float = 0.0  # the length of the steps since H was formed
     whole_path: float = 0.0  # and of all the preconditioned steps
@@ -33,7 +34,7 @@ class Fit:
     @property
     def is_wrong(self) -> bool:
         """The caller's Hessian may be wrong, and a pattern may change with x."""
-        return self.misfit > 0 and self.steps > TRIAL_STEPS
+        return self.misfit > 0 and self.steps > self.searched_at + TRIAL_STEPS
 
     def renew(self) -> None:
         self.staleness = self.path = 0.0

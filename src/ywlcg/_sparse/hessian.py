@@ -23,6 +23,8 @@ _OVERHEAD = 100  # steps: about as long as it takes to decode, colour and order 
 _KNOWN_PATTERN_DISCOUNT = 3  # the chooser's margin for a try that fails, which this one cannot
 _RENEWAL_SHARE = 0.7  # of its calls: the steps for which a stale Hessian still serves
 _REFACTOR_SHARE = 0.1  # and likewise of the time that it took to factorise
+_SEARCH_CALLS_PER_COLOUR = 8  # as measured on meshes
+_OVERRUN = 1.5  # times its price: a search then waits until the run has earned a new price
 _EXACT_SHIFT = 1e-10  # a smaller one only cures rounding
 _MOST_POSTPONEMENTS = 3  # of a measurement, for a trial point that lowers f
 
@@ -33,6 +35,8 @@ _Record = TypeVar("_Record", "State", Fit, FactorCost)
 class State:
     factorisations: int = 0
     postponements: int = 0  # of the measurement that is due
+    allowance: float = math.inf  # the search pauses if it would take the probes beyond this
+    repeats: int = 0  # how often in a row the caller's Hessian has come back unchanged
     is_new: bool = False  # the L-BFGS pairs are older than the matrix
     shift_hint: float = 0.0  # the previous factor's shift, from which this one's was sought
     scale: float = 1.0  # of the inverse, as the caller's Hessian may be off by a factor
@@ -85,7 +89,7 @@ class SparseHessian:
         source = "hess_sparsity" if self.is_stated and not self.given.matrix else "found"
         return {
             "source": source if self.measurement.colouring else "hess",
-            "nonzeros": int(getattr(self.matrix, "nnz", self.matrix.size)),
+            "nonzeros": int(self.matrix.size),
             "colours": self.measurement.colours,
             "calls": self.measurement.calls,
             "factorisations": self.state.factorisations,
@@ -98,7 +102,25 @@ class SparseHessian:
 
     def wants_renewal(self, is_due: bool) -> bool:
         """The caller's functions need no probes, so `learn` calls them, at the new iterate."""
-        return not self.given.has_code and self._is_stale(self.measurement.colours)
+        return not self.given.has_code and (
+            self._wants_search() or self._is_stale(self.measurement.colours)
+        )
+
+    def _wants_search(self) -> bool:
+        """For entries that the pattern lacks, once it has served as long as a search takes."""
+        fit, measurement = self.fit, self.measurement
+        calls = 0 if self.given.has_code else _SEARCH_CALLS_PER_COLOUR * measurement.colours
+        return (
+            measurement.colours > 0
+            and measurement.may_extend
+            and fit.steps >= 2 * fit.searched_at
+            and (fit.is_wrong or (measurement.stray > 0 and fit.steps >= fit.searched_at + calls))
+        )
+
+    def _extend_pattern_if_due(self) -> None:
+        if self._wants_search():
+            self.measurement.extend_pattern()
+            self.fit.searched_at = self.fit.steps
 
     def _is_stale(self, calls: int) -> bool:
         """Once it fits no longer, and has served for about as long as a new one would take."""
@@ -107,7 +129,7 @@ class SparseHessian:
         return (
             (fit.staleness > STALE or is_shifted or fit.age > TRIAL_STEPS + calls)
             and fit.has_moved
-            and fit.age >= _RENEWAL_SHARE * calls + self._least_age()
+            and fit.age >= _RENEWAL_SHARE * calls + self._least_age() + self.state.repeats
         )
 
     def _least_age(self) -> float:
@@ -134,6 +156,10 @@ class SparseHessian:
         if not (math.isfinite(f) and (is_usable or state.postponements > _MOST_POSTPONEMENTS)):
             return self._unchanged_stage()
         state.postponements = 0
+        self._extend_pattern_if_due()
+        is_priced = measurement.is_sparse and self.factor is None and not self.is_stated
+        price = measurement.price(has_products=False) if is_priced else math.inf
+        state.allowance = measurement.calls + _OVERRUN * price
         measurement.begin(f, g, x, trial)
         return self._next_stage(trial, g)
 
@@ -154,9 +180,11 @@ class SparseHessian:
             matrix = self.given.matrix(point)
             if not isinstance(matrix, LinearOperator):
                 is_kept = s is not None and self._is_unchanged(matrix, s)
+                self.state.repeats = self.state.repeats + 1 if is_kept else 0
                 return Stage.ON if is_kept else self._adopt(matrix, point, g)
             product = matrix.matvec
         stage = Stage.PROBING
+        self._extend_pattern_if_due()
         self.measurement.begin_products()
         while stage == Stage.PROBING:
             self.measurement.multiply(product)
@@ -168,7 +196,9 @@ class SparseHessian:
         measurement = self.measurement
         if measurement.is_dense:
             return Stage.OFF
-        if measurement.has_paused and not self.is_stated:
+        search = measurement.search
+        has_overrun = search and measurement.calls + search.calls_left > self.state.allowance
+        if has_overrun or (measurement.has_paused and not self.is_stated):
             return Stage.WAITING
         if not measurement.is_done:
             return Stage.PROBING
@@ -182,7 +212,7 @@ class SparseHessian:
     # ---- Factorising ----
 
     def _adopt(self, matrix: Any, x: Array, g: Array | None) -> Stage:
-        if not self.cost.is_known:
+        if not self.cost.covers(matrix):
             self.cost = FactorCost.of(matrix)
         self.matrix, self.state.is_new = matrix, True
         self.fit.renew()
@@ -228,9 +258,9 @@ class SparseHessian:
 
     def learn(self, s: Array, y: Array, x: Array, g: Array) -> Stage:
         self._compare(s, y)
-        if self.fit.is_wrong:
+        if self.fit.is_wrong and not self._wants_search():
             return Stage.OFF
-        if not (self.given.has_code and self._is_stale(0)):
+        if not (self.given.has_code and (self._wants_search() or self._is_stale(0))):
             return Stage.ON
         point = (x + s).astype(x.dtype)
         stage = self._ask_caller(point if self.limits is None else point.clip(*self.limits), g, s)

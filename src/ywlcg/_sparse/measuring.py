@@ -30,6 +30,8 @@ class Measurement:
         self.base: dict[str, Any] = {}  # f and g there, and the sizes of the variables
         self.colour = self.calls = 0
         self.has_paused = False  # as screening has just ended
+        self.stray = 0  # changes in g that the pattern cannot explain, in the latest measurement
+        self.may_extend = True  # until a search finds the Hessian dense
 
     @property
     def is_probing(self) -> bool:
@@ -56,13 +58,25 @@ class Measurement:
 
     @property
     def is_done(self) -> bool:
-        return self.colouring is not None and self.colour == self.colouring.count
+        return self.search is None and self.colouring is not None and self.colour == self.colours
+
+    def extend_pattern(self) -> None:
+        """Search again in the next series of probes, and add what is found.
+
+        Couplings can appear as x moves, and a given pattern can be wrong.
+        """
+        lower, upper = self.limits or (0, 1)
+        self.search = PatternSearch(np.broadcast_to(lower < upper, self.n).copy())
+        self.stray = 0
 
     def price(self, has_products: bool) -> float:
-        """A product is taken to cost half an evaluation."""
+        """A product is taken to cost half an evaluation.
+
+        Rows of very unlike lengths make a search overrun. It may then take as long again.
+        """
         if not self.is_sparse:
             return _SCREENING_PRICE
-        left = self.colours if self.search is None else self.search.calls_left
+        left = self.colours if self.search is None else max(self.search.calls_left, self.calls)
         return left / 2 if has_products else left
 
     def matrix(self) -> Any:
@@ -83,13 +97,12 @@ class Measurement:
         self._prepare()
 
     def _prepare(self) -> None:
-        self.colour, self.has_paused = 0, False
+        self.colour, self.stray, self.has_paused = 0, 0, False
         if self.pattern is not None:
             self.colouring = self.colouring or Colouring(self.pattern)
             self.values = np.zeros(self.pattern.nnz)
         elif self.search is None:
-            lower, upper = self.limits or (0, 1)
-            self.search = PatternSearch(np.broadcast_to(lower < upper, self.n).copy())
+            self.extend_pattern()
 
     def _factors(self) -> Array:
         if self.search is not None:
@@ -131,14 +144,29 @@ class Measurement:
         if self.search is None:
             assert self.colouring is not None and steps is not None
             self.colouring.fill(self.colour, change, steps, self.values)
+            self.stray += self._count_stray(change, steps)
             self.colour += 1
             return
         before = self.search.stage
         self.search.record(change != 0)
-        self.has_paused = (before, self.search.stage) == ("screening", "searching")
-        if self.search.stage == "found":
-            self.pattern, self.search = self.search.pattern(), None
+        stage, is_first = self.search.stage, self.pattern is None
+        self.has_paused = is_first and (before, stage) == ("screening", "searching")
+        if stage == "found":
+            found = self.search.pattern()
+            self.pattern = found if is_first else found + self.pattern
+            self.search = self.colouring = None
             self._prepare()
+        elif stage == "dense" and not is_first:
+            self.search, self.may_extend = None, False
+            self._prepare()
+
+    def _count_stray(self, change: Array, steps: Array) -> int:
+        """The rows that changed by more than rounding, though none of their variables moved."""
+        is_stray = np.abs(change) > _ROUNDING[self.bytes] * np.abs(change).max()
+        is_stray[self.pattern[np.flatnonzero(steps)].indices] = False
+        if self.limits is not None:  # the search leaves out the variables that cannot move
+            is_stray &= self.limits[0] < self.limits[1]
+        return int(np.count_nonzero(is_stray))
 
     def end(self) -> tuple[float, Array] | None:
         base, self.base = self.base, {}
@@ -152,6 +180,7 @@ class Measurement:
     @property
     def known(self) -> dict[str, Any]:
         known = {"colour": self.colour, "calls": self.calls, "is_coloured": bool(self.colouring)}
+        known |= {"stray": self.stray, "may_extend": self.may_extend}
         known |= {f"base.{name}": value for name, value in self.base.items()}
         if self.search is not None:
             known |= {f"search.{name}": value for name, value in self.search.state.items()}
@@ -161,6 +190,7 @@ class Measurement:
 
     def restore(self, known: Mapping[str, Array]) -> None:
         self.colour, self.calls = int(known["colour"]), int(known["calls"])
+        self.stray, self.may_extend = int(known["stray"]), bool(known["may_extend"])
         if state := {k.removeprefix("search."): v for k, v in known.items() if "search." in k}:
             self.search = PatternSearch.restored(state, self.n)
         if "pattern.indices" in known or known["is_coloured"]:

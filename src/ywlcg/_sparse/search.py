@@ -29,7 +29,10 @@ GROUPS_PER_ENTRY = 1.4  # near 1 / ln 2: half of the rows change, so each tells 
 FALSE_PER_TRUE = 2.0  # planned for when the candidates are listed: more costs time and RAM
 SPARE_ROUNDS = 5  # blind rounds beyond the plan, before the Hessian counts as dense
 MOST_ROUNDS = 30  # of either kind
-DOUBT = 0.002  # the share of the entries that may be left in doubt
+# The share of the entries that may be left in doubt. A false one only costs colours, so the share
+# doubles with each aimed round beyond the few that a mesh needs.
+DOUBT, MOST_DOUBT, QUICK_ROUNDS = 0.002, 0.08, 6
+LONG_ROWS_PRICED = 200  # each takes about a probe; where there are more, they share probes
 FEWEST_GROUPS = 3
 PATIENCE = 40  # the groups to which futile rounds may grow, however short most rows are
 REVIEW = 0.8  # the blind rounds are read again each time the candidates shrink to this share
@@ -108,7 +111,13 @@ class PatternSearch:
         later = max(self._planned_rounds() - len(state["sizes"]) - 1, 0) * size + aimed
         if state["phase"] == SCREENING:
             return int(max(SCREENS - state["calls"], 1) + min(size + later, self._n))
-        return int(in_hand + (later if state["size"] < self._n else 0))
+        return int(in_hand + (max(later, self._long_rows()) if state["size"] < self._n else 0))
+
+    def _long_rows(self) -> int:
+        """Those that changed at every probe of the first blind round, once that is over."""
+        first = self.state["changed"][: self.state["sizes"][:1].sum()]
+        always = np.unpackbits(np.bitwise_and.reduce(first)) if len(first) else 0
+        return min(int(np.count_nonzero(always)), LONG_ROWS_PRICED)
 
     def move(self) -> Array:
         """A factor for each variable. They are random, so that no two changes cancel."""
@@ -260,7 +269,8 @@ class PatternSearch:
 
     def _begin_aimed(self) -> None:
         state, candidates, most = self.state, self._candidates(), self._blind_size()
-        is_settled = candidates.doubtful() <= DOUBT * len(candidates.pairs)
+        doubt = min(DOUBT * 2 ** max(state["aimed"] - QUICK_ROUNDS, 0), MOST_DOUBT)
+        is_settled = candidates.doubtful() <= doubt * len(candidates.pairs)
         if is_settled or state["least"] > self._most_groups() or state["aimed"] >= MOST_ROUNDS:
             is_dense = candidates.doubtful() > max(len(candidates.pairs) / 2, 2 * self._n)
             self._finish(DENSE if is_dense else FOUND)
