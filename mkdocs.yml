@@ -43,6 +43,7 @@ nav:
       - how-to/differences.md
       - how-to/bounds.md
       - how-to/grids.md
+      - how-to/preconditioning.md
       - how-to/pytorch.md
       - how-to/jax.md
       - how-to/speed.md

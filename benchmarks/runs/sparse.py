@@ -19,7 +19,7 @@ from threadpoolctl import threadpool_limits
 import ywlcg
 from benchmarks.peers.newton import sparse_newton
 from benchmarks.peers.referee import Whistle
-from benchmarks.problems.sparse import PROBLEMS, UNHELPFUL
+from benchmarks.problems.sparse import PROBLEMS, UNHELPFUL, SparseProblem
 from benchmarks.report import describe_machine, figure, print_table, seconds
 
 BUDGET = 12_000
@@ -160,11 +160,22 @@ def compare(problems, size, names, budget):
     summarise(contests, names, budget)
 
 
+def cutest_problems():
+    """They have their own sizes, and no Hessian."""
+    from benchmarks.problems import cutest  # only here, as it needs JAX
+
+    def make(name, size):
+        return SparseProblem(*cutest.load(name))
+
+    return {name: partial(make, name) for name in cutest.NAMES["sparse"]}
+
+
 if __name__ == "__main__":
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("--size", type=int, default=5000, help="a rough number of variables")
     parser.add_argument("--only", nargs="+", choices=PROBLEMS | UNHELPFUL, metavar="NAME")
     parser.add_argument("--unhelpful", action="store_true", help="where a factor cannot help")
+    parser.add_argument("--cutest", action="store_true", help="CUTEst's large sparse problems")
     parser.add_argument("--budget", type=int, default=BUDGET)
     parser.add_argument(
         "--solvers",
@@ -176,6 +187,8 @@ if __name__ == "__main__":
     arguments = parser.parse_args()
     titles = arguments.only or (UNHELPFUL if arguments.unhelpful else PROBLEMS)
     problems = {title: (PROBLEMS | UNHELPFUL)[title] for title in titles}
+    if arguments.cutest:
+        problems = cutest_problems()
     names = [name for name in SOLVERS if name in arguments.solvers]
     describe_machine()
     with threadpool_limits(1):

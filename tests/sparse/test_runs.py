@@ -10,7 +10,9 @@ from numpy.testing import assert_allclose
 from scipy.sparse.linalg import aslinearoperator, spsolve
 from support import Recorded, advance, assert_same_run
 
+from benchmarks.problems.sparse import PROBLEMS, UNHELPFUL
 from ywlcg import Solver, Status, minimize
+from ywlcg._sparse.cost import FactorCost
 
 
 class Chain:
@@ -46,6 +48,7 @@ class Chain:
 WAYS = {
     "hess": lambda chain: {"hess": chain.hess},
     "dense hess": lambda chain: {"hess": lambda x: chain.hess(x).toarray()},
+    "one triangle": lambda chain: {"hess": lambda x: scipy.sparse.tril(chain.hess(x))},
     "constant hess": lambda chain: {"hess": chain.stiffness},
     "operator": lambda chain: {"hess": lambda x: aslinearoperator(chain.hess(x))},
     "pattern": lambda chain: {"hess_sparsity": scipy.sparse.triu(chain.stiffness)},
@@ -134,6 +137,49 @@ def test_a_wrong_hess_never_decides_success(spoil):
     assert_allclose(result.x, chain.solution(), rtol=1e-6)
 
 
+def incomplete_pattern(chain):
+    pattern = scipy.sparse.triu(chain.stiffness, format="csr")
+    pattern.data[::20] = 0
+    pattern.eliminate_zeros()
+    return pattern
+
+
+@pytest.mark.parametrize("given", ["most entries", "the diagonal"])
+def test_a_pattern_that_lacks_entries_is_extended(given):
+    chain = Chain()
+    pattern = incomplete_pattern(chain) if given == "most entries" else scipy.sparse.eye_array(1500)
+    result = minimize(chain, chain.x0, jac=True, hess_sparsity=pattern)
+    assert result.success
+    assert result.hessian["nonzeros"] == chain.stiffness.nnz
+    assert result.nfev < 500
+
+
+def test_couplings_that_vanish_at_the_start_are_found_later():
+    beam = PROBLEMS["beam"](1000)
+    result = minimize(beam.fun, beam.x0, jac=True, hess=lambda x: aslinearoperator(beam.hess(x)))
+    assert result.success
+    assert result.nfev <= 80
+
+
+def test_a_hess_that_never_changes_is_seldom_called():
+    chain = Chain(200)
+    hess = Recorded(lambda x: scipy.sparse.diags_array(chain.stiffness.diagonal()))
+    result = minimize(chain, chain.x0, jac=True, hess=hess)
+    assert len(hess.points) < result.hessian["steps"] / 4
+
+
+def test_a_search_that_would_overrun_its_price_is_paused():
+    problem = UNHELPFUL["crossed effects"](5000)
+    steps = minimize(problem.fun, problem.x0, jac=True, maxfun=120).nit
+    assert 55 < steps < 105  # it began after 45, and would take 700 calls
+
+
+def test_a_factor_is_priced_against_a_step_that_visits_every_nonzero():
+    cost = FactorCost.of(PROBLEMS["tetrahedra"](5000).pattern)
+    assert 10 < cost.plain_steps < 200
+    assert not cost.is_diagonal
+
+
 @pytest.mark.parametrize("way", ["hess", "pattern", "nothing"])
 def test_probes_stay_within_the_bounds(way):
     chain, upper = Chain(), np.r_[0, np.full(1499, 0.2)]
@@ -192,6 +238,17 @@ def test_a_checkpoint_resumes_bit_for_bit(way, bounds, tmp_path):
         solver.save(path)
         solver = advance(Solver.load(path, hess=options.get("hess")), chain, 1)
     assert solver.result().hessian is not None
+    assert_same_run(solver.result(), minimize(chain, chain.x0, jac=True, **options))
+
+
+def test_a_checkpoint_resumes_while_a_pattern_is_extended(tmp_path):
+    chain, path = Chain(600, hardening=30), tmp_path / "run.npz"
+    options = {"hess_sparsity": incomplete_pattern(chain)}
+    solver = Solver(chain.x0, **options)
+    while not solver.done:
+        solver.save(path)
+        solver = advance(Solver.load(path), chain, 3)
+    assert solver.result().hessian["nonzeros"] == chain.stiffness.nnz
     assert_same_run(solver.result(), minimize(chain, chain.x0, jac=True, **options))
 
 

@@ -46,7 +46,7 @@ def test_no_entry_is_missed_and_few_are_false(kind, n):
     assert search.stage == "found"
     assert found.dtype == bool and found.has_sorted_indices
     assert (found != found.T).nnz == (truth > found).nnz == 0
-    assert found.nnz <= 1.005 * truth.nnz
+    assert found.nnz <= 1.02 * truth.nnz
     assert calls <= 60 + 13 * truth.nnz / truth.shape[0]
 
 

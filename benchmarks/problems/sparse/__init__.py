@@ -23,6 +23,7 @@ UNHELPFUL = {
     "dense logistic": unhelpful.dense_logistic,
     "low rank": unhelpful.low_rank,
     "random graph": unhelpful.random_graph,
+    "crossed effects": unhelpful.crossed_effects,
     "screened Poisson": unhelpful.screened_poisson,
     "short chain": unhelpful.short_chain,
 }

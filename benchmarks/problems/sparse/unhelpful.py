@@ -54,6 +54,25 @@ def random_graph(n):
     return assemble([springs, quartic_wells(0.01, rng.normal(size=n))], np.zeros(n))
 
 
+def crossed_effects(n):
+    """A logit with two random effects and ten slopes. Its rows are of very unlike lengths."""
+    rng, items, slopes = np.random.default_rng(0), n // 25, 10
+    activity = rng.pareto(1.5, n) + 0.05
+    people = rng.choice(n, 5 * n, p=activity / activity.sum())
+    covariates = (rng.normal(size=(5 * n, slopes)) + 2) * np.geomspace(0.1, 30, slopes)
+    effects = pick(people, n), pick(rng.integers(0, items, 5 * n), items)
+    design = sparse.hstack([*effects, sparse.csr_array(covariates)], format="csr")
+    outcomes = rng.random(5 * n) < 0.4
+    precision = np.repeat([0.1, 0], [n + items, slopes])
+
+    def fun(x):
+        score = design @ x
+        f = np.logaddexp(0, score).sum() - score @ outcomes + x @ (precision * x) / 2
+        return f, (expit(score) - outcomes) @ design + precision * x
+
+    return SparseProblem(fun, np.zeros(precision.size))
+
+
 def screened_poisson(n):
     """Diffusion over a few cells only."""
     mesh = Mesh(n)

@@ -269,7 +269,8 @@ class PatternSearch:
 
     def _begin_aimed(self) -> None:
         state, candidates, most = self.state, self._candidates(), self._blind_size()
-        doubt = min(DOUBT * 2 ** max(state["aimed"] - QUICK_ROUNDS, 0), MOST_DOUBT)
+        slow_rounds = min(max(state["aimed"] - QUICK_ROUNDS, 0), MOST_ROUNDS)
+        doubt = min(DOUBT * 2**slow_rounds, MOST_DOUBT)
         is_settled = candidates.doubtful() <= doubt * len(candidates.pairs)
         if is_settled or state["least"] > self._most_groups() or state["aimed"] >= MOST_ROUNDS:
             is_dense = candidates.doubtful() > max(len(candidates.pairs) / 2, 2 * self._n)
