@@ -22,7 +22,8 @@ from .measuring import Measurement
 _OVERHEAD = 100  # steps: about as long as it takes to decode, colour and order a pattern
 _KNOWN_PATTERN_DISCOUNT = 3  # the chooser's margin for a try that fails, which this one cannot
 _RENEWAL_SHARE = 0.7  # of its calls: the steps for which a stale Hessian still serves
-_REFACTOR_SHARE = 0.1  # and likewise of the time that it took to factorise
+_FEWEST_RENEWAL_STEPS = 10  # as long as it takes to assemble and order a measured Hessian
+_REFACTOR_SHARE = 0.1  # of the time of a factorisation: the steps for which any factor serves
 _SEARCH_CALLS_PER_COLOUR = 8  # as measured on meshes
 _OVERRUN = 1.5  # times its price: a search then waits until the run has earned a new price
 _EXACT_SHIFT = 1e-10  # a smaller one only cures rounding
@@ -103,7 +104,7 @@ class SparseHessian:
     def wants_renewal(self, is_due: bool) -> bool:
         """The caller's functions need no probes, so `learn` calls them, at the new iterate."""
         return not self.given.has_code and (
-            self._wants_search() or self._is_stale(self.measurement.colours)
+            self._wants_search() or self._is_stale(self._renewal_steps)
         )
 
     def _wants_search(self) -> bool:
@@ -122,14 +123,18 @@ class SparseHessian:
             self.measurement.extend_pattern()
             self.fit.searched_at = self.fit.steps
 
-    def _is_stale(self, calls: int) -> bool:
-        """Once it fits no longer, and has served for about as long as a new one would take."""
+    @property
+    def _renewal_steps(self) -> float:
+        return max(_RENEWAL_SHARE * self.measurement.colours, _FEWEST_RENEWAL_STEPS)
+
+    def _is_stale(self, steps: float) -> bool:
+        """Once it fits no longer, and has served for the steps that a new one is worth."""
         fit = self.fit
         is_shifted = self.factor is not None and self.factor.shift > _EXACT_SHIFT
         return (
-            (fit.staleness > STALE or is_shifted or fit.age > TRIAL_STEPS + calls)
+            (fit.staleness > STALE or is_shifted or fit.age > TRIAL_STEPS + steps)
             and fit.has_moved
-            and fit.age >= _RENEWAL_SHARE * calls + self._least_age() + self.state.repeats
+            and fit.age >= steps + self._least_age() + self.state.repeats
         )
 
     def _least_age(self) -> float:
