@@ -12,7 +12,7 @@ from support import Recorded, advance, assert_same_run
 
 from benchmarks.problems.sparse import PROBLEMS, UNHELPFUL
 from ywlcg import Solver, Status, minimize
-from ywlcg._sparse.cost import FactorCost
+from ywlcg._sparse.hessian.cost import FactorCost
 
 
 class Chain:
@@ -49,6 +49,7 @@ WAYS = {
     "hess": lambda chain: {"hess": chain.hess},
     "dense hess": lambda chain: {"hess": lambda x: chain.hess(x).toarray()},
     "one triangle": lambda chain: {"hess": lambda x: scipy.sparse.tril(chain.hess(x))},
+    "one dense triangle": lambda chain: {"hess": lambda x: np.triu(chain.hess(x).toarray())},
     "constant hess": lambda chain: {"hess": chain.stiffness},
     "operator": lambda chain: {"hess": lambda x: aslinearoperator(chain.hess(x))},
     "pattern": lambda chain: {"hess_sparsity": scipy.sparse.triu(chain.stiffness)},

@@ -5,6 +5,7 @@ from dataclasses import dataclass
 from typing import Any, cast
 
 import numpy as np
+import scipy.linalg
 import scipy.sparse
 from scipy.sparse.linalg import LinearOperator
 
@@ -42,11 +43,16 @@ def _square(value: Any, n: int, name: str) -> Any:
 
 def _symmetric(matrix: Any) -> Any:
     """One triangle stands for both. Otherwise they are averaged."""
-    library: Any = np if isinstance(matrix, np.ndarray) else scipy.sparse
-    below, above = library.tril(matrix, -1), library.triu(matrix, 1)
-    if abs(below).sum() and abs(above).sum():
+    is_dense = isinstance(matrix, np.ndarray)
+    if is_dense:
+        is_triangle = 0 in scipy.linalg.bandwidth(matrix)
+    else:
+        offsets = matrix.indices - np.repeat(np.arange(matrix.shape[0]), np.diff(matrix.indptr))
+        is_triangle = (offsets >= 0).all() or (offsets <= 0).all()
+    if not is_triangle:
         return (matrix + matrix.T) / 2
-    return matrix + below.T + above.T
+    diagonal: Any = (np.diag if is_dense else scipy.sparse.diags_array)(matrix.diagonal())
+    return matrix + (matrix - diagonal).T
 
 
 def _read_pattern(value: Any, n: int) -> Any:

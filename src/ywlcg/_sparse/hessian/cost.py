@@ -6,7 +6,7 @@ from typing import Any, Self
 import numpy as np
 import scipy.sparse
 
-from .fill import forecast
+from ..fill import forecast
 
 MOST_ENTRIES = 2e8  # of a factor: 4.6 GB, and twice that while SuperLU makes it
 MOST_STEPS = 2e4  # as few runs are longer, a dearer factor would not repay itself
