@@ -12,20 +12,27 @@ from ._reporting.plots import plot_profile, plot_trace
 from ._reporting.profile import Profile, performance_profile
 from ._solver import Solver
 from ._status import Status
+from ._uncertainty.covariance import Covariance, covariance
+from ._uncertainty.profiles.ends import profile_interval
+from ._uncertainty.profiles.interval import Interval
 
 __all__ = [
+    "Covariance",
     "GradientCheck",
+    "Interval",
     "Profile",
     "Solver",
     "Status",
     "__version__",
     "check_gradient",
     "compat",
+    "covariance",
     "minimize",
     "performance_profile",
     "plot_profile",
     "plot_trace",
     "problems",
+    "profile_interval",
     "show_config",
 ]
 

@@ -7,7 +7,8 @@ from cpython.ref cimport Py_DECREF, Py_INCREF
 from libc.math cimport INFINITY
 
 from . cimport _status as statuses
-from ._engine.algorithm cimport DONE, IDLE, NO_ROOM, NOT_SERIAL, STARTED, Engine, Start
+from ._engine.engine cimport NO_ROOM, NOT_SERIAL, STARTED, Engine, Start
+from ._engine.parts cimport DONE, IDLE
 from ._vectors.box cimport Side, is_a_box
 from ._vectors.entries cimport doubles
 from ._vectors.operators.preconditioner cimport Operator as PrecondOperator
@@ -207,7 +208,7 @@ cdef int64_t get_evaluations(Solver* solver) noexcept nogil:
 cdef int64_t get_memory_from(Solver* solver) noexcept nogil:
     if solver == NULL:
         return ERROR_NULL
-    return (<Engine>solver).state.memory_from if (<Engine>solver).state.begun else -1
+    return (<Engine>solver).steering.course.memory_from if (<Engine>solver).state.begun else -1
 
 
 cdef const char* describe_error(int code) noexcept nogil:

@@ -2,7 +2,7 @@ from libc.stdint cimport int64_t
 
 
 # How much of the Hessian H a test has measured.
-cdef enum Form:
+cpdef enum Form:
     NO_FORM
     DIAGONAL
     PRODUCTS  # with a few vectors
@@ -59,6 +59,7 @@ cdef enum Occasion:
     LEVELLING  # f hardly falls, and yet the steps are long
     STUCK      # the search has failed
     RENEWAL    # dense BFGS would gain from a measured Hessian
+    ASKED      # the caller wants the Hessian, and no verdict
 
 
 # What the monitor tells a test, in the caller's units.
