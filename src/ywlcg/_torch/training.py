@@ -31,6 +31,7 @@ class History:
     """What lasts from one step to the next."""
 
     saved: Contents | None = None
+    was_x_moved: bool = False  # by the closure, in the step that left `saved`
     layout: Layout = field(default_factory=list)
     result: OptimizeResult | None = None
     gradients: Gradients = field(default_factory=Gradients)
@@ -111,6 +112,7 @@ class Step:
             if self._is_where_run_stopped(last):
                 g = self.parameters.gather(np.empty_like(last.x))
                 if _is_same_loss(saved.run, last, f, g):
+                    self.was_x_ever_moved = saved.run.done and self.history.was_x_moved
                     return
                 if earlier <= places:
                     saved.run.change_objective(last.x)
@@ -192,6 +194,7 @@ class Step:
         run.allow_prediction(True)
         result = result_of(run, self.saved.options, keep=True)
         history.saved, history.layout, history.result = self.saved, self.parameters.layout, result
+        history.was_x_moved = self.was_x_ever_moved
         self.parameters.assign(result.x)
         if run.done and self.counts["n_iter"] == self.first_iteration:
             self.counts["n_iter"] += 1  # as LBFGS counts a stall. Loops that watch it rely on that.
