@@ -51,7 +51,8 @@ def _symmetric(matrix: Any) -> Any:
         is_triangle = (offsets >= 0).all() or (offsets <= 0).all()
     if not is_triangle:
         return (matrix + matrix.T) / 2
-    diagonal: Any = (np.diag if is_dense else scipy.sparse.diags_array)(matrix.diagonal())
+    entries = matrix.diagonal()
+    diagonal = np.diag(entries) if is_dense else scipy.sparse.diags_array(entries)
     return matrix + (matrix - diagonal).T
 
 

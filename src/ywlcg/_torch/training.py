@@ -31,10 +31,10 @@ class History:
     """What lasts from one step to the next."""
 
     saved: Contents | None = None
-    was_x_moved: bool = False  # by the closure, in the step that left `saved`
     layout: Layout = field(default_factory=list)
     result: OptimizeResult | None = None
     gradients: Gradients = field(default_factory=Gradients)
+    was_x_moved: bool = False  # by the closure, in the step that left `saved`
 
 
 def _has_bounds(run: Run, bounds: Bounds | None) -> bool:
