@@ -14,10 +14,10 @@ from ..._arguments.arrays import Array
 from ..._arguments.bounds import Limits
 from ..._arguments.hessian import GivenHessian
 from ..._built.candidate import Stage
-from .cost import FactorCost
 from ..factor import Factor, diagonal_factor, factorise
-from .fit import STALE, TRIAL_STEPS, Fit
 from ..measuring import Measurement
+from .cost import FactorCost
+from .fit import STALE, TRIAL_STEPS, Fit
 
 _OVERHEAD = 100  # steps: about as long as it takes to decode, colour and order a pattern
 _KNOWN_PATTERN_DISCOUNT = 3  # the chooser's margin for a try that fails, which this one cannot
