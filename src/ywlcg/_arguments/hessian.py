@@ -5,6 +5,7 @@ from dataclasses import dataclass
 from typing import Any, cast
 
 import numpy as np
+import scipy.linalg
 import scipy.sparse
 from scipy.sparse.linalg import LinearOperator
 
@@ -40,6 +41,21 @@ def _square(value: Any, n: int, name: str) -> Any:
     return matrix
 
 
+def _symmetric(matrix: Any) -> Any:
+    """One triangle stands for both. Otherwise they are averaged."""
+    is_dense = isinstance(matrix, np.ndarray)
+    if is_dense:
+        is_triangle = 0 in scipy.linalg.bandwidth(matrix)
+    else:
+        offsets = matrix.indices - np.repeat(np.arange(matrix.shape[0]), np.diff(matrix.indptr))
+        is_triangle = (offsets >= 0).all() or (offsets <= 0).all()
+    if not is_triangle:
+        return (matrix + matrix.T) / 2
+    entries = matrix.diagonal()
+    diagonal = np.diag(entries) if is_dense else scipy.sparse.diags_array(entries)
+    return matrix + (matrix - diagonal).T
+
+
 def _read_pattern(value: Any, n: int) -> Any:
     """One triangle will do. In a sparse matrix, a stored zero counts."""
     if isinstance(value, str | LinearOperator) or callable(value):
@@ -70,7 +86,7 @@ def read_hessian(hess: Any, hessp: Any, sparsity: Any, args: Any, like: Array) -
     def matrix(x: Array) -> Any:
         value = _square(hess if hasattr(hess, "shape") else hess(shaped(x), *args), n, "hess")
         if not isinstance(value, LinearOperator):
-            return (value + value.T) / 2
+            return _symmetric(value)
         return cast(Any, LinearOperator)(
             (n, n), lambda v: checked(shaped(value @ v), "the product with hess"), dtype=float
         )

@@ -21,14 +21,18 @@ from .decoding import Decoder
 
 SCREENING, BLIND, AIMED, FOUND, DENSE = range(5)
 STAGES = ("screening", "searching", "searching", "found", "dense")
-SCREENS = 5
+SCREENS = 5  # the last moves one variable alone
+MOST_SCREENS = 7  # while that variable seems to have a long row, another is tried
 LONGEST = 400  # a mean row length beyond which neither the search nor a factor would pay
 SATURATED = 0.9  # a share of changed rows from which no length can be read
 GROUPS_PER_ENTRY = 1.4  # near 1 / ln 2: half of the rows change, so each tells a whole bit
 FALSE_PER_TRUE = 2.0  # planned for when the candidates are listed: more costs time and RAM
 SPARE_ROUNDS = 5  # blind rounds beyond the plan, before the Hessian counts as dense
 MOST_ROUNDS = 30  # of either kind
-DOUBT = 0.002  # the share of the entries that may be left in doubt
+# The share of the entries that may be left in doubt. A false one only costs colours, so the share
+# doubles with each aimed round beyond the few that a mesh needs.
+DOUBT, MOST_DOUBT, QUICK_ROUNDS = 0.002, 0.08, 6
+LONG_ROWS_PRICED = 200  # each takes about a probe; where there are more, they share probes
 FEWEST_GROUPS = 3
 PATIENCE = 40  # the groups to which futile rounds may grow, however short most rows are
 REVIEW = 0.8  # the blind rounds are read again each time the candidates shrink to this share
@@ -106,8 +110,14 @@ class PatternSearch:
         aimed = 15 + 3 * size // 2  # as measured on meshes
         later = max(self._planned_rounds() - len(state["sizes"]) - 1, 0) * size + aimed
         if state["phase"] == SCREENING:
-            return int(SCREENS - state["calls"] + min(size + later, self._n))
-        return int(in_hand + (later if state["size"] < self._n else 0))
+            return int(max(SCREENS - state["calls"], 1) + min(size + later, self._n))
+        return int(in_hand + (max(later, self._long_rows()) if state["size"] < self._n else 0))
+
+    def _long_rows(self) -> int:
+        """Those that changed at every probe of the first blind round, once that is over."""
+        first = self.state["changed"][: self.state["sizes"][:1].sum()]
+        always = np.unpackbits(np.bitwise_and.reduce(first)) if len(first) else 0
+        return min(int(np.count_nonzero(always)), LONG_ROWS_PRICED)
 
     def move(self) -> Array:
         """A factor for each variable. They are random, so that no two changes cancel."""
@@ -146,7 +156,7 @@ class PatternSearch:
         """Enough variables to change a quarter of the rows, and others each time."""
         lengths = self.state["lengths"]
         share = min(0.3 / lengths[-1], 0.02) if len(lengths) else 0.005
-        if len(lengths) == SCREENS - 1:
+        if len(lengths) >= SCREENS - 1:
             share = 0.5 / self._n  # one variable alone shows how many global ones it meets
         start = len(lengths) * max(self._n // SCREENS, 1)
         return np.arange(start, start + math.ceil(share * self._n)) % self._n
@@ -159,10 +169,12 @@ class PatternSearch:
         # One global parameter in a probe changes every row, so no single probe decides.
         if len(lengths) >= 3 and np.sort(lengths)[len(lengths) - 3] > min(LONGEST, self._n - 1):
             self._finish(DENSE)
-        elif len(lengths) == SCREENS:
-            alone = lengths[-1] if lengths[-1] < min(LONGEST, self._n) else 1.0
-            self.state["lengths"] = np.array([max(np.median(lengths), alone)])
-            self._begin_blind()
+        elif len(lengths) >= SCREENS:
+            typical, alone = np.median(lengths[:SCREENS]), lengths[SCREENS - 1 :].min()
+            if alone <= 2 * typical or len(lengths) == MOST_SCREENS:
+                is_global = alone >= min(LONGEST, self._n)
+                self.state["lengths"] = np.array([typical if is_global else max(typical, alone)])
+                self._begin_blind()
 
     def _length(self) -> float:
         lengths = self.state["lengths"]
@@ -257,7 +269,9 @@ class PatternSearch:
 
     def _begin_aimed(self) -> None:
         state, candidates, most = self.state, self._candidates(), self._blind_size()
-        is_settled = candidates.doubtful() <= DOUBT * len(candidates.pairs)
+        slow_rounds = min(max(state["aimed"] - QUICK_ROUNDS, 0), MOST_ROUNDS)
+        doubt = min(DOUBT * 2**slow_rounds, MOST_DOUBT)
+        is_settled = candidates.doubtful() <= doubt * len(candidates.pairs)
         if is_settled or state["least"] > self._most_groups() or state["aimed"] >= MOST_ROUNDS:
             is_dense = candidates.doubtful() > max(len(candidates.pairs) / 2, 2 * self._n)
             self._finish(DENSE if is_dense else FOUND)
@@ -297,7 +311,7 @@ class PatternSearch:
             return False
         if state["phase"] == SCREENING:
             return bool(
-                state["calls"] == len(state["lengths"]) < SCREENS and not state["sizes"].size
+                state["calls"] == len(state["lengths"]) < MOST_SCREENS and not state["sizes"].size
             )
         return bool(
             (2 if state["phase"] == BLIND else 1) <= state["size"] <= n

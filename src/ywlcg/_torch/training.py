@@ -34,7 +34,7 @@ class History:
     layout: Layout = field(default_factory=list)
     result: OptimizeResult | None = None
     gradients: Gradients = field(default_factory=Gradients)
-    was_x_moved: bool = False  # by the closure, at any trial of this run
+    was_x_moved: bool = False  # by the closure, in the step that left `saved`
 
 
 def _has_bounds(run: Run, bounds: Bounds | None) -> bool:
@@ -73,7 +73,7 @@ class Step:
         self.everyone = [p for group in groups for p in group["params"]]
         self.limits = Limits(groups)
         self.first_iteration, self.first_call = counts["n_iter"], counts["func_evals"]
-        self.was_x_moved = False  # by the closure, at the latest trial
+        self.was_x_moved = self.was_x_ever_moved = False  # by the closure
 
     def take(self) -> Any:
         """Return the first loss."""
@@ -87,7 +87,7 @@ class Step:
         if (run := self.saved.run).error is not None:
             self.history.saved = None
             raise_any_error(run, result)
-        if not result.success and (self.history.was_x_moved if run.done else self.was_x_moved):
+        if not result.success and (self.was_x_ever_moved if run.done else self.was_x_moved):
             result["message"] += f" {_CLAMPED}"
             warnings.warn(_CLAMPED, RuntimeWarning, stacklevel=4)
         return loss
@@ -112,6 +112,7 @@ class Step:
             if self._is_where_run_stopped(last):
                 g = self.parameters.gather(np.empty_like(last.x))
                 if _is_same_loss(saved.run, last, f, g):
+                    self.was_x_ever_moved = saved.run.done and self.history.was_x_moved
                     return
                 if earlier <= places:
                     saved.run.change_objective(last.x)
@@ -140,7 +141,6 @@ class Step:
         run = new_run(x0, options, None, parameters.bounds(self.limits))
         offer_preconditioners(run, options)
         start(run, x0)
-        self.history.was_x_moved = False
         self.parameters, self.saved = parameters, Contents(run, options, None)
         return run
 
@@ -163,7 +163,7 @@ class Step:
             may_be_last = not self._has_room(1)
             # This costs a pass over x, so ordinary iterations go without.
             self.was_x_moved = (may_be_last or not has_advanced) and not self.parameters.hold(x)
-            self.history.was_x_moved |= self.was_x_moved
+            self.was_x_ever_moved |= self.was_x_moved
             if math.isfinite(f) and (late := self._late_places()):
                 self.parameters.assign(run.outcome(True)[0])
                 self._start(self.parameters.places | late)
@@ -194,6 +194,7 @@ class Step:
         run.allow_prediction(True)
         result = result_of(run, self.saved.options, keep=True)
         history.saved, history.layout, history.result = self.saved, self.parameters.layout, result
+        history.was_x_moved = self.was_x_ever_moved
         self.parameters.assign(result.x)
         if run.done and self.counts["n_iter"] == self.first_iteration:
             self.counts["n_iter"] += 1  # as LBFGS counts a stall. Loops that watch it rely on that.
