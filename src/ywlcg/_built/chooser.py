@@ -88,6 +88,8 @@ class Chooser:
         """At the rate of the latter half of the run."""
         when, decades = np.array([row for row in self.history if 2 * row[0] >= steps]).T
         rate = np.polyfit(when, decades, 1)[0] if when.size > 2 else math.inf
+        # Over a few steps, |g| may stall in a run that is fast on the whole.
+        rate = max(rate, max(decades for _, decades in self.history) / steps / 2)
         return max(_DECADES - decades.max(), 1) / rate if rate > 0 else math.inf
 
     # ---- What comes of it ----
