@@ -104,7 +104,7 @@ class YWLCG(torch.optim.Optimizer):  # type: ignore[misc]
         return [p for group in self.param_groups for p in group["params"]]
 
     def _counts(self) -> dict[str, int]:
-        """Where LBFGS keeps them. Clearing the state starts afresh, as it does there."""
+        """The counts, where LBFGS keeps them. As there, clearing the state starts afresh."""
         counts: dict[str, int] = self.state[self._all_parameters[0]] if self._all_parameters else {}
         if "n_iter" not in counts:
             counts.update(n_iter=0, func_evals=0)
@@ -184,6 +184,6 @@ def _history_in(stored: dict[str, Any] | None, groups: list[dict[str, Any]]) -> 
 
 
 def _counts_in(entry: dict[str, Any], result: OptimizeResult | None) -> dict[str, int]:
-    """Older states have them only in the run."""
+    """Read the counts from a state. Older states have them only in the run."""
     nit, nfev = (0, 0) if result is None else (result["nit"], result["nfev"])
     return {"n_iter": entry.get("n_iter", nit), "func_evals": entry.get("func_evals", nfev)}

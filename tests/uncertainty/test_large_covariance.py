@@ -117,3 +117,18 @@ def test_a_profile_and_a_refit_use_the_factor():
     refit = minimize(model.pair, result.x, jac=True, precond=cov)
     assert refit.fun == pytest.approx(fit(model).fun, 1e-10)
     assert refit.nfev < 50
+
+
+def test_a_tail_a_quartic_and_an_unused_parameter_are_undetermined():
+    @np.errstate(over="ignore")
+    def fun(x):
+        rest, tail, quartic = x[3:] - 1, np.exp(x[0]), x[1] - 1
+        return 100 + rest @ rest / 2 + tail + quartic**4, np.r_[tail, 4 * quartic**3, 0, rest]
+
+    errors = covariance(fun, np.r_[-22, 1.001, 0, np.ones(300)], jac=True).stderr
+    assert_allclose(errors, np.r_[np.full(3, np.inf), np.ones(300)])
+
+
+def test_no_parameter_is_free():
+    cov = covariance(lambda x: (x.sum(), np.ones(300)), np.zeros(300), jac=True, bounds=(0, 1))
+    assert cov.on_bound.all()

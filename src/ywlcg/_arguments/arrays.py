@@ -10,7 +10,7 @@ _DOUBLE = np.dtype(np.float64)
 
 
 class TracedError(RuntimeError):
-    """No TypeError, which callers would reword."""
+    """A JAX tracer was passed. It is not a TypeError, as callers would reword that."""
 
 
 def describe(value: object) -> str:

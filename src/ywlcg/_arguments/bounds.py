@@ -26,7 +26,7 @@ def _as_floats(side: Any, missing: float) -> Array:
 
 
 def _as_objects(pairs: Iterable[Any]) -> Array:
-    """Which keeps None apart from NaN. SciPy allows an array of one number in place of a number."""
+    """Objects keep None apart from NaN. As in SciPy, a limit may be an array of one number."""
     pairs = list(pairs)
     try:
         array = np.array(pairs, object)
@@ -103,7 +103,7 @@ def _check(given: Limits, rounded: Limits, like: Array) -> None:
 
 
 def read_sides(bounds: Any, like: Array) -> Limits | None:
-    """As given: neither rounded to the type of x, nor checked."""
+    """Return the limits as given: neither rounded to the type of x, nor checked."""
     if isinstance(bounds, Bounds):
         sides: tuple[Any, Any] | None = bounds.lb, bounds.ub
     else:

@@ -15,7 +15,7 @@ else:
 
 
 def signature_of(function: Callable[..., Any]) -> inspect.Signature | None:
-    """Some built-in functions have none."""
+    """Return the signature, or None, as some built-in functions have none."""
     try:
         return inspect.signature(function, **_UNEVALUATED)
     except (TypeError, ValueError):

@@ -31,7 +31,7 @@ def is_grid(shape: Shape) -> bool:
 
 
 def shape_of_reals(shape: Shape, x0: Array) -> Shape:
-    """The real and imaginary parts are two fields."""
+    """The shape in reals. The real and imaginary parts of a complex x are two fields."""
     return (*(length for length in shape if length != 1), *([2] if x0.dtype.kind == "c" else []))
 
 
@@ -45,7 +45,7 @@ def _as_shape(grid: Any) -> Shape | None:
 
 
 def grid_of_parts(grid: Any, reals: int) -> Any:
-    """For complex numbers stored as this many reals. A shape that counts the reals stays."""
+    """Convert a shape of complex numbers to one of reals, unless it counts reals already."""
     stated = _as_shape(grid)
     return (*stated, 2) if stated and 2 * math.prod(stated) == reals else grid
 

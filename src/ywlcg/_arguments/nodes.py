@@ -16,7 +16,7 @@ from .functions import accepts
 
 @dataclass
 class Node:
-    """It pickles if its type does, for `workers`."""
+    """One container of a structure. It pickles if its type does, as `workers` needs."""
 
     children: dict[Any, Any]
     build: Callable[[list[Any]], Any]  # from new children, in that order
@@ -46,7 +46,7 @@ def _build_dataclass(kind: Any, names: list[str], children: list[Any]) -> Any:
 
 
 def _fill_dataclass(kind: Any, names: list[str], children: list[Any]) -> Any:
-    """Without calling its constructor. A field that is not named is None."""
+    """Build it without its constructor. A field that is not named is None."""
     instance, given = object.__new__(kind), dict(zip(names, children, strict=True))
     for each in dataclasses.fields(kind):
         object.__setattr__(instance, each.name, given.get(each.name))  # it may be frozen
@@ -66,7 +66,7 @@ def _split_mapping(value: Mapping[Any, Any]) -> Node:
 
 
 def _key_in(entry: Any) -> Any:
-    """Of one of JAX's DictKey, GetAttrKey, SequenceKey and FlattenedIndexKey."""
+    """The key in one of JAX's DictKey, GetAttrKey, SequenceKey and FlattenedIndexKey."""
     return next((getattr(entry, k) for k in ("key", "name", "idx") if hasattr(entry, k)), entry)
 
 
@@ -110,7 +110,7 @@ def _split_dataclass(value: Any) -> Node | None:
 
 
 def split(value: Any) -> Node | None:
-    """None for a leaf."""
+    """Take a container apart. Return None for a leaf."""
     if value is None or isinstance(value, np.ndarray):
         return None
     if is_named_tuple(value):

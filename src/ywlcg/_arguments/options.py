@@ -26,7 +26,7 @@ _PAPER = {
     **{"paper": 1.0, "psi1": 1e-3, "psi2": 1e-3, "psi3": 1e-3, "memory": 0.0},
     **{"gtol": 1e-6, "norm": 2.0, "ftol": 1e-5, "maxiter": 799.0},
 }
-# As a comparison with the count would.
+# A fractional limit is rounded as comparing it with a count would round it.
 _ROUNDED = {"maxiter": math.ceil, "maxfun": math.floor}
 # The engine would read -1 as "automatic".
 _NEVER_NEGATIVE = settings.AUTOMATIC_BY_DEFAULT | {"tol"}

@@ -28,14 +28,14 @@ def is_structured(x0: Any) -> bool:
 
 
 def _has_array(value: Any) -> bool:
-    """Or else it is a mistake, such as a ragged list of numbers."""
+    """Whether a list holds an array. If not, it is a mistake, such as a ragged list of numbers."""
     if isinstance(value, list | tuple):
         return any(map(_has_array, value))
     return (hasattr(value, "__array__") and not np.isscalar(value)) or split(value) is not None
 
 
 def _is_constant(leaf: Any) -> bool:
-    """An array of numbers that will not convert, such as a sparse one, is a mistake instead."""
+    """Whether a leaf is no variable. Numbers that will not convert, as if sparse, are an error."""
     if hasattr(leaf, "ndim") and not callable(leaf):
         dtype = getattr(leaf, "dtype", None)
         is_random_key = str(dtype).startswith("key<")  # of JAX
@@ -82,20 +82,20 @@ def _parts_of(value: Any, node: Node, path: str) -> dict[Any, Any]:
 
 
 def _is_floats(value: Any) -> bool:
-    """JAX's float0, its gradient for what has none, is not."""
+    """Whether it is floating point. JAX's float0, the gradient of an integer, is not."""
     dtype = str(getattr(value, "dtype", "")).removeprefix("torch.")
     return isinstance(value, float | complex) or dtype.startswith(("float", "complex"))
 
 
 def _holds_floats(value: Any) -> bool:
-    """Itself, as a child, or as an attribute."""
+    """Whether it is floating point, or has such a child or attribute."""
     if node := split(value):
         return any(map(_holds_floats, node.children.values()))
     return any(map(_is_floats, (value, *getattr(value, "__dict__", {}).values())))
 
 
 def _refuse_slopes_of_constants(tree: Tree, value: Any, path: str) -> None:
-    """They show that a constant was meant to be a variable, or a container of variables."""
+    """A gradient for a constant shows that it was meant to be a variable, or to hold some."""
     if isinstance(tree, Node) and (given := split(value)):
         for key, part in given.children.items():
             if key in tree.children:
@@ -126,7 +126,7 @@ def match(
 
 
 class Structure:
-    """That of x0. Lists of plain numbers inside it are arrays."""
+    """The structure of x0. Lists of plain numbers inside it are arrays."""
 
     def __init__(self, x0: Any, name: str = "x0") -> None:
         arrays: list[Array] = []
@@ -153,7 +153,7 @@ class Structure:
         return len(arrays) - 1
 
     def name_of(self, real: int) -> str:
-        """That of the entry of x which holds this place in the flat vector."""
+        """The name of the entry of x which holds this place in the flat vector."""
         (part, shape, is_complex), path = next(
             pair
             for pair in zip(self.packing.places, self._paths, strict=True)
@@ -163,18 +163,18 @@ class Structure:
         return f"x{path}[{', '.join(map(str, index))}]" if shape else f"x{path}"
 
     def build(self, arrays: list[Array]) -> Any:
-        """As a gradient is: with None for each leaf of x0 that is not numbers."""
+        """Build a tree like a gradient: with None for each leaf of x0 that is not numbers."""
         return _build(self.root, arrays, False)
 
     def point(self, flat: Array) -> Any:
-        """Its arrays are views, where their alignment allows."""
+        """Build a tree like x0. Its arrays are views of `flat`, where their alignment allows."""
         return _build(self.root, list(map(aligned, self.packing.views(flat))), True)
 
     def gradient(self, flat: Array) -> Any:
         return self.build(list(map(aligned, self.packing.views(flat))))
 
     def mask(self, flat: Array) -> Any:
-        """A complex entry takes that of its real part."""
+        """Build a tree of flags. A complex entry takes the flag of its real part."""
         views = zip(self.packing.real_views(flat), self.is_complex, strict=True)
         return self.build([view[..., 0] if is_complex else view for view, is_complex in views])
 
@@ -193,7 +193,7 @@ class Structure:
         return flat
 
     def flatten_diagonal(self, value: Any, name: str) -> Array:
-        """Its entries are real, and each serves both parts of a complex variable."""
+        """Flatten a real diagonal. One entry serves both parts of a complex variable."""
         flat = np.empty(self.packing.size)
         views = self.packing.views(flat)
         for leaf, given, path in match(self.root, value, name):

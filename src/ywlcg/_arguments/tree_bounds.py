@@ -34,7 +34,7 @@ def _is_two_pairs(two: Any) -> bool:
     """Whether two items are two (low, high) pairs, as opposed to (lows, highs).
 
     Four numbers could be either. A list of them is pairs, as for an array. A tuple is (lows,
-    highs), as released programs expect. Each gives way if its reading makes no sense.
+    highs), as released programs expect. The other reading applies if this one makes no sense.
     """
     if not all(type(item) is tuple or type(item) is type(two) is list for item in two):
         return False
@@ -94,7 +94,7 @@ def _fitted(limit: Any, missing: float, like: Array, path: str) -> Array:
 
 
 def limits_of_array(bounds: Any, like: Array, path: str) -> list[Array]:
-    """The lower and the upper, in the shape of `like`."""
+    """Return the lower and the upper limits, in the shape of `like`."""
     sides = zip(_low_and_high(bounds, like, path), NO_LIMITS, strict=True)
     return [_fitted(limit, missing, like, path) for limit, missing in sides]
 
@@ -110,7 +110,7 @@ def _is_two_trees(root: Tree, bounds: Any) -> bool:
 
 
 def _limits(root: Tree, bounds: Any, likes: list[Array]) -> Iterator[tuple[int, int, Array]]:
-    """Each with the place of its array, and its side."""
+    """Yield each limit with the place of its array, and its side: 0 for lower, 1 for upper."""
     if _is_two_trees(root, bounds):
         for side, missing in enumerate(NO_LIMITS):
             for leaf, limit, path in match(root, bounds[side], f"bounds[{side}]", _is_limit):

@@ -24,7 +24,7 @@ cdef object offered_gradient(Vectors v):
 
 cdef void end_probes(Engine e, candidate, double* f) except *:
     """The line search now gets the values of its trial, which the candidate has kept."""
-    if first := candidate.first_values():
+    if first := candidate.end_probes():
         f[0], as_array(e.vectors.g_trial)[:] = first
         e.vectors.offered = &e.vectors.g_trial[0, 0]
     if candidate.spoils_pairs():

@@ -183,7 +183,7 @@ cdef class Run:
         if not is_laid_out_like(x, self.like):
             raise ValueError("x is not the array that this run was made for")
         if self.engine.steering.built.plan.stage == PROBING:
-            self.chooser.probing.first_values()  # which it drops
+            self.chooser.probing.end_probes()  # which it drops
         self.engine.vectors.offered = data_of(x)
         self.engine.change_objective()
 

@@ -9,13 +9,13 @@ import numpy as np
 from .._arguments.arrays import Array
 from .candidate import Candidate, Stage
 
-_SURE = 4  # times the price: after so many steps, a failed try adds a quarter at most
-_LIKELY = 3  # times the price, in steps still to come
-_SHORT_RUN = 40  # steps: too few to show a rate of convergence,
-_SLOW = 1e-4  # so a run counts as slow while |g|^2 is above this share of its peak
-_DECADES = 18  # by which |g|^2 falls in a whole run
+_SURE = 4  # after this many times its price in steps, a failed try adds a quarter at most
+_LIKELY = 3  # a try is made sooner if this many times its price in steps are still to come
+_SHORT_RUN = 40  # fewer steps than this show no rate of convergence
+_SLOW = 1e-4  # a short run counts as slow while |g|^2 is above this share of its peak
+_DECADES = 18  # the powers of ten by which |g|^2 falls in a whole run
 _RETRY = 3  # a failed try is repeated in a run this many times as long
-_GRACE = 200  # steps, for which a candidate that is on keeps the others waiting
+_EXCLUSIVE_STEPS = 200  # before this step, no candidate is tried while another is on
 
 
 class Chooser:
@@ -24,14 +24,14 @@ class Chooser:
     def __init__(self, candidates: Sequence[Candidate]) -> None:
         self.candidates = candidates
         self.stages = [Stage.WAITING] * len(candidates)
-        self.dues = [0] * len(candidates)  # the steps before which each is not tried again
+        self.retry_steps = [0] * len(candidates)  # the steps before which each is not tried again
         self.history: list[tuple[int, float]] = []  # steps, and the decades by which |g|^2 fell
         self.next_look = 0
-        self.prober = next((k for k, each in enumerate(candidates) if each.is_stated), -1)
+        self.probing_index = next((k for k, each in enumerate(candidates) if each.is_stated), -1)
 
     @property
     def stage(self) -> Stage:
-        if self.prober >= 0:
+        if self.probing_index >= 0:
             return Stage.PROBING
         if Stage.ON in self.stages:
             return Stage.ON
@@ -39,7 +39,7 @@ class Chooser:
 
     @property
     def probing(self) -> Candidate:
-        return self.candidates[self.prober]
+        return self.candidates[self.probing_index]
 
     @property
     def on(self) -> Candidate:
@@ -48,7 +48,7 @@ class Chooser:
     @property
     def bars_dense(self) -> bool:
         return any(
-            stage != Stage.OFF and (each.is_stated or each.is_promising)
+            stage != Stage.OFF and (each.is_stated or each.is_likely_to_work)
             for each, stage in zip(self.candidates, self.stages, strict=True)
         )
 
@@ -61,23 +61,25 @@ class Chooser:
     # ---- When to try ----
 
     def look(self, steps: int, share: float) -> None:
-        """|g|^2 is this share of its peak."""
+        """Decide whether a candidate starts to probe. `share` is |g|^2 over its peak."""
         self.next_look = steps + (
             1 if steps < _SHORT_RUN or Stage.ON in self.stages else steps // 8
         )
         if not self.history or steps >= self.history[-1][0] * 9 / 8:
             self.history.append((steps, -math.log10(max(share, 1e-300))))
         for k, (each, stage) in enumerate(zip(self.candidates, self.stages, strict=True)):
-            is_due = steps >= self.dues[k] and self._has_earned(each.price, steps, share)
+            is_due = steps >= self.retry_steps[k] and self._is_worth_trying(
+                each.price, steps, share
+            )
             if stage == Stage.ON:
                 is_due = each.wants_renewal(is_due)
-            elif stage == Stage.OFF or (Stage.ON in self.stages and steps < _GRACE):
+            elif stage == Stage.OFF or (Stage.ON in self.stages and steps < _EXCLUSIVE_STEPS):
                 is_due = False
             if is_due:
-                self.prober, self.dues[k] = k, _RETRY * steps
+                self.probing_index, self.retry_steps[k] = k, _RETRY * steps
                 return
 
-    def _has_earned(self, price: float, steps: int, share: float) -> bool:
+    def _is_worth_trying(self, price: float, steps: int, share: float) -> bool:
         if steps >= _SURE * price:
             return True
         if steps < _SHORT_RUN:
@@ -85,14 +87,14 @@ class Chooser:
         return steps >= price / _SURE and self._steps_left(steps) >= _LIKELY * price
 
     def _steps_left(self, steps: int) -> float:
-        """At the rate of the latter half of the run."""
+        """Predict the steps still to come, from the rate of the latter half of the run."""
         when, decades = np.array([row for row in self.history if 2 * row[0] >= steps]).T
         rate = np.polyfit(when, decades, 1)[0] if when.size > 2 else math.inf
         # Over a few steps, |g| may stall in a run that is fast on the whole.
         rate = max(rate, max(decades for _, decades in self.history) / steps / 2)
         return max(_DECADES - decades.max(), 1) / rate if rate > 0 else math.inf
 
-    # ---- What comes of it ----
+    # ---- The outcome of a try ----
 
     def record(self, f: float, g: Array, x: Array, trial: Array, is_lower: bool) -> bool:
         """Return whether the probes have ended."""
@@ -102,12 +104,12 @@ class Chooser:
         return stage != Stage.PROBING
 
     def settle(self, stage: Stage) -> None:
-        k, self.prober = self.prober, -1
+        k, self.probing_index = self.probing_index, -1
         if stage == Stage.ON:  # it replaces any other for good
             self.stages = [Stage.OFF if old == Stage.ON else old for old in self.stages]
             self.stages[:k] = [Stage.OFF] * k
-        if self.candidates[k].is_promising:
-            self.dues[k] = 0
+        if self.candidates[k].is_likely_to_work:
+            self.retry_steps[k] = 0
         self.stages[k] = stage
 
     def learn(self, s: Array, y: Array, x: Array, g: Array) -> bool:
@@ -117,34 +119,36 @@ class Chooser:
         return on.spoils_pairs()
 
     def give_up(self) -> None:
-        self.prober, self.stages = -1, [Stage.OFF] * len(self.stages)
+        self.probing_index, self.stages = -1, [Stage.OFF] * len(self.stages)
 
     def restart(self) -> None:
         """After an exception, build again whatever was in use."""
-        if self.prober < 0 and Stage.ON in self.stages:
-            self.prober = self.stages.index(Stage.ON)
-        if self.prober >= 0:
+        if self.probing_index < 0 and Stage.ON in self.stages:
+            self.probing_index = self.stages.index(Stage.ON)
+        if self.probing_index >= 0:
             self.probing.reset()
-            self.stages[self.prober] = Stage.WAITING
+            self.stages[self.probing_index] = Stage.WAITING
 
     # ---- Checkpoints ----
 
     @property
-    def known(self) -> dict[str, Any]:
+    def saved(self) -> dict[str, Any]:
         return {
             "stages": np.array(self.stages),
-            "dues": np.array(self.dues),
+            "dues": np.array(self.retry_steps),
             "history": np.array(self.history, float).reshape(-1, 2),
             "next_look": self.next_look,
-            "prober": self.prober,
+            "prober": self.probing_index,
         }
 
-    def restore(self, known: Mapping[str, Array]) -> None:
+    def restore(self, saved: Mapping[str, Array]) -> None:
         stages = {int(stage): stage for stage in Stage.__members__.values()}
-        self.stages = [stages[number] for number in known["stages"].tolist()]
-        self.dues = [int(due) for due in known["dues"].tolist()]
-        self.history = [(int(steps), decades) for steps, decades in known["history"].tolist()]
-        self.next_look, self.prober = int(known["next_look"]), int(known["prober"])
+        self.stages = [stages[number] for number in saved["stages"].tolist()]
+        self.retry_steps = [int(due) for due in saved["dues"].tolist()]
+        self.history = [(int(steps), decades) for steps, decades in saved["history"].tolist()]
+        self.next_look, self.probing_index = int(saved["next_look"]), int(saved["prober"])
         count = len(self.candidates)
-        if not (len(self.stages) == len(self.dues) == count and -1 <= self.prober < count):
+        if not (
+            len(self.stages) == len(self.retry_steps) == count and -1 <= self.probing_index < count
+        ):
             raise ValueError("its preconditioners do not match their stages")

@@ -46,7 +46,7 @@ def _copy_access(source: Path, target: Path) -> None:
 
 
 def _sync_directory(directory: Path) -> None:
-    """Until then, a power cut can undo a rename."""
+    """Flush the directory, as a power cut could otherwise undo the rename."""
     with _where_offered():
         descriptor = os.open(directory, os.O_RDONLY)
         try:

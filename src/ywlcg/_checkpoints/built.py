@@ -22,8 +22,8 @@ def uses_hessian(run: Run) -> bool:
 def fields_of(run: Run) -> dict[str, Any]:
     if run.chooser is None:
         return {}
-    parts = {"built": run.chooser.known} | {
-        each.name: each.known for each in run.chooser.candidates
+    parts = {"built": run.chooser.saved} | {
+        each.name: each.saved for each in run.chooser.candidates
     }
     return {f"{prefix}.{k}": v for prefix, known in parts.items() for k, v in known.items()}
 

@@ -30,7 +30,7 @@ def of_kind(file: Fields, name: str, kinds: str, ndim: int = 0) -> Array:
 
 
 def of_type(name: str, stored: Array, dtype: np.dtype[Any], shape: tuple[int, ...]) -> Array:
-    """The byte order may be another machine's."""
+    """Read an array of this type and shape, in either byte order."""
     if stored.shape != shape or stored.dtype.newbyteorder("=") != dtype:
         raise _mistyped(name, stored)
     return stored
@@ -82,13 +82,13 @@ def has_made_precond(file: Fields) -> bool:
 
 
 def check_settings(options: Mapping[str, float], settings: Mapping[str, float]) -> None:
-    """An option that was given would otherwise go back to its default."""
+    """Refuse a file that lacks a given option, which would go back to its default."""
     for name in options.keys() - settings.keys():
         raise KeyError(f"settings.{name}")
 
 
 def check_scalars(file: Fields, run: Run) -> None:
-    """Each must be of the kind that `run` would write."""
+    """Check that each scalar is of the kind that `run` would write."""
     for name, value in scalars.of(run).items():
         if name in file:
             written = np.asarray(value)

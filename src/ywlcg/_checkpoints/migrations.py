@@ -77,7 +77,7 @@ def _from_1(old: Fields) -> dict[str, object]:
 
 
 def _from_2(old: Fields) -> dict[str, object]:
-    """Its pairs stay in double precision, whatever their length."""
+    """The pairs of version 2 stay in double precision, whatever their length."""
     ones = np.ones_like(old["memory.sg"]) if "memory.sg" in old else ()
     return {
         "is_single": False,
@@ -91,7 +91,7 @@ def _from_2(old: Fields) -> dict[str, object]:
 
 
 def _from_3(old: Fields) -> dict[str, object]:
-    """It kept a remark even after the run had gone on, or had ended for another reason."""
+    """Version 3 kept a remark even after the run had gone on, or ended for another reason."""
     is_due = int(old["status"]) in (Status.UNBOUNDED, Status.NOT_SMOOTH)
     return {"bounds.narrowed": False, "remark": old["remark"] if is_due else ""}
 

@@ -21,13 +21,13 @@ _SHORT = 300  # up to here, a product with the matrix of sines is as quick as a 
 
 
 def _is_fast(length: int) -> bool:
-    """It has no prime factor above 23."""
+    """Whether n has no prime factor above 23, so that its transform is fast."""
     return pow(2 * 3 * 5 * 7 * 11 * 13 * 17 * 19 * 23, 64, length) == 0
 
 
 @dataclass(frozen=True)
 class Axis:
-    """One whose length would be slow to transform is padded, at a free end if it has one."""
+    """An axis of a grid. A length that is slow to transform is padded, at a free end if any."""
 
     edge: str
     length: int
@@ -55,7 +55,7 @@ class Axis:
 
 
 class Basis:
-    """Orthonormal. Vectors are flat, and may be overwritten."""
+    """An orthonormal basis of modes. Vectors are flat, and may be overwritten."""
 
     def __init__(self, shape: Shape, edges: list[str]) -> None:
         self.shape, self.axes = shape, list(map(Axis, edges, shape))

@@ -1,4 +1,4 @@
-"""The shape of a grid and its edges, from how the gradient responds to a nudge of x."""
+"""The shape of a grid and its edges, from how the gradient changes when x is nudged."""
 
 import itertools
 import math
@@ -12,18 +12,18 @@ from .._arguments.grid import MOST_AXES, MOST_FIELDS, Shape, field_axis, is_grid
 # What an axis can be. The two mixed ones name the low end first.
 EDGES = ("fields", "free", "fixed", "periodic", "fixed-free", "free-fixed")
 
-_MOST_RESPONDERS = 400  # more than a stencil has
+_MOST_CHANGED = 400  # more than a stencil has
 _WIDEST = 2.5  # mean distance of a stencil's entries from its centre, in nodes
-_FAINT = 1e-3  # of the largest response: what a weaker one counts for
+_FAINT = 1e-3  # the least weight of an entry, as a share of the largest change in g
 _EDGE_FORCE = 0.05  # of the coupling along an axis. A free edge gives 1 / its length, or less.
 
 
-def responders(response: Array) -> Array:
+def changed_entries(g_change: Array) -> Array:
     """The entries that stand out from any rounding, and from a weak coupling of all to all."""
-    sizes = np.abs(response)
-    if np.count_nonzero(sizes) <= _MOST_RESPONDERS:
+    sizes = np.abs(g_change)
+    if np.count_nonzero(sizes) <= _MOST_CHANGED:
         return np.flatnonzero(sizes > 1e-12 * sizes.max())
-    background = np.partition(sizes, -_MOST_RESPONDERS)[-_MOST_RESPONDERS]
+    background = np.partition(sizes, -_MOST_CHANGED)[-_MOST_CHANGED]
     return np.flatnonzero(sizes > 10 * background)
 
 
@@ -46,17 +46,17 @@ def _moves(shape: Shape, centre: int, places: Array) -> Array:
     return np.asarray((moves + lengths // 2) % lengths - lengths // 2)
 
 
-def find_shape(response: Array, centre: int, given: Shape) -> tuple[Shape, float] | None:
-    """The shape in which the response to one entry is most compact, if it is a stencil there.
+def find_shape(g_change: Array, centre: int, given: Shape) -> tuple[Shape, float] | None:
+    """Find the shape in which the change in g from moving one entry is a compact stencil.
 
-    With it comes the stiffness of the smoothest mode, as a share of the diagonal; or 0 at an
-    edge, where that cannot be told.
+    Also return the curvature of the smoothest mode, as a share of the diagonal. That is 0 if the
+    entry lies at an edge, where it cannot be measured.
     """
-    places = responders(response)
+    places = changed_entries(g_change)
     others = places[places != centre]
-    if others.size < 2 or not response[centre] > 0:
+    if others.size < 2 or not g_change[centre] > 0:
         return None
-    weights = np.abs(response[others])
+    weights = np.abs(g_change[others])
     weights += _FAINT * weights.max()
 
     def width(shape: Shape) -> float:
@@ -64,52 +64,52 @@ def find_shape(response: Array, centre: int, given: Shape) -> tuple[Shape, float
 
     shape = given
     if len(given) == 1 or not is_grid(given) or width(given) > _WIDEST:
-        shape = min(_factorings(response.size, others - centre), key=width)
+        shape = min(_factorings(g_change.size, others - centre), key=width)
     moves, fields = _moves(shape, centre, places), field_axis(shape)
     is_same_field = np.full(places.size, True) if fields is None else moves[:, fields] == 0
     moves = moves[is_same_field]
     if width(shape) > _WIDEST or not ((moves > 0).any(0) & (moves < 0).any(0)).any():
         return None
     is_at_edge = ((moves > 0).sum(0) != (moves < 0).sum(0)).any()
-    return shape, 0 if is_at_edge else abs(response[places[is_same_field]].sum()) / response[centre]
+    return shape, 0 if is_at_edge else abs(g_change[places[is_same_field]].sum()) / g_change[centre]
 
 
-def couplings(signs: Array, response: Array) -> Array:
+def couplings(signs: Array, g_change: Array) -> Array:
     """Minus the mean entry of the Hessian at 1 and 2 nodes along each axis, from a random nudge."""
     found = np.zeros((signs.ndim, 2))
     for axis, lag in itertools.product(range(signs.ndim), (1, 2)):
         if axis != field_axis(signs.shape):
-            z, y = np.moveaxis(signs, axis, 0), np.moveaxis(response, axis, 0)
+            z, y = np.moveaxis(signs, axis, 0), np.moveaxis(g_change, axis, 0)
             found[axis, lag - 1] = -np.sum(z[lag:] * y[:-lag]) - np.sum(z[:-lag] * y[lag:])
     # Anything within the scatter of those sums is none.
-    found[found < 6 * np.sqrt(np.sum((signs * response) ** 2))] = 0
+    found[found < 6 * np.sqrt(np.sum((signs * g_change) ** 2))] = 0
     return np.asarray(found / found.max() if found.any() else found + np.array([1, 0]))
 
 
 def ramp(shape: Shape) -> Array:
-    """It rises by 1 along each axis, from 1. Inside the grid a stencil does not feel it."""
+    """A linear field that rises by 1 along each axis. It changes g only at the edges."""
     lines = (np.linspace(0, axis != field_axis(shape), n) for axis, n in enumerate(shape))
     return np.asarray(1 + sum(np.ix_(*lines)))
 
 
-def _edge_force(response: Array, diagonal: Array, is_live: Array) -> Array:
-    """Its quartiles on the first layer of nodes, over the diagonal there."""
+def _edge_force(g_change: Array, diagonal: Array, is_live: Array) -> Array:
+    """The quartiles of the change in g on the first layer of nodes, over the diagonal there."""
     if np.mean(is_live[0]) <= 0.5:
         return np.full(2, np.inf)
-    force = np.quantile((response[0] - response[3])[is_live[0]], [0.25, 0.75])
+    force = np.quantile((g_change[0] - g_change[3])[is_live[0]], [0.25, 0.75])
     return np.asarray(force / np.median(np.abs(diagonal[:4][is_live[:4]])))
 
 
-def find_edges(response: Array, diagonal: Array, is_live: Array, coupling: Array) -> Array:
-    """Under the ramp, a fixed edge pulls back, and a periodic one is pulled on by the far side."""
-    edges = np.zeros(response.ndim, int)
-    for axis in range(response.ndim):
-        if axis == field_axis(response.shape):
+def find_edges(g_change: Array, diagonal: Array, is_live: Array, coupling: Array) -> Array:
+    """Classify the edges. Under the ramp, g rises at a fixed edge and falls at a periodic one."""
+    edges = np.zeros(g_change.ndim, int)
+    for axis in range(g_change.ndim):
+        if axis == field_axis(g_change.shape):
             continue
-        layers = [np.moveaxis(a, axis, 0) for a in (response, diagonal, is_live)]
+        layers = [np.moveaxis(a, axis, 0) for a in (g_change, diagonal, is_live)]
         forces = [_edge_force(*(a[::way] for a in layers)) for way in (1, -1)]
         share = max(coupling[axis].sum() / coupling.sum(), 0.05) / 2
-        threshold = share * (_EDGE_FORCE + 2 / response.shape[axis])
+        threshold = share * (_EDGE_FORCE + 2 / g_change.shape[axis])
         low, high = ("fixed" if force[1] > threshold else "free" for force in forces)
         name = (
             "periodic" if forces[0].mean() < -threshold else low if low == high else f"{low}-{high}"

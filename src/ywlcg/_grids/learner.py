@@ -22,13 +22,14 @@ from .._built.candidate import Stage
 from . import layout
 from .spectrum import Spectrum
 
-_STIFFEST = 0.005  # smoothest mode over the diagonal: above it, steps cost less than transforms
-_LEAST_SPAN = 50  # and likewise for the condition number that H removes
-_FAIR_MISFIT = 4  # of H to the pairs: a worse one must be this much better than the identity's:
-_LEAST_GAIN = 5
-_TRIAL_PAIRS = 3  # that it may learn from, before it must pay
-_FIRST_PAIRS = 6  # that it learns from, before it takes only every third
-_PLACES = 3  # to nudge, if f ignores the first
+# On a well-conditioned problem, plain steps cost less than the transforms.
+_STIFFEST = 0.005  # the most curvature of the smoothest mode, as a share of the diagonal
+_LEAST_SPAN = 50  # the least condition number that H must remove
+_FAIR_MISFIT = 4  # H is kept if its misfit to the pairs is below this
+_LEAST_GAIN = 5  # H is also kept if its misfit is this many times below the identity's
+_TRIAL_PAIRS = 3  # H learns from this many pairs before it is judged
+_FIRST_PAIRS = 6  # after this many pairs, H learns from only every third
+_PLACES = 3  # how many single entries are tried, if f does not depend on the first
 _GOLDEN = (5**0.5 - 1) / 2
 _COUNTERS = ("places", "looks", "pairs", "steps")
 
@@ -57,7 +58,7 @@ class Learner:
 
     name = "learner"
     price = 10  # its probes, and the time that a fruitless trial takes
-    is_promising = is_exact = False
+    is_likely_to_work = is_exact = False
 
     def __init__(self, shape: Shape, is_stated: bool, limits: Limits | None) -> None:
         self.shape, self.is_stated, self.limits = tuple(map(int, shape)), is_stated, limits
@@ -124,18 +125,18 @@ class Learner:
         if probes is None:
             size = max(0.1 * np.abs(trial - x).max(), 3e-6 * np.abs(trial).max())
             self.probes, self.places = Probes(f, g.copy(), float(size)), 0
-            knows_shape = self.is_stated or self.edges is not None
-            return Stage.PROBING if knows_shape else self._ask_one_entry(self.probes, trial)
-        move, response = self._nudged(probes, trial) - trial, np.subtract(g, probes.g, dtype=float)
-        if not (np.isfinite(f) and np.isfinite(response).all()):
+            has_shape = self.is_stated or self.edges is not None
+            return Stage.PROBING if has_shape else self._ask_one_entry(self.probes, trial)
+        move, g_change = self._nudged(probes, trial) - trial, np.subtract(g, probes.g, dtype=float)
+        if not (np.isfinite(f) and np.isfinite(g_change).all()):
             return Stage.WAITING
         if probes.nudge == Nudge.ONE_ENTRY:
-            return self._record_one_entry(probes, response * np.sign(move[probes.centre]), trial)
+            return self._record_one_entry(probes, g_change * np.sign(move[probes.centre]), trial)
         if probes.nudge == Nudge.RANDOM:
-            return self._record_random(probes, move.astype(float), response)
-        return self._record_ramp(probes, response * np.sign(move.sum()))
+            return self._record_random(probes, move.astype(float), g_change)
+        return self._record_ramp(probes, g_change * np.sign(move.sum()))
 
-    def first_values(self) -> tuple[float, Array] | None:
+    def end_probes(self) -> tuple[float, Array] | None:
         probes, self.probes = self.probes, None
         return None if probes is None else (probes.f, probes.g)
 
@@ -143,7 +144,7 @@ class Learner:
         return [np.broadcast_to(side, trial.shape)[places] for side in self.limits or ()]
 
     def _ask_one_entry(self, probes: Probes, trial: Array) -> Stage:
-        """Scattered places, and among them one that is free and that f is known to notice."""
+        """Choose an entry to nudge: if possible, one that is not fixed and has a nonzero slope."""
         self.places += 1
         places = (_GOLDEN * (self.places + _PLACES * np.arange(32)) % 1 * trial.size).astype(int)
         merits = 1 * (probes.g[places] != 0)
@@ -153,10 +154,10 @@ class Learner:
         probes.nudge, probes.centre = Nudge.ONE_ENTRY, int(places[merits.argmax()])
         return Stage.PROBING
 
-    def _record_one_entry(self, probes: Probes, response: Array, trial: Array) -> Stage:
-        if response[probes.centre] == probes.g[probes.centre] == 0 and self.places < _PLACES:
+    def _record_one_entry(self, probes: Probes, g_change: Array, trial: Array) -> Stage:
+        if g_change[probes.centre] == probes.g[probes.centre] == 0 and self.places < _PLACES:
             return self._ask_one_entry(probes, trial)
-        found = layout.find_shape(response, probes.centre, self.shape)
+        found = layout.find_shape(g_change, probes.centre, self.shape)
         if found is None:
             return Stage.OFF
         if found[1] > _STIFFEST * 3**self.looks:  # as the run is 3 times as long at each
@@ -165,17 +166,17 @@ class Learner:
         self.shape, probes.nudge = tuple(map(int, found[0])), Nudge.RANDOM
         return Stage.PROBING
 
-    def _record_random(self, probes: Probes, move: Array, response: Array) -> Stage:
-        self.live = (move != 0) & ((response != 0) | (probes.g != 0))
-        probes.nudge, probes.pair = Nudge.RAMP, (move * self.live, response * self.live)
+    def _record_random(self, probes: Probes, move: Array, g_change: Array) -> Stage:
+        self.live = (move != 0) & ((g_change != 0) | (probes.g != 0))
+        probes.nudge, probes.pair = Nudge.RAMP, (move * self.live, g_change * self.live)
         return Stage.PROBING
 
-    def _record_ramp(self, probes: Probes, response: Array) -> Stage:
+    def _record_ramp(self, probes: Probes, g_change: Array) -> Stage:
         assert probes.pair is not None and self.live is not None
         s, y, is_live = (vector.reshape(self.shape) for vector in (*probes.pair, self.live))
         coupling = layout.couplings(np.sign(s), y)
         edges = layout.find_edges(
-            4 * response.reshape(self.shape), np.sign(s) * y, is_live, coupling
+            4 * g_change.reshape(self.shape), np.sign(s) * y, is_live, coupling
         )
         if self.spectrum is None or (edges != self.edges).any():
             self.spectrum = Spectrum(self.shape, edges, coupling)
@@ -188,7 +189,7 @@ class Learner:
     # ---- Preconditioning ----
 
     def wants_pair(self) -> bool:
-        """Learning costs as much as applying, and soon has little to add."""
+        """Skip most later pairs, as learning costs as much as applying H and soon adds little."""
         self.pairs += 1
         self.steps += 1
         return self.pairs <= _FIRST_PAIRS or self.pairs % 3 == 0
@@ -224,46 +225,46 @@ class Learner:
     # ---- Checkpoints ----
 
     @property
-    def known(self) -> dict[str, Any]:
-        known: dict[str, Any] = {name: getattr(self, name) for name in _COUNTERS}
-        known |= {"shape": self.shape, "stated": self.is_stated, "nudge": Nudge.NONE}
+    def saved(self) -> dict[str, Any]:
+        saved: dict[str, Any] = {name: getattr(self, name) for name in _COUNTERS}
+        saved |= {"shape": self.shape, "stated": self.is_stated, "nudge": Nudge.NONE}
         if (probes := self.probes) is not None:
-            known |= {"nudge": probes.nudge, "f": probes.f, "g": probes.g, "size": probes.size}
+            saved |= {"nudge": probes.nudge, "f": probes.f, "g": probes.g, "size": probes.size}
             if probes.nudge == Nudge.ONE_ENTRY:
-                known["centre"] = probes.centre
+                saved["centre"] = probes.centre
             if probes.pair is not None:
-                known["move"], known["response"] = probes.pair
+                saved["move"], saved["response"] = probes.pair
         if self.edges is not None:
-            known |= {"edges": self.edges, "coupling": self.coupling}
+            saved |= {"edges": self.edges, "coupling": self.coupling}
         if self.spectrum is not None:
-            known |= {"sums": self.spectrum.sums, "weight": self.spectrum.weight}
-        return known if self.live is None else known | {"live": self.live}
+            saved |= {"sums": self.spectrum.sums, "weight": self.spectrum.weight}
+        return saved if self.live is None else saved | {"live": self.live}
 
     @classmethod
     def restored(
-        cls, known: Mapping[str, Array], is_on: bool, limits: Limits | None, like: Array
+        cls, saved: Mapping[str, Array], is_on: bool, limits: Limits | None, like: Array
     ) -> Self:
-        """The inverse of `known`. A missing field raises KeyError."""
-        self = cls(known["shape"].tolist(), bool(known["stated"]), limits)
+        """The inverse of `saved`. A missing field raises KeyError."""
+        self = cls(saved["shape"].tolist(), bool(saved["stated"]), limits)
         n = count_reals(like)
-        vectors = [known[name] for name in ("g", "live", "move", "response") if name in known]
+        vectors = [saved[name] for name in ("g", "live", "move", "response") if name in saved]
         if math.prod(self.shape) != n or any(v.shape != (n,) for v in vectors):
             raise ValueError("its grid does not fit x")
         for name in _COUNTERS:
-            setattr(self, name, int(known[name]))
-        nudge = Nudge(int(known["nudge"]))
+            setattr(self, name, int(saved[name]))
+        nudge = Nudge(int(saved["nudge"]))
         if nudge != Nudge.NONE:
-            g = known["g"].astype(like.real.dtype)  # which the engine will read
-            centre = int(known["centre"]) if nudge == Nudge.ONE_ENTRY else 0
-            pair = (known["move"], known["response"]) if nudge == Nudge.RAMP else None
-            self.probes = Probes(float(known["f"]), g, float(known["size"]), nudge, centre, pair)
-        if nudge == Nudge.RAMP or "live" in known:
-            self.live = known["live"]
-        if known.keys() & {"edges", "coupling"}:
-            self.edges, self.coupling = known["edges"], known["coupling"]
-        if is_on or "sums" in known:
-            self.spectrum = Spectrum(self.shape, known["edges"], known["coupling"])
-            self.spectrum.sums[...], self.spectrum.weight = known["sums"], float(known["weight"])
+            g = saved["g"].astype(like.real.dtype)  # which the engine will read
+            centre = int(saved["centre"]) if nudge == Nudge.ONE_ENTRY else 0
+            pair = (saved["move"], saved["response"]) if nudge == Nudge.RAMP else None
+            self.probes = Probes(float(saved["f"]), g, float(saved["size"]), nudge, centre, pair)
+        if nudge == Nudge.RAMP or "live" in saved:
+            self.live = saved["live"]
+        if saved.keys() & {"edges", "coupling"}:
+            self.edges, self.coupling = saved["edges"], saved["coupling"]
+        if is_on or "sums" in saved:
+            self.spectrum = Spectrum(self.shape, saved["edges"], saved["coupling"])
+            self.spectrum.sums[...], self.spectrum.weight = saved["sums"], float(saved["weight"])
             with np.errstate(all="ignore"):
                 self.spectrum.fit()
         return self

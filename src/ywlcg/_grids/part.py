@@ -33,8 +33,8 @@ class PartLearner(Learner):
             self._g = g.copy()
         return super().record(f, g[self.inside], x[self.inside], trial[self.inside], is_lower)
 
-    def first_values(self) -> tuple[float, Array] | None:
-        first, g, self._g = super().first_values(), self._g, np.empty(0)
+    def end_probes(self) -> tuple[float, Array] | None:
+        first, g, self._g = super().end_probes(), self._g, np.empty(0)
         return first and (first[0], g)
 
     def learn(self, s: Array, y: Array, x: Array, g: Array) -> Stage:

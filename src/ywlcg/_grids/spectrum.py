@@ -37,7 +37,7 @@ def _levels(basis: Basis, coupling: Array) -> Array:
 
 
 class Spectrum:
-    """It knows only `weight`, and `sums` by level: of s^2, of y^2, and of the last y^2."""
+    """Its state is `weight` and `sums`: by level, those of s^2, of y^2, and of the last y^2."""
 
     def __init__(self, shape: Shape, edges: Array, coupling: Array) -> None:
         self.basis = Basis(shape, [EDGES[edge] for edge in edges])
@@ -48,7 +48,7 @@ class Spectrum:
         self.scales = np.ones(self.sums.shape[1:])
 
     def learn(self, s: Array, y: Array) -> None:
-        """It overwrites both."""
+        """Add a pair to the sums, and fit H again. s and y are overwritten."""
         if not 0 < (sy := np.einsum("i,i", s, y)) < np.inf:
             return
         self.sums[:2] *= _MEMORY
@@ -84,7 +84,7 @@ class Spectrum:
         return float(ours), float(steps.sum() * changes.sum())
 
     def apply(self, v: Array) -> Array:
-        """It overwrites v."""
+        """Return Hv. v is overwritten."""
         v = self.basis.to_modes(v)
         v *= self.scales.take(self.levels)
         return self.basis.from_modes(v)

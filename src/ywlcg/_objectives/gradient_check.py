@@ -115,7 +115,7 @@ class _Checker:
         return matches, min(error / size, 1) if size else float(not matches)
 
     def directions(self) -> Iterator[tuple[Array, float]]:
-        """Each with the most that a step along it may be lengthened."""
+        """Yield each direction, with the most that a step along it may be lengthened."""
         generator = np.random.default_rng(1)
         sizes = self.even_sizes(generator.choice([-1, 1], self.x.size))
         # An entry that stays at 0 says nothing of its variable's scale, so those are tried apart.

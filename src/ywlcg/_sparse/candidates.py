@@ -12,7 +12,7 @@ from scipy.sparse import csr_array
 from .._arguments.arrays import Array
 from .decoding import breadth_first_ranks, ends_marked, tally
 
-SAMPLE = 20_000  # doubtful pairs on which a round is rehearsed
+SAMPLE = 20_000  # doubtful pairs on which a round is simulated
 
 
 class Round(NamedTuple):
@@ -56,7 +56,7 @@ class Planner:
         self._sample = doubtful[:: 1 + len(doubtful) // SAMPLE].copy()
         lengths = np.bincount(candidates.pairs.ravel(), minlength=n)
         self._is_long = lengths > 10 + 5 * np.median(lengths)
-        # One end is enough to move. The shorter row is the better witness.
+        # Only one variable of a pair need move. The shorter row is less often changed by others.
         first, second = doubtful.T
         self._moves = np.zeros(n, bool)
         self._moves[np.where(lengths[first] > lengths[second], first, second)] = True

@@ -92,7 +92,7 @@ def _find_scale(diagonal: Array) -> Array:
 
 
 def _dense_block(matrix: Any, chosen: Array, scale: Array) -> tuple[Any, Array, Attempt]:
-    """The chosen rows and columns with a unit diagonal, their order, and their method."""
+    """Return the chosen block scaled to a unit diagonal, its order, and how to factorise it."""
     block = np.asarray(matrix)[np.ix_(chosen, chosen)].astype(np.float64, copy=False)
     block *= scale[chosen]
     block *= scale[chosen, None]
@@ -101,7 +101,7 @@ def _dense_block(matrix: Any, chosen: Array, scale: Array) -> tuple[Any, Array, 
 
 
 def _sparse_block(matrix: Any, chosen: Array, scale: Array) -> tuple[Any, Array, Attempt]:
-    """The chosen rows and columns with a unit diagonal, their order, and their method."""
+    """Return the chosen block scaled to a unit diagonal, its order, and how to factorise it."""
     rows = sparse.csr_array(matrix, dtype=np.float64)
     places, counts = analyse(rows if chosen.size == scale.size else rows[chosen][:, chosen])
     order = chosen[places]

@@ -178,34 +178,34 @@ class Measurement:
     # ---- Checkpoints ----
 
     @property
-    def known(self) -> dict[str, Any]:
-        known = {"colour": self.colour, "calls": self.calls, "is_coloured": bool(self.colouring)}
-        known |= {"stray": self.stray, "may_extend": self.may_extend}
-        known |= {f"base.{name}": value for name, value in self.base.items()}
+    def saved(self) -> dict[str, Any]:
+        saved = {"colour": self.colour, "calls": self.calls, "is_coloured": bool(self.colouring)}
+        saved |= {"stray": self.stray, "may_extend": self.may_extend}
+        saved |= {f"base.{name}": value for name, value in self.base.items()}
         if self.search is not None:
-            known |= {f"search.{name}": value for name, value in self.search.state.items()}
+            saved |= {f"search.{name}": value for name, value in self.search.state.items()}
         if self.pattern is not None:
-            known |= {f"pattern.{k}": getattr(self.pattern, k) for k in ("indices", "indptr")}
-        return known | {"values": self.values} if self.is_probing else known
+            saved |= {f"pattern.{k}": getattr(self.pattern, k) for k in ("indices", "indptr")}
+        return saved | {"values": self.values} if self.is_probing else saved
 
-    def restore(self, known: Mapping[str, Array]) -> None:
-        self.colour, self.calls = int(known["colour"]), int(known["calls"])
-        self.stray, self.may_extend = int(known["stray"]), bool(known["may_extend"])
-        if state := {k.removeprefix("search."): v for k, v in known.items() if "search." in k}:
+    def restore(self, saved: Mapping[str, Array]) -> None:
+        self.colour, self.calls = int(saved["colour"]), int(saved["calls"])
+        self.stray, self.may_extend = int(saved["stray"]), bool(saved["may_extend"])
+        if state := {k.removeprefix("search."): v for k, v in saved.items() if "search." in k}:
             self.search = PatternSearch.restored(state, self.n)
-        if "pattern.indices" in known or known["is_coloured"]:
-            indices, starts = known["pattern.indices"], known["pattern.indptr"]
+        if "pattern.indices" in saved or saved["is_coloured"]:
+            indices, starts = saved["pattern.indices"], saved["pattern.indptr"]
             entries = np.ones(indices.size, bool), indices, starts
             self.pattern = scipy.sparse.csr_array(entries, (self.n, self.n))
             self.pattern.check_format(full_check=True)
             if (self.pattern != self.pattern.T).nnz or not self.pattern.diagonal().all():
                 raise ValueError("its sparsity pattern is not symmetric")
-            self.colouring = Colouring(self.pattern) if known["is_coloured"] else None
-        if "base.g" in known:
-            g = known["base.g"].astype(f"f{self.bytes}").reshape(self.n)
-            self.base = {"f": float(known["base.f"]), "g": g, "size": float(known["base.size"])}
+            self.colouring = Colouring(self.pattern) if saved["is_coloured"] else None
+        if "base.g" in saved:
+            g = saved["base.g"].astype(f"f{self.bytes}").reshape(self.n)
+            self.base = {"f": float(saved["base.f"]), "g": g, "size": float(saved["base.size"])}
             size = 0 if self.pattern is None else self.pattern.nnz
-            self.values = known["values"].astype(float).reshape(size)
+            self.values = saved["values"].astype(float).reshape(size)
 
 
 def _mean_size(x: Array) -> float:

@@ -1,9 +1,9 @@
 """Finds the pattern of a Hessian by group testing: move some variables, and see which rows change.
 
 1. A few probes screen the rows for their mean length.
-2. Each blind round deals the variables into groups at random, and moves each group. A pair is a
+2. Each random round deals the variables into groups at random, and moves each group. A pair is a
    candidate if in every round each of its rows changed with the other's group.
-3. Once the candidates are few enough to list, aimed rounds separate the doubtful from the sure.
+3. Once the candidates are few enough to list, targeted rounds separate the doubtful from the sure.
 
 The live variables are numbered in a shuffled order throughout, which hides the caller's.
 """
@@ -19,7 +19,7 @@ from .._arguments.arrays import Array
 from .candidates import Candidates, Planner, Round, symmetric
 from .decoding import Decoder
 
-SCREENING, BLIND, AIMED, FOUND, DENSE = range(5)
+SCREENING, RANDOM, TARGETED, FOUND, DENSE = range(5)
 STAGES = ("screening", "searching", "searching", "found", "dense")
 SCREENS = 5  # the last moves one variable alone
 MOST_SCREENS = 7  # while that variable seems to have a long row, another is tried
@@ -27,23 +27,23 @@ LONGEST = 400  # a mean row length beyond which neither the search nor a factor 
 SATURATED = 0.9  # a share of changed rows from which no length can be read
 GROUPS_PER_ENTRY = 1.4  # near 1 / ln 2: half of the rows change, so each tells a whole bit
 FALSE_PER_TRUE = 2.0  # planned for when the candidates are listed: more costs time and RAM
-SPARE_ROUNDS = 5  # blind rounds beyond the plan, before the Hessian counts as dense
+SPARE_ROUNDS = 5  # random rounds beyond the plan, before the Hessian counts as dense
 MOST_ROUNDS = 30  # of either kind
 # The share of the entries that may be left in doubt. A false one only costs colours, so the share
-# doubles with each aimed round beyond the few that a mesh needs.
+# doubles with each targeted round beyond the few that a mesh needs.
 DOUBT, MOST_DOUBT, QUICK_ROUNDS = 0.002, 0.08, 6
 LONG_ROWS_PRICED = 200  # each takes about a probe; where there are more, they share probes
 FEWEST_GROUPS = 3
-PATIENCE = 40  # the groups to which futile rounds may grow, however short most rows are
-REVIEW = 0.8  # the blind rounds are read again each time the candidates shrink to this share
-# `least` is the fewest groups for the next aimed round, and `aimed` counts those that are over.
-# `reviewed` is how many candidates there were when the blind rounds were last read.
-_COUNTS = ("phase", "calls", "probe", "size", "least", "aimed", "reviewed")
+MOST_FUTILE_GROUPS = 40  # the groups to which futile rounds may grow, however short most rows are
+REVIEW = 0.8  # the random rounds are read again each time the candidates shrink to this share
+# `least` is the fewest groups for the next targeted round. `targeted` counts those rounds.
+# `reviewed` is how many candidates there were when the random rounds were last read.
+_COUNTS = ("phase", "calls", "probe", "size", "least", "targeted", "reviewed")
 _ARRAYS = {
     "live": ("bool", 1),
-    "lengths": ("float64", 1),  # the mean row length, as each screen or blind round read it
-    "sizes": ("int64", 1),  # of the blind rounds that are over
-    "changed": ("uint8", 2),  # a row of bits for each blind probe, then for the round in hand
+    "lengths": ("float64", 1),  # the mean row length, as each screen or random round read it
+    "sizes": ("int64", 1),  # of the random rounds that are over
+    "changed": ("uint8", 2),  # a row of bits for each random probe, then for the round in hand
     "groups": ("int32", 1),  # of the round in hand, which has `size` probes, and is at `probe`
     "pairs": ("int32", 2),
     "is_sure": ("bool", 1),
@@ -103,18 +103,18 @@ class PatternSearch:
         state = self.state
         if state["phase"] >= FOUND:
             return 0
-        size = self._blind_size()
+        size = self._random_size()
         in_hand = state["size"] - state["probe"]
-        if state["phase"] == AIMED:
-            return int(in_hand + size // (1 + state["aimed"]))
-        aimed = 15 + 3 * size // 2  # as measured on meshes
-        later = max(self._planned_rounds() - len(state["sizes"]) - 1, 0) * size + aimed
+        if state["phase"] == TARGETED:
+            return int(in_hand + size // (1 + state["targeted"]))
+        targeted = 15 + 3 * size // 2  # as measured on meshes
+        later = max(self._planned_rounds() - len(state["sizes"]) - 1, 0) * size + targeted
         if state["phase"] == SCREENING:
             return int(max(SCREENS - state["calls"], 1) + min(size + later, self._n))
         return int(in_hand + (max(later, self._long_rows()) if state["size"] < self._n else 0))
 
     def _long_rows(self) -> int:
-        """Those that changed at every probe of the first blind round, once that is over."""
+        """Those that changed at every probe of the first random round, once that is over."""
         first = self.state["changed"][: self.state["sizes"][:1].sum()]
         always = np.unpackbits(np.bitwise_and.reduce(first)) if len(first) else 0
         return min(int(np.count_nonzero(always)), LONG_ROWS_PRICED)
@@ -142,7 +142,7 @@ class PatternSearch:
             state["changed"][state["probe"] - state["size"], : len(bits)] = bits
             state["probe"] += 1
             if state["probe"] == state["size"]:
-                (self._end_blind if state["phase"] == BLIND else self._end_aimed)()
+                (self._end_random if state["phase"] == RANDOM else self._end_targeted)()
         state["calls"] += 1
 
     def pattern(self) -> "csr_array[np.bool_]":
@@ -174,17 +174,17 @@ class PatternSearch:
             if alone <= 2 * typical or len(lengths) == MOST_SCREENS:
                 is_global = alone >= min(LONGEST, self._n)
                 self.state["lengths"] = np.array([typical if is_global else max(typical, alone)])
-                self._begin_blind()
+                self._begin_random()
 
     def _length(self) -> float:
         lengths = self.state["lengths"]
         return float(lengths[-1]) if len(lengths) else 1.0
 
-    def _blind_size(self) -> int:
+    def _random_size(self) -> int:
         return min(max(round(GROUPS_PER_ENTRY * self._length()), FEWEST_GROUPS + 1), self._n)
 
     def _planned_rounds(self) -> int:
-        size, length = self._blind_size(), self._length()
+        size, length = self._random_size(), self._length()
         hidden = 1 - (1 - 1 / size) ** (length - 1)
         survival = 1 / size + (1 - 1 / size) * hidden**2
         surplus = self._n / (FALSE_PER_TRUE * length)
@@ -196,7 +196,7 @@ class PatternSearch:
             return 0
         return int(np.cumprod(sizes[: int(math.log(self._blocks, 4))] <= self._blocks).sum())
 
-    def _blind_groups(self, sizes: Array) -> Array:
+    def _random_groups(self, sizes: Array) -> Array:
         """The groups of the last of these rounds."""
         width = 64 if self._shared_rounds(sizes) == len(sizes) else 1
         dealt = _generator(2, len(sizes)).permutation(-(-self._n // width)) % sizes[-1]
@@ -208,15 +208,17 @@ class PatternSearch:
             changed = np.concatenate([self.state["changed"][:kept], changed])
         self.state.update(round_._asdict(), phase=phase, probe=0, changed=changed)
 
-    def _begin_blind(self) -> None:
-        size, sizes = self._blind_size(), self.state["sizes"]
+    def _begin_random(self) -> None:
+        size, sizes = self._random_size(), self.state["sizes"]
         if not len(sizes) and size * (self._planned_rounds() + 1) >= self._n:
             size = self._n  # it is cheaper to move each variable alone
         elif (spare := len(sizes) - self._planned_rounds()) > 0:
-            size = min(size << min(spare, 3), max(size, PATIENCE), self._n)  # for the longer rows
-        self._begin(BLIND, Round(self._blind_groups(np.append(sizes, size)), size))
+            size = min(
+                size << min(spare, 3), max(size, MOST_FUTILE_GROUPS), self._n
+            )  # for the longer rows
+        self._begin(RANDOM, Round(self._random_groups(np.append(sizes, size)), size))
 
-    def _end_blind(self) -> None:
+    def _end_random(self) -> None:
         state, size = self.state, self.state["size"]
         state["sizes"] = np.append(state["sizes"], size)
         share = np.count_nonzero(np.unpackbits(state["changed"][-size:])) / (size * self._n)
@@ -225,16 +227,16 @@ class PatternSearch:
         spare = 0 if size == self._n else len(state["sizes"]) - self._planned_rounds()
         longest = min(4 * state["lengths"][0] + 30, LONGEST)  # far more than the screening read
         if spare >= 0 and self._list_candidates(spare):
-            self._begin_aimed()
+            self._begin_targeted()
         elif spare >= SPARE_ROUNDS or self._length() > longest or len(state["sizes"]) > MOST_ROUNDS:
             self._finish(DENSE)
         else:
-            self._begin_blind()
+            self._begin_random()
 
     def _list_candidates(self, spare: int) -> bool:
-        """Pairs of long rows outlive any blind round, so each spare round allows for more."""
+        """Pairs of long rows outlive any random round, so each spare round allows for more."""
         sizes = self.state["sizes"]
-        probes = np.stack([groups + start for groups, start, _ in self._blind_rounds()], axis=1)
+        probes = np.stack([groups + start for groups, start, _ in self._random_rounds()], axis=1)
         words = self.state["changed"].view("<u8").astype(np.uint64, copy=False)
         limit = (1 + FALSE_PER_TRUE) * self._length() * self._n * 1.3**spare
         pairs = Decoder(words, probes, self._shared_rounds(sizes)).pairs(int(limit) + 10_000)
@@ -243,16 +245,16 @@ class PatternSearch:
             self._review()
         return pairs is not None
 
-    def _blind_rounds(self) -> Iterator[tuple[Array, int, int]]:
+    def _random_rounds(self) -> Iterator[tuple[Array, int, int]]:
         """The groups of each round that is over, its first probe, and the one after its last."""
         sizes = self.state["sizes"]
         for r, end in enumerate(np.cumsum(sizes)):
-            yield self._blind_groups(sizes[: r + 1]), int(end - sizes[r]), int(end)
+            yield self._random_groups(sizes[: r + 1]), int(end - sizes[r]), int(end)
 
     def _review(self) -> None:
-        """With fewer rivals, more pairs are the only cause of a change in the blind rounds."""
+        """Read the random rounds again: with fewer candidates, they prove more pairs."""
         candidates = self._candidates()
-        for groups, start, end in self._blind_rounds():
+        for groups, start, end in self._random_rounds():
             candidates = candidates.with_proved(
                 groups, self._table(self.state["changed"][start:end])
             )
@@ -267,34 +269,34 @@ class PatternSearch:
     def _candidates(self) -> Candidates:
         return Candidates(self.state["pairs"], self.state["is_sure"])
 
-    def _begin_aimed(self) -> None:
-        state, candidates, most = self.state, self._candidates(), self._blind_size()
-        slow_rounds = min(max(state["aimed"] - QUICK_ROUNDS, 0), MOST_ROUNDS)
+    def _begin_targeted(self) -> None:
+        state, candidates, most = self.state, self._candidates(), self._random_size()
+        slow_rounds = min(max(state["targeted"] - QUICK_ROUNDS, 0), MOST_ROUNDS)
         doubt = min(DOUBT * 2**slow_rounds, MOST_DOUBT)
         is_settled = candidates.doubtful() <= doubt * len(candidates.pairs)
-        if is_settled or state["least"] > self._most_groups() or state["aimed"] >= MOST_ROUNDS:
+        if is_settled or state["least"] > self._most_groups() or state["targeted"] >= MOST_ROUNDS:
             is_dense = candidates.doubtful() > max(len(candidates.pairs) / 2, 2 * self._n)
             self._finish(DENSE if is_dense else FOUND)
         else:
-            planner = Planner(candidates, self._n, _generator(3, state["aimed"]))
-            self._begin(AIMED, planner.best(state["least"], max(most, state["least"])))
+            planner = Planner(candidates, self._n, _generator(3, state["targeted"]))
+            self._begin(TARGETED, planner.best(state["least"], max(most, state["least"])))
 
     def _most_groups(self) -> int:
-        return max(2 * self._blind_size(), PATIENCE)
+        return max(2 * self._random_size(), MOST_FUTILE_GROUPS)
 
-    def _end_aimed(self) -> None:
+    def _end_targeted(self) -> None:
         state, before = self.state, self._candidates()
         table = self._table(state["changed"][-state["size"] :])
         after = before.without_refuted(state["groups"], table).with_proved(state["groups"], table)
-        # True pairs that are still in doubt hide others, which no rehearsal foresees.
+        # True pairs that are still in doubt hide others, which no simulation foresees.
         if after.doubtful() > 0.97 * before.doubtful():
             state["least"] = 2 * max(state["size"], state["least"])
         elif after.doubtful() > 0.8 * before.doubtful():
             state["least"] = min(2 * state["size"], self._most_groups())
-        state.update(after._asdict(), aimed=state["aimed"] + 1)
+        state.update(after._asdict(), targeted=state["targeted"] + 1)
         if len(after.pairs) < REVIEW * state["reviewed"]:
             self._review()
-        self._begin_aimed()
+        self._begin_targeted()
 
     def _finish(self, phase: int) -> None:
         self.state["phase"] = phase
@@ -314,10 +316,10 @@ class PatternSearch:
                 state["calls"] == len(state["lengths"]) < MOST_SCREENS and not state["sizes"].size
             )
         return bool(
-            (2 if state["phase"] == BLIND else 1) <= state["size"] <= n
+            (2 if state["phase"] == RANDOM else 1) <= state["size"] <= n
             and state["probe"] < state["size"]
             and len(state["lengths"]) > 0
-            and (state["phase"] == BLIND or state["least"] > 0)
+            and (state["phase"] == RANDOM or state["least"] > 0)
             and state["changed"].shape == (state["sizes"].sum() + state["size"], 8 * self._blocks)
             and state["groups"].shape == (n,)
             and _within(state["groups"], 0, state["size"])

@@ -67,7 +67,10 @@ class Gradients:
         return p.grad
 
     def places_given(self, parameters: Sequence[Any], loss: Any) -> set[int]:
-        """Of those that the last call gave a gradient. Zeros may be left over in a frozen one."""
+        """The places of the parameters to which the last call gave a gradient.
+
+        A frozen parameter may still hold zeros from an earlier call.
+        """
         held = {place: p for place, p in enumerate(parameters) if p.grad is not None and p.numel()}
         places = {place for place, p in held.items() if p not in self._kept or has_slope(p)}
         if places:

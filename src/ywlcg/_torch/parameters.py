@@ -43,7 +43,7 @@ class Limits:
                 self.of(p)
 
     def of(self, p: Any) -> list[Any]:
-        """Empty if it has none."""
+        """Return the two bounds of a parameter, or nothing if it has none."""
         if p in self._given and p.numel() and p not in self._read:
             like = _like(p)
             lower, upper = limits_of_array(self._given[p], like, "bounds")
@@ -61,7 +61,7 @@ class Limits:
 
 
 class Parameters:
-    """Those at these places among all. Any that share their memory count once.
+    """The parameters at these places among all. Any that share their memory count once.
 
     It keeps no view of their data, as a closure may assign ``p.data``.
     """

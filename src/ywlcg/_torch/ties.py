@@ -7,12 +7,12 @@ import numpy as np
 
 
 def _axes(p: Any) -> list[int]:
-    """From the slowest in memory to the fastest."""
+    """The axes of p, from the slowest in memory to the fastest."""
     return sorted(range(p.ndim), key=lambda axis: -p.stride(axis))
 
 
 def _memory(p: Any) -> Any:
-    """Equal for tensors with the same entries, however they are transposed or reshaped."""
+    """A key that is equal for tensors with the same entries, even if transposed or reshaped."""
     if not p.data_ptr():  # a lazy device, or a subclass that wraps other tensors
         return id(p)
     runs: list[tuple[int, int]] = []  # lengths and strides
@@ -39,7 +39,7 @@ def _end(p: Any) -> int:
 
 
 def _overlap(low: Any, high: Any) -> bool:
-    """Two columns of a matrix do not, though their ranges of addresses do. No entry is read."""
+    """Whether two tensors share an entry. Overlapping ranges of addresses are not enough."""
     room = np.empty(max(_end(low), _end(high)) - low.data_ptr(), np.uint8)
 
     def twin(p: Any) -> Any:
@@ -63,7 +63,7 @@ def _refuse_overlaps(parameters: list[Any]) -> None:
 
 
 def find_ties(parameters: Iterable[Any]) -> list[list[Any]]:
-    """A list for each variable."""
+    """Group the parameters, so that those which share their memory are in one list."""
     by_memory: dict[Any, dict[int, Any]] = {}
     for p in parameters:
         by_memory.setdefault(_memory(p), {})[id(p)] = p

@@ -10,12 +10,12 @@ from .._objectives.differences.calls import Calls, Function
 from .fit import Fit
 from .steps import gradient_change, second_difference
 
-_MOST_ERROR = 0.02  # in a variance
-_MOST_GAIN = 0.01  # of errordef: x is then a tenth of a standard error from the minimum
-_MOST_NOISE = 1e-4  # of errordef: more may hide a curvature
-_MISMATCH = 0.2  # between the curvature of f and that of its gradient
-_LONGER = 30  # times a probe of the gradient: f needs a longer one
-ASIDE = 1e-3  # of x, or of a standard error
+_MOST_ERROR = 0.02  # the relative error in a variance from which there is a warning
+_MOST_GAIN = 0.01  # f is this share of errordef higher a tenth of a standard error from its minimum
+_MOST_NOISE = 1e-4  # noise above this share of errordef may hide a curvature
+_MISMATCH = 0.2  # by this share, the curvatures by f and by its gradient may differ
+_LONGER = 30  # values of f need a step this many times as long as gradients do
+ASIDE = 1e-3  # the length of a probe along a flat direction, as a share of x
 
 
 def doubt_of_error(error: float) -> str:

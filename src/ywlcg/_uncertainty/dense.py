@@ -22,11 +22,14 @@ from .steps import AMPLE, NO_PARABOLA, TOLERANCE, Checked, Line, check_steps, se
 
 _WELL_CONDITIONED = 0.3  # the least eigenvalue, in a basis that needs no further pass
 _MOST_PASSES = 4
-_CLEAR = 100  # times the noise of f: the least second difference
-_SECOND_STEP = 1e-3  # standard errors: for an f so near 0 that it suggests no step
-_LEAST_SHARE, _MOST_SHARE = 1e-6, 1e-2  # of a flat direction, that errors may leave in a parameter
+_CLEAR = 100  # a second difference must be this many times the noise of f
+_SECOND_STEP = 1e-3  # in standard errors. It is tried if the test's own step fails, as at f = 0.
+_LEAST_SHARE, _MOST_SHARE = (
+    1e-6,
+    1e-2,
+)  # the range of the entries that error can put in a flat direction
 _TRACE = 5e-3  # as a share of x, and as an error in the curvature
-_LEAST_EIGENVALUE = 1e-14  # that values of f can show, where the diagonal is 1
+_LEAST_EIGENVALUE = 1e-14  # the least that values of f can show, where the diagonal is 1
 _ROUGH = 0.02  # the error that a rough variance may have
 _POLISHING_STEPS = 50
 
@@ -143,7 +146,7 @@ def _moved_by(fit: Fit, found: Directions, u: Array, steps: Array) -> Array:
 
 
 def _polished(fit: Fit, found: Directions, errordef: float) -> Fit | None:
-    """At the very minimum, if x is near it but short of it."""
+    """Return the fit moved to the very minimum, or None unless x is just short of it."""
     if not (found.decrement > found.noise and checks.is_near_minimum(found.decrement, errordef)):
         return None
     result = fit.minimize(fit.x, fit.lower, fit.upper, maxiter=_POLISHING_STEPS)

@@ -19,10 +19,10 @@ MOST_PARAMETERS = 1000  # for which the test can measure the whole Hessian
 
 @dataclass
 class Directions(InverseHessian):
-    curved: Array  # conjugate columns, along each of which f has a curvature of 1,
-    curves_down: bool  # or along some of -1
-    flat: Array  # columns along which it has none
-    step: float  # that of a probe along a curved one
+    curved: Array  # conjugate columns, along each of which the curvature of f is 1 or -1
+    curves_down: bool  # it is -1 along some
+    flat: Array  # columns along which f has no curvature
+    step: float  # the step of a probe along a curved column
     noise: float  # of f
     newton_share: float  # the most that Newton's step moves a parameter, relative to its size
 

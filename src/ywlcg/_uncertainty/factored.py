@@ -25,6 +25,7 @@ _ROUNDING = 1e-14  # a smaller eigenvalue is 0
 _SADDLE = 1e-3  # a shift that no error explains
 _WRONG_HESS = 0.02
 _UNLIKE = 0.5  # a curvature that a probe misses by this share is only an error of the matrix
+_FALL = 1e-4  # of f, over the size of a flat parameter, as a share of errordef
 _SHIFT_RATIO = 4
 _BYTES_PER_ENTRY = 70  # of a factor, at the peak
 
@@ -69,6 +70,8 @@ def _softest(matrix: Any, factor: Factor, chosen: Array) -> tuple[Array, Array]:
     scale = factor.scale * chosen
     count = min(_SOFTEST, int(chosen.sum()))
     block = np.random.default_rng(0).standard_normal((chosen.size, count))
+    if not count:
+        return np.empty(0), block
     for _ in range(3):
         images = [factor.solve(chosen * v / factor.scale) * chosen / factor.scale for v in block.T]
         block = np.linalg.qr(np.transpose(images))[0]
@@ -161,7 +164,7 @@ def invert(fit: Fit, f: float, g: Array, matrix: Any, error: float, errordef: fl
     if inverse.is_undetermined.any():
         inverse.logdet = -math.inf
     doubts = [doubt_of_error(max(error, soft_error))]
-    if np.any(g[is_free & ~chosen]):
+    if np.any((np.abs(g) * np.maximum(np.abs(fit.x), 1))[is_free & ~chosen] > _FALL * errordef):
         doubts.append("x is not a minimum: f falls along a parameter in which it has no curvature")
     if fit.has_gradient and chosen.any():
         signs = np.random.default_rng(0).choice([-1, 1], chosen.size) * chosen

@@ -13,13 +13,14 @@ from .._sparse.colouring import Colouring
 from .._sparse.measuring import Measurement
 from .fit import Fit
 from .inverse import NoCovariance, require_room
-from .steps import check_steps, gradient_change
+from .steps import AMPLE, NO_PARABOLA, check_steps, gradient_change
 
 _FEWEST_FOR_SEARCH = 50
 _DENSE_COPIES = 6
+_NEGLIGIBLE = 1e-5  # a change in f, as a share of errordef
 _FIRST_SHARE = 1e-5  # of x
-_STEP = 0.03  # standard errors of each parameter, with all the others held,
-_MOST_SHARE = 1e-3  # or this share of a typical x, if that is less
+_STEP = 0.03  # the usual step, in standard errors of a parameter with the others held
+_MOST_SHARE = 1e-3  # the step is at most this share of a typical x
 
 
 class _Table:
@@ -90,6 +91,22 @@ def usual_step(fit: Fit, scales: Array, errordef: float) -> float:
     return float(min(_STEP * math.sqrt(2 * errordef), _MOST_SHARE * typical or math.inf))
 
 
+def _is_flat(fit: Fit, g: Array, rough: Any, least: Array, errordef: float) -> Array:
+    """Which parameters lie on a tail, or at a quartic minimum.
+
+    Their curvature is lost within a few Newton steps, though f gains next to nothing over those.
+    """
+    scales = scales_of(rough)
+    move = math.sqrt(AMPLE) * g * scales**2
+    is_doubtful = (np.abs(move) > AMPLE * least) & (move * g < _NEGLIGIBLE * errordef)
+    if not is_doubtful.any():
+        return np.asarray(is_doubtful)
+    room = np.minimum(fit.x - fit.lower, fit.upper - fit.x)
+    move = move.clip(-room, room) * is_doubtful
+    misfit = np.abs(gradient_change(fit, move) - rough @ move)
+    return np.asarray(is_doubtful & (misfit > NO_PARABOLA * (abs(rough) @ np.abs(move))))
+
+
 def by_gradients(fit: Fit, f: float, g: Array, errordef: float) -> tuple[Any, float]:
     """Return the matrix, and its error where the diagonal is 1.
 
@@ -107,7 +124,8 @@ def by_gradients(fit: Fit, f: float, g: Array, errordef: float) -> tuple[Any, fl
     rough = table.matrix(np.nan_to_num(rough, posinf=0, neginf=0))
     scales = scales_of(rough)
     step = usual_step(fit, scales, errordef)
-    is_inside = ~fit.is_held(g, scales, step, errordef)
+    is_held = fit.is_held(g, scales, step, errordef)
+    is_inside = ~(is_held | _is_flat(fit, np.where(is_held, 0, g), rough, np.abs(first), errordef))
     signs = np.random.default_rng(0).choice([-1, 1], x.size)
 
     def steps(t: float) -> Array:
@@ -126,7 +144,7 @@ def by_gradients(fit: Fit, f: float, g: Array, errordef: float) -> tuple[Any, fl
     if not np.isfinite(values).all():
         raise NoCovariance("the gradient is not finite beside x")
     # Those on a bound keep their diagonal, for the decrement and for use as a preconditioner.
-    return with_diagonal_added(table.matrix(values), rough.diagonal() * ~is_inside), error
+    return with_diagonal_added(table.matrix(values), rough.diagonal() * is_held), error
 
 
 def with_diagonal_added(matrix: Any, diagonal: Array) -> Any:

@@ -15,7 +15,7 @@ NO_PARABOLA = 0.3  # a curvature with such an error does not count as one
 # Times the decrement: the least u'Hu of a step u. Beside a minimum that is quartic, or the floor
 # of a curved valley, f is a parabola over about the distance to it.
 AMPLE = 100
-_POWERS = (0, -1, 1, -2, 2, -3, 3, -4, 4, -5, 5, -6, 6)  # of 4, on the first step
+_POWERS = (0, -1, 1, -2, 2, -3, 3, -4, 4, -5, 5, -6, 6)  # the steps are the first times 4^power
 
 
 class Checked(NamedTuple):

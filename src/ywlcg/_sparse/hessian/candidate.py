@@ -19,15 +19,15 @@ from ..measuring import Measurement
 from .cost import FactorCost
 from .fit import STALE, TRIAL_STEPS, Fit
 
-_OVERHEAD = 100  # steps: about as long as it takes to decode, colour and order a pattern
-_KNOWN_PATTERN_DISCOUNT = 3  # the chooser's margin for a try that fails, which this one cannot
-_RENEWAL_SHARE = 0.7  # of its calls: the steps for which a stale Hessian still serves
-_FEWEST_RENEWAL_STEPS = 10  # as long as it takes to assemble and order a measured Hessian
-_REFACTOR_SHARE = 0.1  # of the time of a factorisation: the steps for which any factor serves
+_OVERHEAD = 100  # decoding, colouring and ordering a pattern take about this many steps' time
+_KNOWN_PATTERN_DISCOUNT = 3  # the chooser allows for failure, and a known pattern cannot fail
+_RENEWAL_SHARE = 0.7  # a stale Hessian is kept for this many steps per call that it cost
+_FEWEST_RENEWAL_STEPS = 10  # assembling and ordering a Hessian take about this many steps' time
+_REFACTOR_SHARE = 0.1  # any factor is kept for this share of the time that it took
 _SEARCH_CALLS_PER_COLOUR = 8  # as measured on meshes
-_OVERRUN = 1.5  # times its price: a search then waits until the run has earned a new price
+_OVERRUN = 1.5  # a search pauses once it has cost this many times its stated price
 _EXACT_SHIFT = 1e-10  # a smaller one only cures rounding
-_MOST_POSTPONEMENTS = 3  # of a measurement, for a trial point that lowers f
+_MOST_POSTPONEMENTS = 3  # how often a measurement waits for a trial point that lowers f
 
 _Record = TypeVar("_Record", "State", Fit, FactorCost)
 
@@ -70,7 +70,7 @@ class SparseHessian:
         return probes + _OVERHEAD if self.measurement.is_sparse else probes
 
     @property
-    def is_promising(self) -> bool:
+    def is_likely_to_work(self) -> bool:
         return self.measurement.is_sparse or self.is_stated
 
     @property
@@ -108,7 +108,7 @@ class SparseHessian:
         )
 
     def _wants_search(self) -> bool:
-        """For entries that the pattern lacks, once it has served as long as a search takes."""
+        """Whether to search for missing entries. Not before as many steps as a search takes."""
         fit, measurement = self.fit, self.measurement
         calls = 0 if self.given.has_code else _SEARCH_CALLS_PER_COLOUR * measurement.colours
         return (
@@ -128,7 +128,7 @@ class SparseHessian:
         return max(_RENEWAL_SHARE * self.measurement.colours, _FEWEST_RENEWAL_STEPS)
 
     def _is_stale(self, steps: float) -> bool:
-        """Once it fits no longer, and has served for the steps that a new one is worth."""
+        """Whether the Hessian no longer fits, and has been used for at least these steps."""
         fit = self.fit
         is_shifted = self.factor is not None and self.factor.shift > _EXACT_SHIFT
         return (
@@ -138,11 +138,11 @@ class SparseHessian:
         )
 
     def _least_age(self) -> float:
-        """At which a factor may be replaced: 2 once it has directed one step."""
+        """The least age at which a factor is replaced. At 2, it has given one direction."""
         return 2 + int(_REFACTOR_SHARE * self.cost.preconditioned_steps)
 
     def _is_unchanged(self, matrix: Any, s: Array) -> bool:
-        """An approximate Hessian never fits. A new one like it would only cost the pairs."""
+        """Whether a new matrix is like the old. Adopting it would only discard the L-BFGS pairs."""
         change = abs(s @ (matrix @ s) / (s @ (self.matrix @ s)) - 1)
         return not change > STALE * min(self.fit.staleness, 1)
 
@@ -172,7 +172,7 @@ class SparseHessian:
         if self.measurement.is_probing:
             trial[:] = self.measurement.nudged(trial)
 
-    def first_values(self) -> tuple[float, Array] | None:
+    def end_probes(self) -> tuple[float, Array] | None:
         return self.measurement.end()
 
     def _unchanged_stage(self) -> Stage:
@@ -197,7 +197,7 @@ class SparseHessian:
         return stage
 
     def _next_stage(self, point: Array, g: Array | None) -> Stage:
-        """After a probe. The run must earn the search, and then a factor that costs still more."""
+        """The stage after a probe. A dear search or factor waits until the run is longer."""
         measurement = self.measurement
         if measurement.is_dense:
             return Stage.OFF
@@ -269,7 +269,7 @@ class SparseHessian:
             return Stage.ON
         point = (x + s).astype(x.dtype)
         stage = self._ask_caller(point if self.limits is None else point.clip(*self.limits), g, s)
-        self.fit.age = 1  # the next step is its own
+        self.fit.age = 1  # the next direction comes from the new matrix
         return stage
 
     def _compare(self, s: Array, y: Array) -> None:
@@ -301,32 +301,32 @@ class SparseHessian:
     # ---- Checkpoints ----
 
     @property
-    def known(self) -> dict[str, Any]:
-        known = asdict(self.state) | asdict(self.fit) | asdict(self.cost) | self.measurement.known
-        known |= {"has_factor": self.factor is not None, "is_stated": self.is_stated}
+    def saved(self) -> dict[str, Any]:
+        saved = asdict(self.state) | asdict(self.fit) | asdict(self.cost) | self.measurement.saved
+        saved |= {"has_factor": self.factor is not None, "is_stated": self.is_stated}
         if scipy.sparse.issparse(self.matrix):
-            known |= {f"matrix.{k}": getattr(self.matrix, k) for k in ("data", "indices", "indptr")}
+            saved |= {f"matrix.{k}": getattr(self.matrix, k) for k in ("data", "indices", "indptr")}
         elif self.matrix is not None:
-            known["matrix"] = self.matrix
-        return known if self.free is None else known | {"free": self.free}
+            saved["matrix"] = self.matrix
+        return saved if self.free is None else saved | {"free": self.free}
 
-    def restore(self, known: Mapping[str, Array]) -> None:
+    def restore(self, saved: Mapping[str, Array]) -> None:
         """The factor is computed again."""
         n = self.measurement.n
-        self.state, self.fit = _restored(State, known), _restored(Fit, known)
-        self.cost = _restored(FactorCost, known)
-        self.measurement.restore(known)
-        if "matrix.data" in known:
-            parts = (known[f"matrix.{name}"] for name in ("data", "indices", "indptr"))
+        self.state, self.fit = _restored(State, saved), _restored(Fit, saved)
+        self.cost = _restored(FactorCost, saved)
+        self.measurement.restore(saved)
+        if "matrix.data" in saved:
+            parts = (saved[f"matrix.{name}"] for name in ("data", "indices", "indptr"))
             self.matrix = scipy.sparse.csr_array(tuple(parts), (n, n))
             self.matrix.check_format(full_check=True)
-        elif "matrix" in known or known["has_factor"]:
-            self.matrix = known["matrix"].reshape(n, n)
-        if known["has_factor"]:
-            self._factorise(None if self.limits is None else known["free"].astype(bool).reshape(n))
+        elif "matrix" in saved or saved["has_factor"]:
+            self.matrix = saved["matrix"].reshape(n, n)
+        if saved["has_factor"]:
+            self._factorise(None if self.limits is None else saved["free"].astype(bool).reshape(n))
 
 
-def _restored(record: type[_Record], known: Mapping[str, Array]) -> _Record:
+def _restored(record: type[_Record], saved: Mapping[str, Array]) -> _Record:
     """Each field takes the type of its default."""
     types: dict[str, Any] = {field.name: type(field.default) for field in fields(record)}
-    return record(**{name: kind(known[name]) for name, kind in types.items()})
+    return record(**{name: kind(saved[name]) for name, kind in types.items()})

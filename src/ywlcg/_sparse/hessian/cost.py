@@ -24,7 +24,7 @@ class FactorCost:
     nonzeros: int = 0  # of the matrix
     entries: float = 0.0  # of the factor
     flops: float = 0.0  # of one factorisation
-    step_flops: float = 0.0  # as long as a step takes without the factor
+    step_flops: float = 0.0  # the time of a step without the factor, in flops
     is_diagonal: bool = False  # the factor is too large, so the diagonal stands in for it
 
     @classmethod
@@ -33,8 +33,8 @@ class FactorCost:
         if isinstance(matrix, np.ndarray):
             entries, flops, nonzeros = n * (n + 1) / 2, n**3 / 3 / _DENSE_SPEEDUP, 0
         else:
-            foreseen = forecast(scipy.sparse.csr_array(matrix))
-            entries, flops, nonzeros = foreseen.entries, foreseen.flops, matrix.nnz
+            predicted = forecast(scipy.sparse.csr_array(matrix))
+            entries, flops, nonzeros = predicted.entries, predicted.flops, matrix.nnz
         step_flops = float(_FLOPS_PER_VARIABLE * n + _FLOPS_PER_NONZERO * nonzeros)
         if entries > MOST_ENTRIES or flops > MOST_STEPS * step_flops:
             return cls(matrix.size, float(n), 0.0, step_flops, is_diagonal=True)
@@ -55,5 +55,5 @@ class FactorCost:
 
     @property
     def preconditioned_steps(self) -> float:
-        """And as long as this many with one."""
+        """One factorisation takes as long as this many steps with a factor."""
         return self.flops / (self.step_flops + _FLOPS_PER_FACTOR_ENTRY * self.entries)

@@ -7,7 +7,7 @@ STALE = 0.1  # the error in curvature from which a new Hessian would serve bette
 TRIAL_STEPS = 100  # from a poor start, even the true Hessian fits badly for so long
 _WRONG = 100  # the misfit from which H does more harm than good
 _MEMORY = 10  # steps, over which the misfit is averaged
-_MOVED = 1e-4  # of the whole path: over less, no new Hessian would differ
+_MOVED = 1e-4  # over less than this share of the whole path, the Hessian hardly changes
 
 
 @dataclass
@@ -16,7 +16,7 @@ class Fit:
     searched_at: int = 0  # the steps at which the pattern was last extended
     age: int = 0  # steps since the last factorisation, with the one then under way
     path: float = 0.0  # the length of the steps since H was formed
-    whole_path: float = 0.0  # and of all the preconditioned steps
+    whole_path: float = 0.0  # the length of all the preconditioned steps
     staleness: float = 0.0  # the largest |log(s'Hs / s'y)| since H was formed
     # The running mean of log((s'Hs)(y'H^-1 y) / (s'y)^2 / _WRONG). For any multiple of the true
     # Hessian the product is 1.

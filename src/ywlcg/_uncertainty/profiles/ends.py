@@ -21,9 +21,9 @@ from ..inverse import InverseHessian
 from .interval import Interval
 from .section import Point, Section
 
-_TOLERANCE = 4e-3  # of errordef, in the rise at an end,
-_RELATIVE_TOLERANCE = 1e-2  # or this share of the rise, if that is less
-_LOWER = 1e-2  # of errordef: a lower f is reported from this much on
+_TOLERANCE = 4e-3  # the error allowed in the rise at an end, as a share of errordef
+_RELATIVE_TOLERANCE = 1e-2  # the same as a share of the rise. The smaller of the two holds.
+_LOWER = 1e-2  # an f that is lower by this share of errordef is reported
 _MOST_GROWTH = 10  # of the distance from the estimate, in one step
 _FARTHEST = 1e6  # times the first distance: a profile that is still low there has no end
 _MOST_POINTS = 60
@@ -39,8 +39,8 @@ class _Side:
         self.centre = Point(fit.x, section.inverse.f, 0)
         self.bound = float((fit.upper if sign > 0 else fit.lower)[self.index])
         self.points: list[Point] = []
-        self.inner = self.centre  # the farthest that is too low,
-        self.outer: Point | None = None  # and the nearest that is too high
+        self.inner = self.centre  # the farthest point at which f is too low
+        self.outer: Point | None = None  # the nearest at which it is too high
 
     def distance(self, point: Point) -> float:
         return abs(float(point.x[self.index]) - float(self.centre.x[self.index]))

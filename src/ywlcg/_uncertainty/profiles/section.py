@@ -16,9 +16,9 @@ from ..directions import Directions
 from ..fit import Fit
 from ..inverse import InverseHessian
 
-_ACCURACY = 3e-4  # of errordef: what Newton's step may still gain, by the curvature at the minimum
-_STEP = 1e-4  # standard errors, for a forward difference,
-_CLEAR = 1e3  # unless f would then curve by less than this times its noise
+_ACCURACY = 3e-4  # stop once Newton's step would gain less than this share of errordef
+_STEP = 1e-4  # of a forward difference, in standard errors
+_CLEAR = 1e3  # that step's second difference is at least this many times the noise of f
 _MOST_GRADIENTS = 30  # beyond which the curvature at the minimum is no guide
 
 
@@ -95,7 +95,7 @@ class Section(CarriesPrecond):
         return f, g
 
     def _by_differences(self, x: Array) -> tuple[float, Array]:
-        """Forward ones, along directions of unit curvature, so that their bias is known."""
+        """g is by forward differences, along directions of unit curvature: the bias is known."""
         fit, f = self.fit, self.fit.value(x)
         g = np.full(x.size, np.nan if not math.isfinite(f) else 0.0)
         if not math.isfinite(f):
