@@ -1,4 +1,4 @@
-"""Runs without a gradient: a step for each variable, the noise of f, and the estimate at an answer.
+"""Runs without a gradient: a step for each variable, the noise of f, and the Hessian by values.
 
 `driver` is the entry.
 """

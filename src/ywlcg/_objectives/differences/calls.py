@@ -131,7 +131,7 @@ class Calls:
         return float(self.values([point], 1)[0])
 
     def values(self, points: Iterable[Array], count: int) -> Array:
-        """None is evaluated unless maxfun allows all."""
+        """f at each point. No point is evaluated unless maxfun allows all."""
         values = []
         for point, result in self._results(points, count):
             values.append(f := read_value(result))
@@ -163,7 +163,7 @@ class Calls:
                 yield point, next(answers) if is_allowed else math.nan
 
     def _is_allowed(self, point: Array) -> bool:
-        """Any other point counts as outside the domain."""
+        """Whether f may be called here. Any other point counts as outside the domain."""
         if not self.box.contains(point):
             return False
         if self.centre is not None and self._longest < math.inf:

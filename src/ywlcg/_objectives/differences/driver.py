@@ -12,7 +12,7 @@ from ..._bridge.survey import Survey
 from .. import loops
 from .box import Box
 from .calls import Calls, Function, mapper
-from .estimate import Estimator, is_plain, scales_of
+from .estimate import Estimator, has_clear_effect, scales_of
 from .gradients import Differences, GivenSteps, complex_step
 
 _SLOPE_SHARE = 1e-3  # of the step: a search needs few digits of a slope
@@ -64,9 +64,9 @@ class _Driver:
     def _start_in_scales(self, differences: Differences, x: Array, f: float) -> None:
         survey = Survey(self.run)
         self.estimator = Estimator(differences, survey, self.gtol)
-        profile = differences.profile or differences.fit(x, f)
-        is_noticed = is_plain(x, profile, differences.noise.at(f))
-        survey.start_in(scales_of(profile, differences.noise.scale(f), is_noticed))
+        models = differences.models or differences.fit(x, f)
+        has_effect = has_clear_effect(x, models, differences.noise.at(f))
+        survey.start_in(scales_of(models, differences.noise.scale(f), has_effect))
 
     def _estimate(self, estimator: Estimator) -> None:
         self.calls.centre = x = as_reals(self.run.iterate_x())

@@ -9,8 +9,8 @@ import numpy as np
 from ..._arguments.arrays import Array, as_numbers
 from .calls import Calls
 from .noise import Noise
-from .stencil import Profile, Stencil
-from .steps import fit, fit_warily, refitted
+from .stencil import Models, Stencil
+from .steps import fit, fit_or_calibrate, refitted
 
 SCHEMES = ("2-point", "3-point", "cs")
 _FIRST_SHARE = 1e-5  # of |x_i|, or of 1 at 0: only a first guess
@@ -63,62 +63,62 @@ class Differences:
     def __init__(self, calls: Calls, given: GivenSteps | None, is_central: bool) -> None:
         self.calls, self.given, self.is_central = calls, given, is_central
         self.noise = Noise(0)
-        self.profile: Profile | None = None
+        self.models: Models | None = None
         self.fitted_at: Array = np.empty(0)
         self._forward_left = 0
 
     def __call__(self, x: Array, f: float) -> Array:
-        if self.profile is None:
+        if self.models is None:
             self.noise = Noise(f)
         stencil = Stencil(self.calls, x, f)
         steps = None if self.given is None else self.given.at(x)
         if steps is not None:
             return self._by_given_steps(stencil, steps)
-        if self.profile is not None and self._forward_left > 0 and not self.is_central:
-            slopes = self._forward(stencil, self.profile)
+        if self.models is not None and self._forward_left > 0 and not self.is_central:
+            slopes = self._forward(stencil, self.models)
             if slopes is not None:
                 return slopes
         return self.fit(x, f).slopes
 
-    def fit(self, x: Array, f: float, patience: int = 0) -> Profile:
-        """With `patience`, look that much harder for the variables that f has not noticed."""
+    def fit(self, x: Array, f: float, lengthenings: int = 0) -> Models:
+        """Fit the steps at x. One that leaves f unchanged is lengthened up to so many times."""
         stencil, steps = Stencil(self.calls, x, f), first_steps(x)
-        if self.profile is not None:
-            steps = refitted(self.profile, self.noise, f, steps)
-        if patience:
-            return self.keep(fit(stencil, steps, self.noise, patience), x, f)
-        return self.keep(fit_warily(stencil, steps, self.noise), x, f)
+        if self.models is not None:
+            steps = refitted(self.models, self.noise, f, steps)
+        if lengthenings:
+            return self.keep(fit(stencil, steps, self.noise, lengthenings), x, f)
+        return self.keep(fit_or_calibrate(stencil, steps, self.noise), x, f)
 
-    def keep(self, profile: Profile, x: Array, f: float) -> Profile:
-        if np.isfinite(profile.first).all():
-            self.profile, self.fitted_at = profile, x
+    def keep(self, models: Models, x: Array, f: float) -> Models:
+        if np.isfinite(models.first).all():
+            self.models, self.fitted_at = models, x
             self._forward_left = _MOST_FORWARD
-            self._weigh(profile, x, f)
-        return profile
+            self._count_forward(models, x, f)
+        return models
 
-    def _weigh(self, profile: Profile, x: Array, f: float) -> None:
-        is_free = ~self.calls.box.is_active(x, profile.first)
-        decrement = profile.decrements(self.noise.scale(f))[is_free].sum()
+    def _count_forward(self, models: Models, x: Array, f: float) -> None:
+        is_free = ~self.calls.box.is_active(x, models.first)
+        decrement = models.decrements(self.noise.scale(f))[is_free].sum()
         self._forward_left -= 1
         if not decrement > _FORWARD_MARGIN * self.noise.at(f):
             self._forward_left = 0
 
-    def _forward(self, stencil: Stencil, known: Profile) -> Array | None:
-        """The known curvatures take out most of the bias. None if they no longer hold."""
+    def _forward(self, stencil: Stencil, known: Models) -> Array | None:
+        """Forward differences, less the bias of the known curvatures. None if those are stale."""
         f, noise, everything = stencil.f, self.noise, np.arange(stencil.x.size)
-        responses = known.responses(noise.scale(f))
-        is_idle = responses == 0
-        steps = known.steps * np.sqrt(noise.forward_response(f) / responses)
-        steps = np.maximum(np.where(is_idle, first_steps(stencil.x), steps), stencil.least_steps())
+        quadratic_terms = known.quadratic_terms(noise.scale(f))
+        is_flat = quadratic_terms == 0
+        steps = known.steps * np.sqrt(noise.forward_target(f) / quadratic_terms)
+        steps = np.maximum(np.where(is_flat, first_steps(stencil.x), steps), stencil.least_steps())
         steps = stencil.within_box(everything, steps)
         steps = stencil.exact(everything, steps * self.calls.box.inward_signs(stencil.x, steps))
         changes = stencil.changes(everything, steps)
-        most = _LEEWAY * math.sqrt(noise.forward_response(f)) * math.sqrt(noise.scale(f))
-        if not (np.abs(changes) <= most).all() or changes[is_idle].any():
+        most = _LEEWAY * math.sqrt(noise.forward_target(f)) * math.sqrt(noise.scale(f))
+        if not (np.abs(changes) <= most).all() or changes[is_flat].any():
             return None
         shares = steps / known.steps
         first = changes / shares - known.second * shares / 2
-        self._weigh(Profile(known.steps, first, known.second), stencil.x, f)
+        self._count_forward(Models(known.steps, first, known.second), stencil.x, f)
         slopes: Array = first / known.steps
         return slopes
 

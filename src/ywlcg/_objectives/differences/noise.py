@@ -18,8 +18,8 @@ _SLIGHT = 1e-4  # of |f| and its decrease
 MOST_GROWTH = 300  # of true noise, as the steps over which it is measured grow
 _MOST_SHORTENINGS = 12
 _EXPIRY = 1e-12  # of the f at which noise was measured
-_FAINTEST = 200
-_CLEAREST = 1e5  # times the noise: a larger second difference would gain nothing but truncation
+_LEAST_TARGET = 200
+_MOST_TARGET = 1e5  # times the noise: a larger second difference would gain nothing but truncation
 
 # Uneven, so that a spacing which happens to suit the grid of a coarser type cannot hide it.
 _OFFSETS = np.array([0.0, 7, -6, 13, -11, 18, -17])
@@ -27,7 +27,7 @@ _BEYOND_QUARTIC = np.linalg.svd(np.vander(_OFFSETS / _OFFSETS.max(), 5))[0][:, 5
 
 
 def measure(calls: Calls, x: Array, f: float, move: Array, due: float = 0) -> float:
-    """Return the noise near x +- move, or NaN. If f does not change at all, that hides `due`.
+    """Return the noise near x +- move, or NaN. If f does not change at all, return `due`.
 
     Over too long a move the shape of f passes for noise. Unlike noise, it fades with the move.
     """
@@ -44,7 +44,7 @@ def measure(calls: Calls, x: Array, f: float, move: Array, due: float = 0) -> fl
 
 
 def _beyond_quartic(calls: Calls, x: Array, f: float, move: Array) -> float:
-    """It is 0 only if f does not change at all."""
+    """The residual of a quartic through seven values. It is 0 only if f does not change."""
     box, reach = calls.box, _OFFSETS.max()
     move = np.copysign(np.minimum(np.abs(move), 0.45 * box.most_room(x)), move)
     stride = (x + move / reach) - x  # exact, or the rounding of x would pass for noise
@@ -63,7 +63,10 @@ def _beyond_quartic(calls: Calls, x: Array, f: float, move: Array) -> float:
 
 
 class Noise:
-    """That of a sum of squares falls as its root. Any other is measured again before it matters."""
+    """The noise of f as f falls. It is taken to fall as the root of f, as in a sum of squares.
+
+    Any other noise is measured again before a convergence test.
+    """
 
     def __init__(self, first_f: float) -> None:
         self._first_f, self._most_share = first_f, _MOST_ASSUMED
@@ -91,16 +94,16 @@ class Noise:
     def scale(self, f: float) -> float:
         """The change in f over which it is expected to bend."""
         noise = self.at(f)
-        return max(abs(f), _CLEAREST * noise, min(self._first_f - f, 1e9 * noise))
+        return max(abs(f), _MOST_TARGET * noise, min(self._first_f - f, 1e9 * noise))
 
-    def central_response(self, f: float) -> float:
+    def central_target(self, f: float) -> float:
         """The second difference that balances noise against truncation."""
         noise = self.at(f)
         return (
-            noise * min(max(math.cbrt(self.scale(f) / noise), _FAINTEST), _CLEAREST)
+            noise * min(max(math.cbrt(self.scale(f) / noise), _LEAST_TARGET), _MOST_TARGET)
             if noise
             else 0.0
         )
 
-    def forward_response(self, f: float) -> float:
+    def forward_target(self, f: float) -> float:
         return 10 * self.at(f)

@@ -43,7 +43,7 @@ class Stencil:
         return (self.x[which] + offsets) - self.x[which] if self.basis is None else offsets
 
     def changes(self, which: Array, offsets: Array) -> Array:
-        """They are 0 for a variable that its bounds leave no room for a step."""
+        """The changes in f. They are 0 for a variable whose bounds leave no room for a step."""
         if self.basis is not None or not self.calls.box.is_on:
             return self._changes(which, offsets)
         has_room = (_SHARE_OF_ROOM * self.calls.box.most_room(self.x) >= self.least_steps())[which]
@@ -87,8 +87,8 @@ class Stencil:
 
 
 @dataclass
-class Profile:
-    """How f answers a step along each direction: by t `first` + t^2 `second` / 2, for t steps."""
+class Models:
+    """A quadratic model along each direction: t steps change f by t first + t^2 second / 2."""
 
     steps: Array
     first: Array
@@ -100,26 +100,26 @@ class Profile:
 
     @property
     def is_lopsided(self) -> Array:
-        """f changes on one side only, as where a tail levels off."""
+        """Whether f changes on one side only, as where a tail levels off."""
         lopsided: Array = np.abs(np.abs(self.first / self.second) - 0.5) < 0.2
         return lopsided
 
-    def without(self, active: Array) -> "Profile":
-        """As if f had not noticed these directions."""
-        return Profile(
-            self.steps, np.where(active, 0, self.first), np.where(active, 0, self.second)
-        )
+    def without(self, active: Array) -> "Models":
+        """The same models, with zeros for these directions."""
+        return Models(self.steps, np.where(active, 0, self.first), np.where(active, 0, self.second))
 
-    def responses(self, scale: float) -> Array:
-        """The second differences; but along a straight stretch, those of a parabola that would fall
-        by `scale`. They are 0 where f has not noticed."""
+    def quadratic_terms(self, scale: float) -> Array:
+        """The sizes of the second differences, which are 0 where f has not changed.
+
+        Where f is nearly straight, use that of a parabola that would fall by `scale`.
+        """
         straight = self.first * (self.first / (2 * scale)) if scale else 0 * self.first
-        responses: Array = np.maximum(np.abs(self.second), straight)
-        return responses
+        quadratic_terms: Array = np.maximum(np.abs(self.second), straight)
+        return quadratic_terms
 
     def decrements(self, scale: float) -> Array:
         """Twice what f would lose at each parabola's vertex."""
         decrements: Array = np.where(
-            self.first == 0, 0, self.first * (self.first / self.responses(scale))
+            self.first == 0, 0, self.first * (self.first / self.quadratic_terms(scale))
         )
         return decrements
