@@ -11,13 +11,21 @@ from support import ROOT, code_in, run_python
 PAGES = [page for page in (ROOT / "README.md", *(ROOT / "docs").rglob("*.md")) if code_in(page)]
 
 
+def output_shown_in(page):
+    """The comments after `print`, and the lines of text blocks, in order."""
+    shown = re.findall(
+        r"^print\(.*  # (.*)$|^```text\n((?s:.*?))```", page.read_text("utf-8"), re.M
+    )
+    return [line for comment, block in shown for line in (comment or block).splitlines()]
+
+
 @pytest.mark.parametrize("page", sorted(PAGES), ids=lambda page: page.stem)
 def test_a_page_prints_what_it_says(page, tmp_path):
     code = code_in(page)
     for needed in set(re.findall(r"^(?:from|import) (\w+)", code, re.M)) - {"ywlcg"}:
         if not find_spec(needed):
             pytest.skip(f"needs {needed}")
-    promised = re.findall(r"^print\(.*  # (.*)$", code, re.M)
+    promised = output_shown_in(page)
     assert promised
     printed = run_python(tmp_path, "-c", code).stdout.splitlines()
     for line, promise in zip(printed, promised, strict=True):
