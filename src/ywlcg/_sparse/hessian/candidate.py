@@ -283,7 +283,7 @@ class SparseHessian:
             fit.record_misfit(1)
             return
         yhy = y @ self.factor.solve(y)
-        if self.given.matrix and yhy > 0 and fit.has_directed:
+        if yhy > 0 and fit.has_directed:
             self.state.scale = sy / yhy
         fit.record_misfit(abs(ratio) * yhy / sy)
 
