@@ -10,6 +10,7 @@ from .._arguments.arrays import Array
 from .candidate import Candidate, Stage
 
 _SURE = 4  # after this many times its price in steps, a failed try adds a quarter at most
+_SURE_IF_PROMISING = 2  # the same for a try that is likely to work
 _LIKELY = 3  # a try is made sooner if this many times its price in steps are still to come
 _SHORT_RUN = 40  # fewer steps than this show no rate of convergence
 _SLOW = 1e-4  # a short run counts as slow while |g|^2 is above this share of its peak
@@ -68,9 +69,7 @@ class Chooser:
         if not self.history or steps >= self.history[-1][0] * 9 / 8:
             self.history.append((steps, -math.log10(max(share, 1e-300))))
         for k, (each, stage) in enumerate(zip(self.candidates, self.stages, strict=True)):
-            is_due = steps >= self.retry_steps[k] and self._is_worth_trying(
-                each.price, steps, share
-            )
+            is_due = steps >= self.retry_steps[k] and self._is_worth_trying(each, steps, share)
             if stage == Stage.ON:
                 is_due = each.wants_renewal(is_due)
             elif stage == Stage.OFF or (Stage.ON in self.stages and steps < _EXCLUSIVE_STEPS):
@@ -79,8 +78,9 @@ class Chooser:
                 self.probing_index, self.retry_steps[k] = k, _RETRY * steps
                 return
 
-    def _is_worth_trying(self, price: float, steps: int, share: float) -> bool:
-        if steps >= _SURE * price:
+    def _is_worth_trying(self, candidate: Candidate, steps: int, share: float) -> bool:
+        price = candidate.price
+        if steps >= price * (_SURE_IF_PROMISING if candidate.is_likely_to_work else _SURE):
             return True
         if steps < _SHORT_RUN:
             return steps >= price and share > _SLOW

@@ -36,6 +36,7 @@ cdef class Parts:
         self.best = Best(self.vectors)
         self.monitor = Monitor(Prober(Probes(self.best)))
         self.steering = Steering(self.vectors, self.monitor.prober.hessian)
+        self.monitor.prober.krylov.built = self.steering.built
         self.steering.settings = self.monitor.settings = &self.settings
         self.monitor.at, self.monitor.search = &self.state.at, &self.state.search
         self.steering.connect(self.steering.fixed)

@@ -20,7 +20,8 @@ cdef enum Stage:
     FLATS        # what does f do far along each flat direction?
     ASIDE        # does f fall close by, along them all?
     NEWTON       # what do products with the Hessian add to the decrement?
-    LANCZOS      # is there negative curvature?
+    SOFTEST      # is the curvature negative along the preconditioner's softest mode,
+    LANCZOS      # or anywhere else?
     DESCENT      # does f fall along it?
     ACTIVE       # does f rise as variables leave their bounds?
     OUTWARD      # does f rise again far out?

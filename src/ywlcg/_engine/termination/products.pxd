@@ -11,5 +11,7 @@ cdef double amplification(const Tolerances* t, const Estimate* e, double contras
                           double steps) noexcept nogil
 cdef bint start_newton(Prober p) noexcept nogil
 cdef bint record_newton(Prober p, Trial trial) noexcept nogil
+cdef bint start_softest(Prober p) noexcept nogil
+cdef bint record_softest(Prober p, Trial trial) noexcept nogil
 cdef bint start_lanczos(Prober p) noexcept nogil
 cdef bint record_lanczos(Prober p, Trial trial) noexcept nogil

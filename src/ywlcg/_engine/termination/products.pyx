@@ -12,7 +12,7 @@ from .prober cimport Suspect, Work
 cdef int MOST_SCALINGS = 8
 cdef double SCALE_LEEWAY = 1e3  # on the change over a variable's move
 cdef int FEWEST_PRODUCTS = 3
-cdef double EXPOSED = 1e-2      # of a random vector's mean squared entry
+cdef double EXPOSED = 3e-3      # of a random vector's mean squared entry
 
 
 # ---- The diagonal ----
@@ -128,6 +128,17 @@ cdef bint record_newton(Prober p, Trial trial) noexcept nogil:
 
 
 # ---- And from a random vector, as symmetry can keep g away from the way out of a saddle ----
+
+cdef bint start_softest(Prober p) noexcept nogil:
+    """A field buckles along a mode that is too soft for a few Lanczos steps to reach."""
+    return (p.krylov.built.is_on() and begin_products(p, True) and p.work.iteration.residual > 0
+            and p.krylov.begin_at_softest(&p.work.iteration) and multiply(p))
+
+
+cdef bint record_softest(Prober p, Trial trial) noexcept nogil:
+    take_product(p, trial)
+    return False
+
 
 cdef bint start_lanczos(Prober p) noexcept nogil:
     if not begin_products(p, True):

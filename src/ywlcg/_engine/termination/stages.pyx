@@ -13,7 +13,7 @@ from .estimate cimport (
 )
 from .prober cimport (
     ABANDONED, ACTIVE, ASIDE, COLUMNS, CONSISTENCY, DESCENT, FLATS, LANCZOS, NEWTON, OUTWARD,
-    REPEAT, SADDLE, SCALES, ZERO, Work,
+    REPEAT, SADDLE, SCALES, SOFTEST, ZERO, Work,
 )
 
 
@@ -55,6 +55,8 @@ cdef bint start_stage(Prober p) noexcept nogil:
         return may_hide_lower and e.flat > e.runaways and checks.start_aside(p)
     if stage == NEWTON:
         return needs_products and products.start_newton(p)
+    if stage == SOFTEST:
+        return needs_products and not p.work.curves_down and products.start_softest(p)
     if stage == LANCZOS:
         return needs_products and not p.work.curves_down and products.start_lanczos(p)
     if stage == DESCENT:
@@ -84,6 +86,8 @@ cdef bint record(Prober p, Trial trial) noexcept nogil:
         return flats.record(p, trial)
     if stage == NEWTON:
         return products.record_newton(p, trial)
+    if stage == SOFTEST:
+        return products.record_softest(p, trial)
     if stage == LANCZOS:
         return products.record_lanczos(p, trial)
     return checks.move_if_lower(p, trial) if stage == ACTIVE else checks.record_outward(p, trial)

@@ -15,6 +15,7 @@ from .steps import calibrate, scatter
 
 _LENGTHENINGS = 4  # of a step that leaves f unchanged, by 1e4 each
 _FAR, _FAR_ROUNDING = 100, 1e-9  # times x, and the share of f that rounding may take there
+_EXPANSION, _MOST_EXPANSIONS = 8, 12  # of a move that has lowered f
 _SLIGHT = 1e-5  # of the scale of f: it is still quadratic over such a change
 
 
@@ -152,7 +153,18 @@ class Estimator:
         is_due = survey.failures and 10 * decrease > survey.decrement > survey.same_f
         if x is None or not (is_unpredicted or is_due):
             return
+        if is_unpredicted:
+            f, x = self._follow_while_falling(here, x, f)
         self.calls.centre = x
         models = self.differences.fit(x, f)
         if np.isfinite(models.first).all():
             survey.move(x, f, models.slopes, not is_unpredicted)
+
+    def _follow_while_falling(self, here: Array, x: Array, f: float) -> tuple[float, Array]:
+        """A probe's length from a saddle, the slope is still too slight for a line search."""
+        for _ in range(_MOST_EXPANSIONS):
+            farther = self.calls.box.clip(here + _EXPANSION * (x - here))
+            if not -np.inf < (f_farther := self.calls.value(farther)) < f - self.survey.same_f:
+                break
+            f, x = f_farther, farther
+        return f, x

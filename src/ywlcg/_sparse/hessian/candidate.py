@@ -24,7 +24,7 @@ _KNOWN_PATTERN_DISCOUNT = 3  # the chooser allows for failure, and a known patte
 _RENEWAL_SHARE = 0.7  # a stale Hessian is kept for this many steps per call that it cost
 _FEWEST_RENEWAL_STEPS = 10  # assembling and ordering a Hessian take about this many steps' time
 _REFACTOR_SHARE = 0.1  # any factor is kept for this share of the time that it took
-_SEARCH_CALLS_PER_COLOUR = 8  # as measured on meshes
+_SEARCH_STEPS_PER_COLOUR = 2  # between searches, each of which takes twice as many calls
 _OVERRUN = 1.5  # a search pauses once it has cost this many times its stated price
 _EXACT_SHIFT = 1e-10  # a smaller one only cures rounding
 _MOST_POSTPONEMENTS = 3  # how often a measurement waits for a trial point that lowers f
@@ -108,14 +108,14 @@ class SparseHessian:
         )
 
     def _wants_search(self) -> bool:
-        """Whether to search for missing entries. Not before as many steps as a search takes."""
+        """Whether to search for missing entries. Not before the steps are worth a search."""
         fit, measurement = self.fit, self.measurement
-        calls = 0 if self.given.has_code else _SEARCH_CALLS_PER_COLOUR * measurement.colours
+        wait = 0 if self.given.has_code else _SEARCH_STEPS_PER_COLOUR * measurement.colours
         return (
             measurement.colours > 0
             and measurement.may_extend
             and fit.steps >= 2 * fit.searched_at
-            and (fit.is_wrong or (measurement.stray > 0 and fit.steps >= fit.searched_at + calls))
+            and (fit.is_wrong or (measurement.stray > 0 and fit.steps >= fit.searched_at + wait))
         )
 
     def _extend_pattern_if_due(self) -> None:

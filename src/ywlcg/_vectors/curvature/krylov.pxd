@@ -1,4 +1,5 @@
 from ..entries cimport Entries
+from ..operators.hooked cimport Hooked
 from .probes cimport Probes
 
 
@@ -18,6 +19,7 @@ cdef struct Iteration:
 
 cdef class Krylov:
     cdef Probes probes
+    cdef Hooked built
     # The arguments of the pass in progress.
     cdef Iteration at
     cdef Entries scales
@@ -27,5 +29,6 @@ cdef class Krylov:
 
     cdef bint overwrites_scales(self) noexcept nogil
     cdef void begin(self, Iteration* it, bint is_random) noexcept nogil
+    cdef bint begin_at_softest(self, Iteration* it) noexcept nogil
     cdef void measure(self, Iteration* it) noexcept nogil
     cdef void advance(self, Iteration* it) noexcept nogil

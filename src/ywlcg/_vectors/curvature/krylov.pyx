@@ -5,13 +5,18 @@ residual cannot vanish unless the Hessian is positive definite. The solution is 
 """
 
 cimport cython
-from libc.math cimport NAN, fabs, isnan, sqrt
+from libc.math cimport INFINITY, NAN, fabs, isnan, sqrt
 from libc.stdint cimport int64_t
 
 from ..entries cimport at, fill, get, of, put
 from ..sweep cimport Block, Task
 from ..working cimport Vectors
 from .probes cimport is_active, room_for, scatter, total
+
+
+# Of a random start. In a mesh or a graph the softest mode has one sign, so a mean exposes it.
+cdef double MEAN = 1
+cdef int INVERSE_ITERATIONS = 3
 
 
 cdef union Bits:
@@ -55,7 +60,7 @@ cdef bint is_repeated(Vectors v, double x) noexcept nogil:
 
 
 cdef double mark_symmetric(Krylov k, Vectors v) noexcept nogil:
-    """Mark in d the variables that have no slope, or that equal another. Return how many.
+    """Mark in d the variables that have no slope, or that mirror another. Return how many.
 
     A run reaches a saddle only if a symmetry has kept it there, and the way out is among these. A
     large run seeks no equal ones, as that would cost it several steps.
@@ -66,8 +71,8 @@ cdef double mark_symmetric(Krylov k, Vectors v) noexcept nogil:
         fill(v.sweep.n, NAN, at(v.x_trial, 0))
         fill(v.sweep.n, NAN, at(v.g_trial, 0))
     for i in range(v.sweep.n):
-        put(at(v.d, i), 0, (k.probes.is_small and is_repeated(v, of(v.x, i)) or of(v.g, i) == 0)
-            and scale_of(k, i) > 0)
+        put(at(v.d, i), 0, (k.probes.is_small and is_repeated(v, fabs(of(v.x, i)))
+                            or of(v.g, i) == 0) and scale_of(k, i) > 0)
         count += of(v.d, i)
     return count
 
@@ -78,10 +83,30 @@ cdef void start_block(Krylov k, Block block, double* totals) noexcept nogil:
     for i in range(block.start, block.start + block.count):
         scale, r = scale_of(k, i), 0
         if scale:
-            r = (scatter(~i) * (k.weight if is_marked(k, i) else 1)
+            r = (MEAN + scatter(~i) * (k.weight if is_marked(k, i) else 1)
                  if k.is_random else of(k.probes.vectors.g, i) * scale)
         put(k.residual, i, r)
         put(at(k.probes.vectors.d, i), 0, 0)
+        totals[0] += r * r
+
+
+cdef void load_block(Krylov k, Block block, double* totals) noexcept nogil:
+    """d = the residual in the units of a gradient, for the preconditioner."""
+    cdef Py_ssize_t i
+    cdef double scale
+    for i in range(block.start, block.start + block.count):
+        scale = scale_of(k, i)
+        put(at(k.probes.vectors.d, i), 0, k.weight * get(k.residual, i) / scale if scale else 0)
+
+
+cdef void unload_block(Krylov k, Block block, double* totals) noexcept nogil:
+    """The residual = the preconditioner's product, scaled."""
+    cdef Py_ssize_t i
+    cdef double scale, r
+    for i in range(block.start, block.start + block.count):
+        scale = scale_of(k, i)
+        r = of(k.probes.vectors.x_trial, i) / scale if scale else 0
+        put(k.residual, i, r)
         totals[0] += r * r
 
 
@@ -155,6 +180,23 @@ cdef class Krylov:
         it.residual = run(self, <Task>start_block, it, 1)[0]
         it.factor = it.move / sqrt(it.residual) if it.residual > 0 else 0
         turn(self, it, 0)
+
+    cdef bint begin_at_softest(self, Iteration* it) noexcept nogil:
+        """Turn a random start towards the preconditioner's softest mode, by inverse iteration.
+
+        That takes no evaluation. Return False if the preconditioner fails.
+        """
+        for _ in range(INVERSE_ITERATIONS):
+            self.weight = 1 / sqrt(it.residual)
+            run(self, <Task>load_block, it, 0)
+            if not self.built.apply():
+                return False
+            it.residual = run(self, <Task>unload_block, it, 1)[0]
+            if not 0 < it.residual < INFINITY:
+                return False
+        it.factor = it.move / sqrt(it.residual)
+        turn(self, it, 0)
+        return True
 
     cdef void measure(self, Iteration* it) noexcept nogil:
         """Set the curvature and the gain from the latest probe."""
