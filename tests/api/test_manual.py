@@ -1,14 +1,16 @@
-"""The Python code of the README and the manual. test_core.py compiles the Cython."""
+"""The code and the links of the README and the manual. test_core.py compiles the Cython."""
 
 import doctest
 import re
+import tomllib
 from importlib.util import find_spec
 
 import pytest
 from numpy.testing import assert_allclose
 from support import ROOT, code_in, run_python
 
-PAGES = [page for page in (ROOT / "README.md", *(ROOT / "docs").rglob("*.md")) if code_in(page)]
+DOCS = ROOT / "docs"
+PAGES = [page for page in (ROOT / "README.md", *DOCS.rglob("*.md")) if code_in(page)]
 
 
 def output_shown_in(page):
@@ -34,7 +36,27 @@ def test_a_page_prints_what_it_says(page, tmp_path):
 
 def test_the_first_page_fits_the_model_of_scikit_learn():
     linear_model = pytest.importorskip("sklearn.linear_model")
-    exec(code_in(ROOT / "docs" / "index.md"), names := {})
+    exec(code_in(DOCS / "index.md"), names := {})
     theirs = linear_model.LogisticRegression(solver="newton-cholesky", tol=1e-12)
     theirs.fit(names["features"], names["benign"])
     assert_allclose(names["result"].x, [*theirs.coef_[0], *theirs.intercept_], atol=1e-4)
+
+
+def pages_in(navigation):
+    if isinstance(navigation, str):
+        return [DOCS / navigation]
+    entries = navigation.values() if isinstance(navigation, dict) else navigation
+    return [page for entry in entries for page in pages_in(entry)]
+
+
+def test_the_navigation_lists_each_page_once():
+    """`zensical build --strict` checks links and anchors, but not this."""
+    site = tomllib.loads((ROOT / "zensical.toml").read_text("utf-8"))["project"]
+    assert sorted(pages_in(site["nav"])) == sorted(DOCS.rglob("*.md"))
+
+
+def test_no_link_leaves_the_manual():
+    """Such a link works in a clone but not on the site, and Zensical lets it pass."""
+    for page in DOCS.rglob("*.md"):
+        for target in re.findall(r"\]\((?!https?:)([^)#]+)", page.read_text("utf-8")):
+            assert (page.parent / target).resolve().is_relative_to(DOCS.resolve()), page
