@@ -161,5 +161,5 @@ def test_a_transposed_gradient_is_refused():
 
 def test_an_inplace_gradient_left_unset_is_no_success():
     result = minimize(lambda x, g: 1.0, ORIGIN, jac="inplace")
-    assert not result.success
+    assert (result.success, result.status.name) == (False, "NONFINITE_START")
     assert "gradient[0] = nan" in result.message

@@ -166,7 +166,7 @@ def test_gtol_refers_to_the_projected_gradient(norm):
 def test_infinite_bounds_change_nothing(bounds, jac, setting):
     runs = [Recorded(rosenbrock if jac else scipy.optimize.rosen) for _ in range(2)]
     for fun, box in zip(runs, (bounds, None), strict=True):
-        minimize(fun, [-1.2, 1, 0, 2], jac=jac, bounds=box, **setting)
+        assert minimize(fun, [-1.2, 1, 0, 2], jac=jac, bounds=box, **setting).success
     assert_array_equal(runs[0].points, runs[1].points)
 
 

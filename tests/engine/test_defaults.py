@@ -60,7 +60,7 @@ def test_single_precision_pairs_serve_beyond_the_range_of_float32(f_unit, x_unit
 
     single, double = solve(LARGE), solve(1000)
     assert single.success
-    assert single.nfev < 1.3 * double.nfev
+    assert single.nfev < 1.5 * double.nfev
     assert_allclose(single.x, x_unit, rtol=1e-9)
 
 

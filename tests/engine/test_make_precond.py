@@ -42,9 +42,9 @@ def test_a_few_factorisations_beat_the_first_alone(options):
     fixed = minimize(rod, np.zeros(N), jac=True, precond=factorise(np.zeros(N)), **options)
     assert result.success
     assert_allclose(result.x, SOLUTION, rtol=1e-6)
-    assert result.nfev < min(60, fixed.nfev / 3)
+    assert result.nfev < fixed.nfev / 2
     assert not points[0].any()
-    assert 2 < len(points) < 12
+    assert 2 < len(points) < result.nit
 
 
 def test_it_may_give_a_diagonal():

@@ -82,6 +82,7 @@ def test_every_step_meets_its_conditions(name, line_search, constants):
 def test_a_quadratic_takes_the_steps_of_linear_conjugate_gradients():
     fun, hessian, solution = spread_quadratic(30, 10)
     _, points = path_of(fun, np.zeros(30), maxiter=12)
+    assert len(points) == 13
     x, r = np.zeros(30), hessian @ solution
     d = r
     for point in points[1:]:

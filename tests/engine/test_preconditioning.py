@@ -49,6 +49,7 @@ def test_precond_is_the_plain_method_on_the_transformed_problem(form, psi):
     options = {"memory": 0, "maxiter": 12, "psi": psi}
     plain, _ = iterates(transformed, np.linalg.solve(factor, x0), **options)
     preconditioned, _ = iterates(fun, x0, precond=FORMS.get(form, np.diag)(metric), **options)
+    assert len(plain) == 13
     assert_allclose(preconditioned, plain @ factor.T, atol=1e-7)
 
 
@@ -134,7 +135,8 @@ def test_predict_needs_about_one_evaluation_a_step_on_a_quadratic():
 @pytest.mark.parametrize("count", range(1, 12))
 def test_a_predicting_run_returns_only_evaluated_values(limit, count):
     fun = Recorded(bowl)
-    result = minimize(fun, ORIGIN, jac=True, predict=True, **{limit: count})
+    result = minimize(fun, ORIGIN, jac=True, memory=0, predict=True, **{limit: count})
+    assert result["nit" if limit == "maxiter" else "nfev"] == count
     assert any(np.array_equal(result.x, x) for x in fun.points)
     assert_evaluated(result, bowl)
 

@@ -62,6 +62,9 @@ def test_any_run_is_bounded_and_honest(
     with np.errstate(over="ignore"):
         assert any(np.allclose(returned, each, 0, underflow, equal_nan=True) for each in evaluated)
     assert np.isfinite(returned).all() or result.status is Status.NONFINITE_START
+    is_easy = noise == wildness == 0 and unit == 1 and np.abs(x0).max() <= 10
+    if is_easy and limits["gtol"] != 0 and "preset" not in steering:
+        assert result.success or result.status in (Status.MAX_ITERATIONS, Status.MAX_EVALUATIONS)
     if result.success and limits["gtol"] is not None:
         assert np.abs(result.jac).max() <= limits["gtol"]
         assert result.fun <= fun.values[0][0] + 1e-6 * abs(fun.values[0][0])

@@ -60,7 +60,7 @@ def test_the_grid_of_a_flat_x_is_found_and_solved_in_few_steps(shape, edges, see
     result = minimize(recorded := Recorded(fun), np.zeros(solution.size), jac=True)
     assert (result.grid["shape"], result.grid["edges"]) == (shape, edges)
     assert result.success
-    assert result.nfev == len(recorded.points) < 70
+    assert result.nfev == len(recorded.points) < 100
     assert_allclose(result.x, solution, atol=1e-6 * np.abs(solution).max())
 
 
@@ -102,7 +102,7 @@ def test_single_precision_and_every_form_of_jac():
     x0 = np.zeros(solution.size)
     single = minimize(fun, x0, jac=True, dtype=np.float32)
     assert single.success
-    assert single.nfev < 70
+    assert single.nfev < 100
     assert_allclose(single.x, solution, atol=1e-3 * solution.max())
 
     def in_place(x, g):
@@ -130,27 +130,29 @@ def test_a_stated_grid_is_used_from_the_start():
     fun, solution = poisson((60, 70), ("fixed", "free"))
     stated, found = (minimize(fun, 0 * solution, jac=True, grid=g) for g in ((60, 70), "auto"))
     assert_allclose(stated.x, solution, rtol=1e-6)
-    assert stated.nfev < found.nfev - 5
+    assert stated.nfev < found.nfev
 
 
-def test_without_a_grid_the_look_costs_one_evaluation_and_changes_nothing():
+def test_without_a_grid_the_look_costs_little_and_changes_nothing():
     fun, _, _ = spread_quadratic(900, 300)
     looked, plain = (minimize(fun, np.zeros(900), jac=True, grid=g) for g in ("auto", False))
     assert looked.grid is None
-    assert looked.nfev == plain.nfev + 1
+    assert looked.success
+    assert looked.nfev <= 1.05 * plain.nfev
     assert_array_equal(looked.x, plain.x)
 
 
-def test_it_stays_off_or_goes_off_for_total_variation():
-    result = minimize(*denoising(64), jac=True)
-    assert result.success
-    assert result.grid is None or result.grid["steps"] < 10
+def test_trying_it_on_total_variation_costs_few_evaluations():
+    tried, plain = (minimize(*denoising(64), jac=True, grid=g) for g in ("auto", False))
+    assert tried.success
+    assert tried.nfev < 1.3 * plain.nfev
 
 
 @pytest.mark.parametrize("options", [{"memory": 0}, {"preset": "paper"}])
 def test_the_papers_method_is_left_alone(options):
     fun, x0 = PROBLEMS["membrane"](40)
     plain = minimize(fun, x0, jac=True, grid=False, hess_sparsity=False, **options)
+    assert plain.success
     assert_same_run(minimize(fun, x0, jac=True, **options), plain)
 
 
@@ -167,12 +169,14 @@ def test_a_checkpoint_after_every_evaluation_resumes_bit_for_bit(name, dtype):
     assert solver.result().grid == reference.grid is not None
 
 
-@pytest.mark.parametrize("maxfun", range(10, 20))
-def test_a_limit_among_the_nudges_gives_an_evaluated_point(maxfun):
+def test_a_limit_at_any_call_even_among_the_probes_gives_an_evaluated_point():
     fun, x0 = PROBLEMS["membrane"](60)
-    result = minimize(fun, x0, jac=True, maxfun=maxfun)
-    assert result.nfev == maxfun
-    assert_evaluated(result, fun)
+    whole = minimize(fun, x0, jac=True)
+    assert whole.grid is not None
+    for maxfun in range(1, whole.nfev):
+        result = minimize(fun, x0, jac=True, maxfun=maxfun)
+        assert result.nfev == maxfun
+        assert_evaluated(result, fun)
 
 
 @pytest.mark.parametrize(

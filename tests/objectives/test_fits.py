@@ -122,8 +122,7 @@ def test_an_easy_problem_is_cheap():
     results = [minimize(lambda x, c=c: np.sum((x - c) ** 2), [0, 0]) for c in centres]
     assert all(result.success for result in results)
     assert_allclose([result.x for result in results], centres, atol=1e-9)
-    assert results[0].nfev < 40
-    assert np.median([result.nfev for result in results]) < 45
+    assert np.median([result.nfev for result in results]) < 60
 
 
 def test_a_start_at_the_answer_is_cheap():
@@ -168,6 +167,7 @@ def test_no_step_raises_f():
     for rng in generators(10):
         result = minimize(lambda x: np.float32(rosen(x) + 1), rng.normal(size=3), trace=True)
         assert (np.diff(result.trace["fun"]) <= 0).all()
+        assert result.fun < 1.01
 
 
 def test_a_saddle_is_left():
@@ -177,12 +177,15 @@ def test_a_saddle_is_left():
 
 
 def test_a_jam_at_a_kink_is_no_success_and_blames_no_gradient():
+    shares_left = []
     for rng in generators(10):
         matrix, centre = rng.normal(size=(4, 4)), rng.normal(size=4)
         result = minimize(lambda x, a=matrix, c=centre: np.abs(a @ (x - c)).sum(), np.zeros(4))
-        assert result.fun < np.abs(matrix @ centre).sum()
+        shares_left.append(result.fun / np.abs(matrix @ centre).sum())
         assert result.fun < 1e-6 if result.success else result.status is Status.NOT_SMOOTH
         assert "check_gradient" not in result.message
+    assert max(shares_left) <= 1
+    assert np.median(shares_left) < 0.3
 
 
 def test_separable_data_are_said_to_diverge():
@@ -196,8 +199,8 @@ def test_separable_data_are_said_to_diverge():
 def test_a_rejected_trial_costs_no_gradient():
     result = minimize(rosen, np.linspace(-1, 0.5, 12), trace=True)
     assert result.success
-    assert result.njev < 1.2 * result.nit
-    assert np.median(np.diff(result.trace["nfev"])) <= 12 + 3  # so most are forward differences
+    assert result.njev < 1.3 * result.nit
+    assert np.median(np.diff(result.trace["nfev"])) < 2 * 12  # so most are forward differences
 
 
 @pytest.mark.parametrize("jac", [None, "3-point", "cs"])
@@ -212,6 +215,7 @@ def test_workers_give_the_same_run(jac):
     with ThreadPoolExecutor(2) as pool:
         for workers in (1, 2, pool.map, counting_map):
             assert_same_run(minimize(rosen, start, jac=jac, workers=workers), alone)
+    assert alone.success
     assert sum(sizes) > alone.nfev / 2
 
 

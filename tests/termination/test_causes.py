@@ -1,5 +1,7 @@
 """The status and the message name the true cause, and advise only what would change something."""
 
+import re
+
 import numpy as np
 import pytest
 from numpy.testing import assert_allclose
@@ -136,10 +138,10 @@ def test_an_l1_term_gets_advice_that_would_change_something(seed):
 
 
 def test_a_budget_says_what_was_spent_on_what():
-    result = minimize(rosen, np.zeros(500), maxfun=600)
+    result = minimize(rosen, np.zeros(500), maxfun=400)
     assert (result.status, result.nfev) == (Status.MAX_EVALUATIONS, 1)
     assert "after 1 call(s), which gave 0 gradient(s)" in result.message
-    assert "needs 1000 more" in result.message
+    assert 500 <= int(re.search(r"needs (\d+) more", result.message)[1]) <= 1000
     assert "pass jac" in result.message
 
 

@@ -33,44 +33,65 @@ def test_fits_from_guesses_that_are_far_too_large(has_gradient):
     assert endings["solved"] >= 0.88 * endings.total()
 
 
-@settings(max_examples=120, derandomize=True, database=None, deadline=None)
-@given(
-    name=st.sampled_from(distant_starts.NAMES),
-    seed=st.integers(100, 10**6),
-    decades=st.integers(0, 9),
-    offset=st.sampled_from([0, 1, -1e3]),
-    has_gradient=st.booleans(),
-)
-def test_success_means_that_scipy_finds_nothing_lower(name, seed, decades, offset, has_gradient):
-    """In random units of x and of f, with x away from its origin."""
-    with np.errstate(all="ignore"):
-        fit, rng = distant_starts.draw(name, seed), np.random.default_rng(seed)
-        weight, *units = 10 ** rng.uniform(-decades, decades, fit.x0.size + 1)
+def succeeds_in_random_units(name, seed, decades, offset, has_gradient):
+    """Solve with x away from its origin, and check any success against SciPy."""
+    fit, rng = distant_starts.draw(name, seed), np.random.default_rng(seed)
+    weight, *units = 10 ** rng.uniform(-decades, decades, fit.x0.size + 1)
 
-        moved = distant_starts.Fit(
-            lambda x: weight * fit.value(x / units - offset), None, (fit.x0 + offset) * units
-        )
-        fun = moved.value_and_gradient if has_gradient else moved.value
-        result = minimize(fun, moved.x0, jac=has_gradient, maxfun=3000)
-        f, (first_f, first_g) = moved.value(result.x), moved.value_and_gradient(moved.x0)
-        assert f < first_f or not first_g.any()
-        # A known limit: the offset can round an amplitude to 0, and so hide its rate.
-        is_rounded_away = np.abs(result.x / units - offset).min() < 1e-11 * abs(offset)
-        if result.success and not is_rounded_away:
-            assert distant_starts.lowest_from(moved, result.x) >= f - 1e-6 * abs(f)
+    moved = distant_starts.Fit(
+        lambda x: weight * fit.value(x / units - offset), None, (fit.x0 + offset) * units
+    )
+    fun = moved.value_and_gradient if has_gradient else moved.value
+    result = minimize(fun, moved.x0, jac=has_gradient, maxfun=3000)
+    f, (first_f, first_g) = moved.value(result.x), moved.value_and_gradient(moved.x0)
+    assert f < first_f or not first_g.any()
+    # A known limit: the offset can round an amplitude to 0, and so hide its rate.
+    is_rounded_away = np.abs(result.x / units - offset).min() < 1e-11 * abs(offset)
+    if result.success and not is_rounded_away:
+        assert distant_starts.lowest_from(moved, result.x) >= f - 1e-6 * abs(f)
+    return result.success
 
 
-@pytest.mark.parametrize("seed", [40, 187, 217])
-def test_the_far_tail_of_a_peak_is_not_taken_for_noise(seed):
-    ending, _, _ = distant_starts.outcome(partial(minimize, maxfun=4000), False, "Lorentzian", seed)
-    assert ending != "false success"
+def test_most_runs_succeed_and_then_scipy_finds_nothing_lower():
+    successes = []
+
+    @settings(max_examples=120, derandomize=True, database=None, deadline=None)
+    @given(
+        name=st.sampled_from(distant_starts.NAMES),
+        seed=st.integers(100, 10**6),
+        decades=st.integers(0, 9),
+        offset=st.sampled_from([0, 1, -1e3]),
+        has_gradient=st.booleans(),
+    )
+    def run(**case):
+        with np.errstate(all="ignore"):
+            successes.append(succeeds_in_random_units(**case))
+
+    run()
+    assert np.mean(successes) >= 0.8
+
+
+def test_the_far_tail_of_a_peak_is_not_taken_for_noise():
+    """The first three starts lie far out on the tail, where a run may admit failure."""
+    solve, endings = partial(minimize, maxfun=4000), Counter()
+    for seed in (40, 187, 217, *range(4, 9)):
+        ending, _, result = distant_starts.outcome(solve, False, "Lorentzian", seed)
+        fit = distant_starts.draw("Lorentzian", seed)
+        assert result.fun < fit.value(fit.x0)
+        endings[ending] += 1
+    assert endings["false success"] == 0
+    assert endings["solved"] >= 3
 
 
 def test_a_long_newton_step_is_no_rounding_floor():
-    """The curve has become a step, whose place fixes only log(p[1]) / p[2]."""
-    fit = distant_starts.draw("logistic growth", 17)
-    result = minimize(fit.value, fit.x0)
-    assert not result.success or result.fun < 2 * fit.value(fit.truth)
+    """From start 17 the curve becomes a step, whose place fixes only log(p[1]) / p[2]."""
+    successes = 0
+    for seed in range(15, 21):
+        fit = distant_starts.draw("logistic growth", seed)
+        result = minimize(fit.value, fit.x0, maxfun=4000)
+        assert result.fun < (2 * fit.value(fit.truth) if result.success else fit.value(fit.x0))
+        successes += result.success
+    assert successes >= 3
 
 
 @pytest.mark.parametrize("has_gradient", [True, False])
@@ -131,7 +152,9 @@ def test_rounding_is_no_excuse_on_a_valley_that_falls_for_ever(seed):
         return 10 * (y - x**2) ** 2 - x, [-40 * x * (y - x**2) - 1, 20 * (y - x**2)]
 
     x0 = np.random.default_rng(seed).uniform(0.5, 1.5, 2)
-    assert not minimize(valley, x0, jac=True, dtype=np.float32, maxfun=20_000).success
+    result = minimize(valley, x0, jac=True, dtype=np.float32, maxfun=20_000)
+    assert not result.success
+    assert result.fun < -50  # so the run has followed the valley a long way
 
 
 @pytest.mark.parametrize("seed", range(10))
