@@ -5,7 +5,9 @@ import re
 import numpy as np
 import pytest
 from numpy.testing import assert_allclose
-from scipy.special import expit
+from scipy.sparse import diags_array, eye_array
+from scipy.sparse.linalg import LaplacianNd
+from scipy.special import expit, log_softmax, logsumexp, softmax
 
 from benchmarks.problems.mid_size import logistic
 from benchmarks.problems.verdicts import runaways, singular, stiff
@@ -172,3 +174,51 @@ def test_perfect_separation_stays_unbounded(jac):
         problem = runaways.separation(rng, rng.integers(2, 6))
         result = solve(problem.fun, problem.z0, jac)
         assert (result.success, result.status) == (False, Status.UNBOUNDED), result.message
+
+
+def test_a_mixture_from_equal_components_leaves_its_saddle():
+    """Its weights have no effect there, and the way down curves."""
+    errors = []
+    for rng in generators(50):
+        sample = rng.normal(size=(400, 1)) + 4 * rng.integers(2, size=(400, 1))
+
+        def nll(x, sample=sample):
+            logits, means, log_widths = x.reshape(3, 2)
+            z = (sample - means) * np.exp(-log_widths)
+            joint = log_softmax(logits) - log_widths - z**2 / 2
+            shares = softmax(joint, axis=1)
+            parts = softmax(logits) - shares, -shares * z * np.exp(-log_widths), shares * (1 - z**2)
+            return -logsumexp(joint, axis=1).sum(), np.sum(parts, axis=1).ravel()
+
+        result = solve(nll, np.zeros(6))
+        assert result.success
+        errors.append(np.abs(np.sort(result.x[2:4]) - [0, 4]).max())
+    assert np.count_nonzero(np.array(errors) > 0.4) <= 2  # a sample without skew may stay
+
+
+@pytest.mark.parametrize(
+    ("shape", "has_hess"), [((60, 60), False), ((60, 60), True), ((900,), True), ((12,) * 3, False)]
+)
+def test_a_field_under_an_antisymmetric_force_buckles(shape, has_hess):
+    """The gradient never leaves the antisymmetric fields, and the softest mode is symmetric."""
+    laplacian = -LaplacianNd(shape, boundary_conditions="dirichlet", dtype=float).tosparse()
+    critical = len(shape) * (np.pi / (shape[0] + 1)) ** 2
+    stiffness = laplacian / critical - 2 * eye_array(laplacian.shape[0])
+    force = np.repeat(np.linspace(-0.1, 0.1, shape[0]), np.prod(shape[1:], dtype=int))
+
+    def energy(u):
+        pull = stiffness @ u
+        return u @ (pull / 2 + u**3 / 4 - force), pull + u**3 - force
+
+    hess = (lambda u: stiffness + diags_array(3 * u**2)) if has_hess else None
+    result = solve(energy, 0 * force, hess=hess)
+    assert result.success
+    assert abs(result.x.mean()) > 0.1
+
+
+def test_an_amplitude_that_is_rounded_to_zero_is_no_success():
+    times = np.linspace(0, 3, 30)
+    fun = growth(times, 2 * np.exp(times))
+    results = [solve(lambda x: fun(x - 400), [401, 400 + rate]) for rate in (2, *range(35, 55))]
+    assert [result.success for result in results] == [result.fun < 1e-6 for result in results]
+    assert results[0].success

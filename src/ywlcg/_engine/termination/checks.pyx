@@ -12,6 +12,7 @@ from .prober cimport ACTIVE, CONSISTENCY, Suspect, Walk, Work
 
 cdef double EXPANSION = 8     # of the step, in a search for a lower point
 cdef int MOST_EXPANSIONS = 12
+cdef int BOTH_WAYS = 2        # the parts of that search
 cdef double FIRST_ASIDE = 0.03, LAST_ASIDE = 0.2  # of x
 
 
@@ -125,6 +126,12 @@ cdef bint start_aside(Prober p) noexcept nogil:
     return start_search(p, aim, FIRST_ASIDE, LAST_ASIDE)
 
 
+cdef bint floor_looks_lower(Prober p, Trial trial) noexcept nogil:
+    """The way down may curve, as from a mixture of equal components. A line then meets a wall."""
+    return (p.estimate.form == DENSE and not p.request.by_values
+            and trial.f - p.hessian.fall_to_floor() < p.estimate.f - p.least_fall())
+
+
 cdef bint record_descent(Prober p, Trial trial) noexcept nogil:
     cdef Walk* walk = &p.work.walk
     cdef bint falls = -INFINITY < trial.f < walk.lowest - p.least_fall()
@@ -137,6 +144,9 @@ cdef bint record_descent(Prober p, Trial trial) noexcept nogil:
     if walk.best_step:
         return p.leave_for(walk.best_step)
     walk.part, walk.level = walk.part + 1, 0
+    if walk.part <= BOTH_WAYS and floor_looks_lower(p, trial):
+        walk.part = BOTH_WAYS
+        return p.probe(p.hessian.aim_at_floor(), 1)
     return walk.part == 1 and p.probe_at(-walk.first)
 
 

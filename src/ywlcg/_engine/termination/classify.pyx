@@ -45,8 +45,17 @@ cdef inline double height_at_zero(const Estimate* e) noexcept nogil:
     return T.DECREMENT * fmin(e.size or e.decrease, e.decrease or e.size)
 
 
+cdef bint may_be_zero(const Estimate* e) noexcept nogil:
+    """Not if an amplitude has been rounded to 0, and has left its other parameters flat.
+
+    f is then far less than the rounding of x would make it, and yet no slope explains it.
+    """
+    return e.may_vanish and not (
+        e.flat > 0 and e.decrement + e.hidden < e.f < T.BELOW_ROUNDING * e.size)
+
+
 cdef bint is_zero(const Estimate* e, double share) noexcept nogil:
-    return (e.may_vanish and not e.is_wide and e.straight <= height_at_zero(e)
+    return (may_be_zero(e) and not e.is_wide and e.straight <= height_at_zero(e)
             and 0 <= e.f <= fmax(share * e.size, DBL_MIN * e.unit))
 
 
@@ -83,13 +92,13 @@ cdef bint is_too_random(const Estimate* e) noexcept nogil:
 
 cdef bint is_at_noise(const Estimate* e) noexcept nogil:
     """f is little more than its own noise, so no valley can hide much of it."""
-    return (e.may_vanish and fmax(fabs(e.f), e.decrement) <= T.CLEAR * fmax(e.noise, e.known_noise)
-            and e.step <= T.SINGLE_STEP and e.straight <= height_at_zero(e))
+    return (may_be_zero(e) and e.step <= T.SINGLE_STEP and e.straight <= height_at_zero(e)
+            and fmax(fabs(e.f), e.decrement) <= T.CLEAR * fmax(e.noise, e.known_noise))
 
 
 cdef double excusing_noise(const Tolerances* t, const Estimate* e) noexcept nogil:
     """The noise that can explain a stall. With a gradient, rounding cannot: slopes lead on."""
-    if e.may_vanish:
+    if may_be_zero(e):
         return e.noise
     if e.is_random or t.noise:
         return fmin(e.noise, T.ROUGH / T.NOISE_MARGIN * fabs(e.f))

@@ -87,8 +87,9 @@ cdef bint has_grown(const Progress* p) noexcept nogil:
 cdef bint may_vanish(const Progress* p, double f, double noise) noexcept nogil:
     """Not if the run has really moved, and f has kept its order of magnitude. In a funnel, the
     curvature grows until any f looks like 0 beside it."""
+    cdef bint has_stayed = p.travelled <= T.VALLEY_STEP * fmax(p.first_size, 1)
     return (fabs(f) <= T.VANISHING * fabs(p.first_f)
-            or p.first_f - f <= T.CLEAR * noise and not has_grown(p)
+            or p.first_f - f <= T.CLEAR * noise and has_stayed
             or p.travelled <= 1e-10 * p.first_size)
 
 

@@ -110,7 +110,8 @@ cdef bint advance(Prober p, Trial trial, bint is_best) noexcept nogil:
         p.estimate.objection = NOT_MEASURED
         return False
     p.probes.take(trial.step, is_best)
-    w.probes, w.spent, w.is_move = w.probes + 1, w.spent + 1, False
+    w.probes, w.is_move = w.probes + 1, False
+    w.spent += w.stage != FLATS and w.stage != ASIDE  # which leave the products their allowance
     if p.estimate.objection == LOWER_POINT:  # and x has moved there
         return False
     if trial.f > -INFINITY:

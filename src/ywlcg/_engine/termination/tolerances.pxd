@@ -19,6 +19,7 @@ cdef extern from *:
     const double ZERO "1e-26"             # of S: f is less than a tenth of that step would make it
     const double ZERO_BY_VALUES "1e-24"
     const double SINGULAR "1e-20"         # of S: rounding stops a quartic near here
+    const double BELOW_ROUNDING "1e-38"   # of S: a millionth of what the rounding of x adds to f
     const double VANISHING "1e-3"         # of f(x0): a greater f is not on its way to 0
 
     # ---- Noise, and errors in the gradient ----

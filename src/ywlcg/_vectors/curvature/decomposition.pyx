@@ -39,9 +39,9 @@ cdef double entry(Hessian h, Py_ssize_t i, Py_ssize_t j, double* mismatch) noexc
     cdef double by_i = by_probe(h, i, j)[0], by_j = by_probe(h, j, i)[0]
     cdef int of_i = h.directions[i].shape, of_j = h.directions[j].shape
     mismatch[0] = fabs(by_i - by_j) if of_i == of_j == CURVED else 0
-    if (of_i == FLAT or of_j == FLAT) and i != j and not 0.5 < by_i / by_j < 2:
+    if of_i == of_j == FLAT and i != j and not 0.5 < by_i / by_j < 2:
         return 0
-    return (by_i + by_j) / 2 if of_i == of_j else by_i if of_i == CURVED else by_j
+    return (by_i + by_j) / 2 if of_i == of_j else by_i if fabs(by_i) < fabs(by_j) else by_j
 
 
 cdef bint is_coupled(Hessian h, Py_ssize_t j, double change) noexcept nogil:

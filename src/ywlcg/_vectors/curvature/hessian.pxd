@@ -55,6 +55,8 @@ cdef class Hessian:
     cdef Aim aim(self, Py_ssize_t j, double step) noexcept nogil
     cdef Aim aim_at_axis(self, Py_ssize_t j, double step) noexcept nogil
     cdef Aim aim_downward(self, double* curvature) noexcept nogil
+    cdef double fall_to_floor(self) noexcept nogil
+    cdef Aim aim_at_floor(self) noexcept nogil
     cdef void record(self, Py_ssize_t j) noexcept nogil
     cdef void write_scales(self, double change) noexcept nogil
     cdef Aim aim_at_flat(self, Py_ssize_t axis, Target target) noexcept nogil

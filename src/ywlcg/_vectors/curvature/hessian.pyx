@@ -162,6 +162,24 @@ cdef class Hessian:
                     / sqrt(-self.directions[j].curvature), row(self, j), self.work)
         return aim_along(self, self.work, 1)
 
+    cdef double fall_to_floor(self) noexcept nogil:
+        """By how much f should fall from the latest probe, in Newton's step across its valley."""
+        cdef Py_ssize_t j
+        cdef double slope, fall = 0
+        for j in range(self.n):
+            self.values[j] = 0 if is_active(self.probes, j) else get(self.probes.g_probe, j)
+            self.work[j] = self.probes.step * of(self.probes.vectors.d, j)
+        for j in range(self.n):
+            if self.directions[j].shape == CURVED and self.directions[j].curvature > 0:
+                slope = dot(self, row(self, j), self.values)
+                add(self, -slope / self.directions[j].curvature, row(self, j), self.work)
+                fall += slope / self.directions[j].curvature * slope / 2
+        return fall
+
+    cdef Aim aim_at_floor(self) noexcept nogil:
+        """d = the way to the end of that step. Call `fall_to_floor` first."""
+        return aim_along(self, self.work, 1)
+
     cdef void record(self, Py_ssize_t j) noexcept nogil:
         """Fill row j of the table from the latest probe, which was along u_j."""
         cdef Direction* u = &self.directions[j]
