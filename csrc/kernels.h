@@ -54,7 +54,7 @@ typedef struct {
 
 typedef struct {
     double taken, beta, theta, first;
-} ywlcg_turn;
+} ywlcg_direction_update;
 
 /* x + step d, where a gradient was taken. */
 typedef struct {
@@ -88,7 +88,7 @@ typedef struct {
 
     /* x += taken d; d = -p + beta d - theta (p - p_old); x_trial = x + first d.
      * In a box, it reads g and accumulates the totals of d. */
-    void (*turn)(ptrdiff_t n, ywlcg_box box, ywlcg_turn by, const void *g, const void *p,
+    void (*update_direction)(ptrdiff_t n, ywlcg_box box, ywlcg_direction_update by, const void *g, const void *p,
                  const void *p_old, void *x, void *d, void *x_trial, double *totals);
 
     /* Accumulates the totals of g_new, and copies it to `copy` unless that is NULL. */

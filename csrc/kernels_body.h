@@ -14,7 +14,7 @@ TARGET static void move(ptrdiff_t n, ywlcg_box box, double step, const void *x, 
     );
 }
 
-TARGET static void turn(ptrdiff_t n, ywlcg_box box, ywlcg_turn by, const void *g, const void *p,
+TARGET static void update_direction(ptrdiff_t n, ywlcg_box box, ywlcg_direction_update by, const void *g, const void *p,
                         const void *p_old, void *x, void *d, void *x_trial, double *totals)
 {
     heading ahead = no_heading();
@@ -137,7 +137,7 @@ TARGET static inline vec divisor(vec b) { return maximum(splat(LEAST_ENTRY), b);
 
 #ifdef YWLCG_SINGLE
 const ywlcg_kernels TABLE(_single) = {
-    move, turn, measure, interpolate, project,
+    move, update_direction, measure, interpolate, project,
     {{NULL, NULL, NULL}, {record_pair_single, apply_diagonal_single, finish_direction_single}},
 };
 #else
@@ -148,7 +148,7 @@ const ywlcg_kernels TABLE(_single) = {
 #include "pair_kernels_body.h"
 
 const ywlcg_kernels TABLE(_double) = {
-    move, turn, measure, interpolate, project,
+    move, update_direction, measure, interpolate, project,
     {{record_pair_double, apply_diagonal_double, finish_direction_double},
      {record_pair_single, apply_diagonal_single, finish_direction_single}},
 };

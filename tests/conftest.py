@@ -6,7 +6,7 @@ from ywlcg._vectors import backend as backends
 
 @pytest.fixture(params=SETTINGS, ids=lambda options: ",".join(map(str, options.items())) or "auto")
 def setting(request):
-    """Each way of steering, as options of minimize."""
+    """Each kind of inverse Hessian, as options of minimize."""
     return request.param
 
 

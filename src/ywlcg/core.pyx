@@ -62,7 +62,7 @@ cdef int set_option(Solver* solver, const char* name, double value) noexcept nog
 
 cdef int provide_preconditioner(Solver* solver, const double* diagonal, Operator function,
                                 void* data) noexcept with gil:
-    cdef Preconditioner h = (<Engine>solver).steering.preconditioner
+    cdef Preconditioner h = (<Engine>solver).direction.preconditioner
     try:
         if diagonal != NULL:
             h.use_diagonal(doubles(diagonal))
@@ -132,7 +132,7 @@ cdef int start(Solver* solver, const double* x0) noexcept nogil:
         return ERROR_SIZE
     if find_fault(&(<Engine>solver).settings) != NULL:
         return ERROR_OPTION
-    (<Engine>solver).vectors.offered = x0
+    (<Engine>solver).vectors.incoming = x0
     cdef Start outcome = (<Engine>solver).start()
     if outcome == NOT_SERIAL:
         return ERROR_OPTION
@@ -150,7 +150,7 @@ cdef int tell(Solver* solver, double f, const double* g) noexcept nogil:
         return ERROR_NULL
     if not is_running(solver):
         return ERROR_ORDER
-    (<Engine>solver).vectors.offered = g
+    (<Engine>solver).vectors.incoming = g
     (<Engine>solver).tell(f)
     return get_status(solver)
 
@@ -208,7 +208,7 @@ cdef int64_t get_evaluations(Solver* solver) noexcept nogil:
 cdef int64_t get_memory_from(Solver* solver) noexcept nogil:
     if solver == NULL:
         return ERROR_NULL
-    return (<Engine>solver).steering.course.memory_from if (<Engine>solver).state.begun else -1
+    return (<Engine>solver).direction.state.memory_from if (<Engine>solver).state.begun else -1
 
 
 cdef const char* describe_error(int code) noexcept nogil:

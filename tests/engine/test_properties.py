@@ -34,7 +34,7 @@ def unruly(seed, n, unit, noise, wildness):
     unit=st.sampled_from([1, 1e-300, 1e-30, 1e30, 1e300]),
     noise=st.sampled_from([0, 1e-12, 1e-6, 1, 1e6]),
     wildness=st.sampled_from([0, 0.02, 0.3, 0.9]),
-    steering=st.sampled_from([*SETTINGS, {"preset": "paper", "ftol": 0, "norm": np.inf}]),
+    setting=st.sampled_from([*SETTINGS, {"preset": "paper", "ftol": 0, "norm": np.inf}]),
     precond=st.booleans(),
     gtol=st.sampled_from([None, 0, 1e-6, 1]),
     maxiter=st.integers(0, 100),
@@ -44,14 +44,12 @@ def unruly(seed, n, unit, noise, wildness):
 @example(
     **{"seed": 256, "x0": [0.0] * 4, "unit": 1, "noise": 0, "wildness": 0.9, "precond": False},
     **{"gtol": None, "maxiter": 3, "maxfun": 16, "max_step": None},
-    steering={"preset": "paper", "ftol": 0, "norm": np.inf},
+    setting={"preset": "paper", "ftol": 0, "norm": np.inf},
 )
-def test_any_run_is_bounded_and_honest(
-    seed, x0, unit, noise, wildness, steering, precond, **limits
-):
+def test_any_run_is_bounded_and_honest(seed, x0, unit, noise, wildness, setting, precond, **limits):
     fun = Recorded(unruly(seed, len(x0), unit, noise, wildness))
     diagonal = np.arange(1, len(x0) + 1) if precond else None
-    result = minimize(fun, x0, jac=True, precond=diagonal, **limits, **steering)
+    result = minimize(fun, x0, jac=True, precond=diagonal, **limits, **setting)
 
     assert result.nfev == len(fun.points) <= limits["maxfun"]
     assert result.nit <= limits["maxiter"]
@@ -63,11 +61,11 @@ def test_any_run_is_bounded_and_honest(
         assert any(np.allclose(returned, each, 0, underflow, equal_nan=True) for each in evaluated)
     assert np.isfinite(returned).all() or result.status is Status.NONFINITE_START
     is_easy = noise == wildness == 0 and unit == 1 and np.abs(x0).max() <= 10
-    if is_easy and limits["gtol"] != 0 and "preset" not in steering:
+    if is_easy and limits["gtol"] != 0 and "preset" not in setting:
         assert result.success or result.status in (Status.MAX_ITERATIONS, Status.MAX_EVALUATIONS)
     if result.success and limits["gtol"] is not None:
         assert np.abs(result.jac).max() <= limits["gtol"]
         assert result.fun <= fun.values[0][0] + 1e-6 * abs(fun.values[0][0])
-    elif result.success and wildness == 0 and "preset" not in steering:
+    elif result.success and wildness == 0 and "preset" not in setting:
         slope = np.abs(random_nonconvex(seed, len(x0))[0](result.x)[1]).max()
         assert slope <= 1e-5 + 10 * noise

@@ -58,7 +58,7 @@ def denoising(seed, side=96):
 
 
 @pytest.mark.parametrize("extra", EXTRAS)
-def test_every_way_of_steering_finds_the_minimum(backend, setting, extra):
+def test_every_setting_finds_the_minimum(backend, setting, extra):
     fun = Recorded(bowl)
     result = solve(fun, ORIGIN, **setting, **extra)
     limits = extra.get("bounds", (-np.inf, np.inf))

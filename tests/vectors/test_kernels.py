@@ -74,7 +74,7 @@ def test_turn_lands_exactly_on_the_trial_point(backend, boxed, real):
         inspection.move(0.3, x, d, evaluated, box.limits)
         moving = d * ~box.blocks(evaluated, d)
         expected, heading = box.cut_down(evaluated, g, -p + 0.7 * moving - 0.2 * (p - p_old))
-        totals = inspection.turn(by, g, p, p_old, x, d, x_trial, box.limits)
+        totals = inspection.update_direction(by, g, p, p_old, x, d, x_trial, box.limits)
         assert_array_equal(x, evaluated)
         assert_close(d, expected, real)
         assert_close(totals, heading if boxed else 0, real)

@@ -1,7 +1,7 @@
 cimport numpy as cnp
 
 from .._engine.engine cimport Engine
-from .._vectors.operators.hooked cimport Event
+from .._vectors.operators.built cimport Event
 
 
 cdef class BuiltHook:

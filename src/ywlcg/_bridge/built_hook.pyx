@@ -4,7 +4,7 @@ cimport cython
 cimport numpy as cnp
 
 from .._vectors.entries cimport Entries, at
-from .._vectors.operators.hooked cimport APPLY, LEARN, LOOK, ON, PROBING, RECORD, Plan
+from .._vectors.operators.built cimport APPLY, LEARN, LOOK, ON, PROBING, RECORD, Plan
 from .._vectors.working cimport Vectors
 from .views cimport as_array, data_of, empty_like, entries_of
 
@@ -13,12 +13,12 @@ import numpy as np
 cnp.import_array()
 
 
-cdef object offered_gradient(Vectors v):
+cdef object incoming_gradient(Vectors v):
     cdef Py_ssize_t width = v.sweep.precision.bytes
     if v.box.is_on:
-        v.clear_fixed_slopes(Entries(<void*>v.offered, v.sweep.precision.is_single))
+        v.clear_fixed_slopes(Entries(<void*>v.incoming, v.sweep.precision.is_single))
         return as_array(v.g_trial)
-    raw = <unsigned char[:v.sweep.n * width]><unsigned char*>v.offered
+    raw = <unsigned char[:v.sweep.n * width]><unsigned char*>v.incoming
     return np.asarray(raw).view(f"f{width}")
 
 
@@ -26,9 +26,9 @@ cdef void end_probes(Engine e, candidate, double* f) except *:
     """The line search now gets the values of its trial, which the candidate has kept."""
     if first := candidate.end_probes():
         f[0], as_array(e.vectors.g_trial)[:] = first
-        e.vectors.offered = &e.vectors.g_trial[0, 0]
+        e.vectors.incoming = &e.vectors.g_trial[0, 0]
     if candidate.spoils_pairs():
-        e.steering.forget()
+        e.direction.forget()
 
 
 cdef void dispatch(Engine e, chooser, Event event, double* value) except *:
@@ -41,13 +41,13 @@ cdef void dispatch(Engine e, chooser, Event event, double* value) except *:
             s, y = np.empty((2, v.sweep.n))
             v.write_pair(value[0], <double*>data_of(s), <double*>data_of(y))
             if chooser.learn(s, y, x, as_array(v.g)):
-                e.steering.forget()
+                e.direction.forget()
                 value[0] = 0
     elif event == APPLY:
         trial[:] = chooser.on.apply(as_array(v.d), x, as_array(v.g))
     else:
         candidate = chooser.probing
-        if event == RECORD and chooser.record(value[0], offered_gradient(v), x, trial,
+        if event == RECORD and chooser.record(value[0], incoming_gradient(v), x, trial,
                                               value[0] <= e.state.at.f + e.monitor.noise()):
             end_probes(e, candidate, value)
         else:
@@ -78,7 +78,7 @@ cdef class ChooserHook(BuiltHook):
         self.update_plan()
 
     cdef void update_plan(self) except *:
-        cdef Plan* plan = &self.engine.steering.built.plan
+        cdef Plan* plan = &self.engine.direction.built.plan
         plan.stage = self.chooser.stage
         plan.next_look, plan.bars_dense = self.chooser.next_look, self.chooser.bars_dense
         if plan.stage != PROBING:
@@ -91,12 +91,12 @@ cdef class FollowingHook(BuiltHook):
 
     def __init__(self, Engine engine not None, following, cnp.ndarray like not None):
         self.engine, self.following, self.like = engine, following, like
-        engine.steering.preconditioner.has_scale = True
-        engine.steering.built.plan.next_restart, engine.steering.built.plan.bars_dense = 0, True
+        engine.direction.preconditioner.has_scale = True
+        engine.direction.built.plan.next_restart, engine.direction.built.plan.bars_dense = 0, True
 
     cdef void handle(self, Event event, double* value) except *:
         cdef Engine e = self.engine
         x = empty_like(self.like)
         e.vectors.copy(at(e.vectors.x, 0), 1, entries_of(x))
         self.following.renew(x)
-        e.steering.built.plan.next_restart = self.following.next_renewal(e.state.at.steps)
+        e.direction.built.plan.next_restart = self.following.next_renewal(e.state.at.steps)

@@ -6,7 +6,7 @@ from .._arguments.arrays import Array
 _Box = tuple[Array, Array] | None
 
 def move(step: float, x: Array, d: Array, out: Array, box: _Box) -> None: ...
-def turn(
+def update_direction(
     by: dict[str, float],
     g: Array,
     p: Array,

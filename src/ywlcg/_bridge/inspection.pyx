@@ -8,7 +8,7 @@ from .views cimport data_of, entries_of as of, holds_floats
 from .._engine.search cimport line_search
 from .._vectors cimport passes
 from .._vectors.backend cimport (
-    LARGEST, LATEST, DiagonalUpdate, Kernels, Limits, Pairs, Point, Turn, chosen_kernels,
+    LARGEST, LATEST, DiagonalUpdate, Kernels, Limits, Pairs, Point, DirectionUpdate, chosen_kernels,
 )
 from .._engine.settings cimport default_settings, from_options
 from .._engine.termination.classify cimport Tolerances, classify, tolerances_for
@@ -50,9 +50,9 @@ def move(double step, x, d, out, box):
     passes.move(kernels_for(x), length_of(x), limits_of(box), step, of(x), of(d), of(out))
 
 
-def turn(Turn by, g, p, p_old, x, d, x_trial, box):
+def update_direction(DirectionUpdate by, g, p, p_old, x, d, x_trial, box):
     cdef double[::1] totals = np.zeros(LATEST + 1)
-    passes.turn(kernels_for(x), length_of(x), limits_of(box), by, of(g), of(p), of(p_old), of(x),
+    passes.update_direction(kernels_for(x), length_of(x), limits_of(box), by, of(g), of(p), of(p_old), of(x),
                 of(d), of(x_trial), &totals[0])
     return np.asarray(totals)
 
@@ -98,9 +98,9 @@ def search(phi, double first_step, double length2):
     cdef line_search.Outcome outcome = line_search.TRY_NEXT
     f, slope = phi(0.0)
     s.length2, s.is_loose = length2, False
-    s.limit = s.first_bend = s.end = INFINITY
+    s.limit = s.first_breakpoint = s.end = INFINITY
     s.noise = s.plausible_noise = s.tiny_step = 0
-    s.ceiling, s.wariness = INFINITY, line_search.TRUSTING
+    s.ceiling, s.slope_check = INFINITY, line_search.NO_CHECK
     line_search.begin(&s, straight(0, f, slope), first_step)
     while outcome == line_search.TRY_NEXT:
         step = s.next
@@ -116,11 +116,11 @@ def time_passes(Py_ssize_t n, Py_ssize_t steps, Py_ssize_t threads=1):
     sweep.use_threads(threads)
     fill(n, 1, at(v.x, 0))
     fill(n, 1, at(v.g_trial, 0))
-    v.offered = &v.x[0, 0]
+    v.incoming = &v.x[0, 0]
     v.take_start()
     cdef double started = now()
     for _ in range(steps):
-        v.turn(Turn(taken=0.1, beta=0.5, theta=0.1, first=0.1), at(v.g, 0), at(v.g_trial, 0))
+        v.update_direction(DirectionUpdate(taken=0.1, beta=0.5, theta=0.1, first=0.1), at(v.g, 0), at(v.g_trial, 0))
         v.measure(0, 0.1, at(v.g_trial, 0), 1)
         v.move(0.2, at(v.x_trial, 0))
         v.measure(0, 0.2, at(v.g_trial, 0), 1)

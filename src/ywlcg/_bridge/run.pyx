@@ -10,7 +10,7 @@ from .built_hook cimport ChooserHook, FollowingHook
 from .views cimport (
     as_array, data_of, empty_like, entries_of, holds_floats, is_laid_out_like, owner_of, view_of,
 )
-from .._engine.direction.inverse_hessian cimport Course
+from .._engine.direction.inverse_hessian cimport DirectionState
 from .._engine.engine cimport NO_ROOM, NOT_SERIAL, STARTED, Start
 from .._engine.parts cimport DONE, ESTIMATING, State
 from .._engine.settings cimport from_options
@@ -21,7 +21,7 @@ from .._engine.termination.estimate cimport Form
 from .._engine.termination.prober cimport Prober
 from .._vectors.box cimport Box, Side, is_a_box
 from .._vectors.entries cimport Vector, at
-from .._vectors.operators.hooked cimport OFF, PROBING, Event
+from .._vectors.operators.built cimport OFF, PROBING, Event
 
 import numpy as np
 
@@ -65,19 +65,19 @@ cdef int apply_operator(Py_ssize_t n, const void* v, void* out, void* data) noex
     return 0
 
 
-cdef void attend_to_built(Event event, double* value, void* data) noexcept with gil:
+cdef void call_built_hook(Event event, double* value, void* data) noexcept with gil:
     cdef Run run = <Run>data
     try:
         run.built_hook.handle(event, value)
     except BaseException as error:
         run.keep_error(error)
         run.engine.sweep.request(INTERRUPTED)
-        run.engine.steering.built.plan.stage = OFF
+        run.engine.direction.built.plan.stage = OFF
 
 
 cdef void set_hook(Run run, BuiltHook hook):
     run.built_hook = hook
-    run.engine.steering.built.hook, run.engine.steering.built.data = attend_to_built, <void*>run
+    run.engine.direction.built.hook, run.engine.direction.built.data = call_built_hook, <void*>run
 
 
 cdef int reduce_over_ranks(double* values, Py_ssize_t sums, Py_ssize_t maxima,
@@ -106,15 +106,15 @@ cdef cnp.ndarray as_stored(Run run, array, bint may_be_one=False):
 cdef void set_precond(Run run, precond):
     if callable(precond):
         run.operator = precond
-        run.engine.steering.preconditioner.use_function(apply_operator, <void*>run)
+        run.engine.direction.preconditioner.use_function(apply_operator, <void*>run)
         if isinstance(precond, TrueInverse):  # whose steps leave nothing to interpolate
-            run.engine.steering.preconditioner.has_scale = True
+            run.engine.direction.preconditioner.has_scale = True
             run.prefer_evaluated_steps()
         if isinstance(precond, Following):
             set_hook(run, FollowingHook(run.engine, precond, run.like))
     else:
         diagonal = as_stored(run, precond)
-        run.engine.steering.preconditioner.use_diagonal(entries_of(diagonal))
+        run.engine.direction.preconditioner.use_diagonal(entries_of(diagonal))
 
 
 @cython.final
@@ -156,7 +156,7 @@ cdef class Run:
 
     def report_of(self, name):
         """That of a preconditioner that the run may have built, or None."""
-        is_running = self.engine.steering.built.plan.stage != OFF
+        is_running = self.engine.direction.built.plan.stage != OFF
         return self.chooser and self.chooser.report(name, is_running)
 
     def join(self, reduction):
@@ -170,7 +170,7 @@ cdef class Run:
         """Return False if x0 is not finite."""
         if not is_laid_out_like(x0, self.like):
             raise ValueError("x0 is not the array that this run was made for")
-        self.engine.vectors.offered = data_of(x0)
+        self.engine.vectors.incoming = data_of(x0)
         cdef Start outcome = self.engine.start()
         if outcome == NOT_SERIAL:
             raise ValueError("memory='full' needs all of x on one rank: leave memory or comm out")
@@ -182,16 +182,16 @@ cdef class Run:
         """Ask for x next. What the run has learnt of the curvature stays."""
         if not is_laid_out_like(x, self.like):
             raise ValueError("x is not the array that this run was made for")
-        if self.engine.steering.built.plan.stage == PROBING:
+        if self.engine.direction.built.plan.stage == PROBING:
             self.chooser.probing.end_probes()  # which it drops
-        self.engine.vectors.offered = data_of(x)
+        self.engine.vectors.incoming = data_of(x)
         self.engine.change_objective()
 
     def resume(self):
         """Reopen a serial run that an exception in a hook has ended. It asks for its best point."""
         cdef Engine e = self.engine
         e.sweep.requested = e.sweep.agreed = RUNNING
-        if self.chooser is not None and e.steering.has_memory() and not e.steering.course.dense_on:
+        if self.chooser is not None and e.direction.has_memory() and not e.direction.state.dense_on:
             self.chooser.restart()
             (<ChooserHook>self.built_hook).update_plan()
         e.resume()
@@ -219,7 +219,7 @@ cdef class Run:
         self.engine.stop(INTERRUPTED)
 
     cdef void tell_unlocked(self, double f, const void* g) noexcept:
-        self.engine.vectors.offered = g
+        self.engine.vectors.incoming = g
         if self.engine.sweep.n < WORTH_UNLOCKING:
             self.engine.tell(f)
         else:
@@ -267,7 +267,7 @@ cdef class Run:
 
     @property
     def has_given_precond(self):
-        return self.engine.steering.preconditioner.is_given
+        return self.engine.direction.preconditioner.is_given
 
     @property
     def tally(self):
@@ -342,8 +342,8 @@ cdef class Run:
 
     def memory_used(self):
         """What steers the run now, and the steps taken before pairs, and a dense matrix, did."""
-        cdef Course* course = &self.engine.steering.course
-        memory = self.engine.storage.pairs if course.memory_on else 0
-        return ("full" if course.dense_on else memory,
-                None if course.memory_from < 0 else course.memory_from,
-                None if course.dense_from < 0 else course.dense_from)
+        cdef DirectionState* state = &self.engine.direction.state
+        memory = self.engine.storage.pairs if state.memory_on else 0
+        return ("full" if state.dense_on else memory,
+                None if state.memory_from < 0 else state.memory_from,
+                None if state.dense_from < 0 else state.dense_from)

@@ -3,7 +3,7 @@
 from typing import Any, Protocol
 
 from .._arguments.arrays import Array
-from .._vectors.operators.hooked import Stage
+from .._vectors.operators.built import Stage
 
 __all__ = ["Candidate", "Stage"]
 

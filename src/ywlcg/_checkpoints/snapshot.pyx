@@ -19,7 +19,7 @@ from .._vectors.best cimport AT_ITERATE, SET_ASIDE
 from .._vectors.curvature.hessian cimport saved_bytes
 from .._vectors.curvature.probes cimport MOST_NAMED
 from .._vectors.operators.dense cimport Matrix
-from .._vectors.operators cimport hooked
+from .._vectors.operators cimport built
 from .._vectors.entries cimport at
 from .._vectors.sweep cimport BLOCK_LENGTH, now
 
@@ -34,14 +34,14 @@ def settings(Run run not None):
 
 
 cdef bint is_rescaled(Engine e):
-    return e.best.is_lent or (e.steering.memory is not None and e.steering.memory.is_scaled)
+    return e.best.is_lent or (e.direction.memory is not None and e.direction.memory.is_scaled)
 
 
 cdef dict records_of(Monitor m):
     return {"maxiter": m.maxiter, "remark": m.remark, "progress": m.progress,
             "schedule": m.schedule, "request": m.prober.request, "estimate": m.prober.estimate,
             "work": m.prober.work, "scales_unit": m.prober.scales_unit,
-            "length": m.prober.probes.length, "height": m.prober.probes.height,
+            "length": m.prober.probes.length, "f_scale": m.prober.probes.f_scale,
             "has_start": m.prober.probes.has_start}
 
 
@@ -50,28 +50,28 @@ cdef void restore_monitor(Monitor m, dict fields):
     m.schedule, m.prober.request = fields["schedule"], fields["request"]
     m.prober.estimate, m.prober.work = fields["estimate"], fields["work"]
     m.prober.scales_unit, m.prober.probes.has_start = fields["scales_unit"], fields["has_start"]
-    m.prober.probes.length, m.prober.probes.height = fields["length"], fields["height"]
+    m.prober.probes.length, m.prober.probes.f_scale = fields["length"], fields["f_scale"]
 
 
 cdef void restore_dense(Engine e, dict fields):
-    e.steering.dense.has_matrix = fields["has_matrix"]
-    e.steering.dense.has_pair = fields["has_pair"]
-    if fields["has_matrix"] and not e.steering.course.dense_on:
+    e.direction.dense.has_matrix = fields["has_matrix"]
+    e.direction.dense.has_pair = fields["has_pair"]
+    if fields["has_matrix"] and not e.direction.state.dense_on:
         raise ValueError("it has a dense matrix that is not in use")
-    if e.steering.course.dense_on and not e.steering.dense.matrix.allocate():
+    if e.direction.state.dense_on and not e.direction.dense.matrix.allocate():
         raise MemoryError("cannot allocate the dense matrix of this run")
 
 
 def records(Run run not None):
     """The scalars, in nested dictionaries."""
     cdef Engine e = run.engine
-    cdef LimitedMemory memory = e.steering.memory
-    fields = {"state": e.state, "course": e.steering.course, "monitor": records_of(e.monitor),
+    cdef LimitedMemory memory = e.direction.memory
+    fields = {"state": e.state, "direction": e.direction.state, "monitor": records_of(e.monitor),
               "best": e.best.record, "rescaled": is_rescaled(e), "bounded": e.vectors.box.is_on,
               "narrowed": e.vectors.box.is_narrowed, "elapsed": now() - e.started}
-    fields["built"] = e.steering.built.plan
-    fields["dense"] = {"has_matrix": e.steering.dense.has_matrix,
-                       "has_pair": e.steering.dense.has_pair}
+    fields["built"] = e.direction.built.plan
+    fields["dense"] = {"has_matrix": e.direction.dense.has_matrix,
+                       "has_pair": e.direction.dense.has_pair}
     if memory is not None:
         fields["memory"] = {"capacity": memory.pairs.slots, "single": memory.pairs.is_single,
                             "count": memory.pairs.count, "newest": memory.pairs.newest,
@@ -86,9 +86,9 @@ def make_room(Run run not None, Py_ssize_t pairs, bint is_single):
 def restore(Run run not None, dict fields not None, bint has_notes):
     """The inverse of `records`. Unless `has_notes`, the heuristics start again from zeros."""
     cdef Engine e = run.engine
-    cdef LimitedMemory memory = e.steering.memory
-    e.state, e.steering.course = fields["state"], fields["course"]
-    e.best.record, e.steering.built.plan = fields["best"], fields["built"]
+    cdef LimitedMemory memory = e.direction.memory
+    e.state, e.direction.state = fields["state"], fields["direction"]
+    e.best.record, e.direction.built.plan = fields["best"], fields["built"]
     restore_monitor(e.monitor, fields["monitor"])
     e.vectors.box.is_on = fields["bounded"]
     if fields["narrowed"] and not (e.vectors.box.is_on and e.vectors.box.hold_inner()):
@@ -102,12 +102,12 @@ def restore(Run run not None, dict fields not None, bint has_notes):
         memory.pairs.count, memory.pairs.newest = pairs["count"], pairs["newest"]
         memory.scale = pairs["scale"]
     restore_dense(e, fields["dense"])
-    if fields["rescaled"] and e.steering.has_memory():
+    if fields["rescaled"] and e.direction.has_memory():
         memory.is_scaled = True
     elif fields["rescaled"]:
-        e.best.is_lent, e.steering.preconditioner.diagonal = True, at(e.best.g, 0)
+        e.best.is_lent, e.direction.preconditioner.diagonal = True, at(e.best.g, 0)
     e.note_storage()
-    e.monitor.calibrate(e.steering.course.variables)
+    e.monitor.calibrate(e.direction.state.variables)
     if not is_coherent(run):
         raise ValueError("its fields contradict one another")
     if not has_notes:
@@ -123,9 +123,9 @@ cdef bint is_test_coherent(Engine e) except *:
     if p.request.is_dense and not p.hessian.allocate():
         return False
     if not p.request.is_dense:
-        return p.estimate.form != DENSE and p.work.stage != COLUMNS and p.work.suspect.axis <= 0
+        return p.estimate.form != DENSE and p.work.stage != COLUMNS and p.work.worst.axis <= 0
     return (0 <= p.work.index < e.sweep.n if p.work.stage == COLUMNS
-            else -1 <= p.work.index <= e.sweep.n + 1) and p.work.suspect.axis < e.sweep.n
+            else -1 <= p.work.index <= e.sweep.n + 1) and p.work.worst.axis < e.sweep.n
 
 
 cdef dict notes_of_test(Engine e):
@@ -149,10 +149,10 @@ cdef dict notes_of_test(Engine e):
 
 cdef bint is_plan_coherent(Run run) except *:
     cdef Engine e = run.engine
-    cdef hooked.Plan plan = e.steering.built.plan
-    if plan.stage != hooked.OFF and (run.chooser is None or not e.steering.has_memory()):
+    cdef built.Plan plan = e.direction.built.plan
+    if plan.stage != built.OFF and (run.chooser is None or not e.direction.has_memory()):
         return False
-    if e.state.phase == BUILDING and plan.stage != hooked.PROBING:
+    if e.state.phase == BUILDING and plan.stage != built.PROBING:
         return False
     return (plan.next_restart < INFINITY) == isinstance(run.built_hook, FollowingHook)
 
@@ -160,21 +160,21 @@ cdef bint is_plan_coherent(Run run) except *:
 cdef bint is_coherent(Run run):
     """Check the fields that decide which memory is touched."""
     cdef Engine e = run.engine
-    cdef LimitedMemory memory = e.steering.memory
+    cdef LimitedMemory memory = e.direction.memory
     if not (IDLE < e.state.phase <= DONE and AT_ITERATE <= e.best.record.place <= SET_ASIDE):
         return False
     if e.vectors.box.has_limit and not e.vectors.box.is_on:
         return False
     if e.best.record.place == SET_ASIDE and not e.storage.has_spare_x:
         return False
-    if is_rescaled(e) and e.steering.preconditioner.is_given:
+    if is_rescaled(e) and e.direction.preconditioner.is_given:
         return False
     if memory is not None and e.sweep.precision.is_single and not memory.pairs.is_single:
         return False
     if not (is_plan_coherent(run) and is_test_coherent(e)):
         return False
     if memory is None:
-        return not e.steering.course.memory_on
+        return not e.direction.state.memory_on
     return (0 <= memory.pairs.count <= memory.pairs.slots
             and 0 <= memory.pairs.newest < memory.pairs.slots)
 
@@ -182,25 +182,25 @@ cdef bint is_coherent(Run run):
 def vectors(Run run not None):
     """Writable views of the arrays that hold something, by their names in the format."""
     cdef Engine e = run.engine
-    cdef LimitedMemory memory = e.steering.memory
+    cdef LimitedMemory memory = e.direction.memory
     views = {"x": as_array(e.vectors.x), "g": as_array(e.vectors.g), "d": as_array(e.vectors.d),
              "x_trial": as_array(e.vectors.x_trial)}
     if e.best.record.place != AT_ITERATE:
         views["best.g"] = as_array(e.best.g)
     if e.best.record.place == SET_ASIDE:
         views["best.x"] = as_array(e.best.x)
-    if e.steering.preconditioner.function != NULL and e.state.begun:
-        views["precond.p"] = as_array(e.steering.preconditioner.p)
-    if e.steering.preconditioner.is_given and e.steering.preconditioner.function == NULL:
-        views["precond.diagonal"] = as_array(e.steering.preconditioner.given)
+    if e.direction.preconditioner.function != NULL and e.state.begun:
+        views["precond.p"] = as_array(e.direction.preconditioner.p)
+    if e.direction.preconditioner.is_given and e.direction.preconditioner.function == NULL:
+        views["precond.diagonal"] = as_array(e.direction.preconditioner.given)
     if e.vectors.box.is_narrowed:
         views["bounds.inner_lower"] = as_array(e.vectors.box.inner_lower)
         views["bounds.inner_upper"] = as_array(e.vectors.box.inner_upper)
     if e.monitor.prober.estimate.runaways > 0:
         views["test.named"] = <int64_t[:MOST_NAMED]>e.monitor.prober.probes.named
     views |= notes_of_test(e)
-    cdef Matrix h = e.steering.dense.matrix
-    if e.steering.dense.has_matrix:
+    cdef Matrix h = e.direction.dense.matrix
+    if e.direction.dense.has_matrix:
         views["dense.matrix"] = <double[:h.n * (h.n + 1) // 2]>h.columns
         views["dense.free"] = <double[:h.n]>h.is_free
     if e.best.is_lent:
@@ -218,7 +218,7 @@ def vectors(Run run not None):
 
 def pairs(Run run not None):
     """Writable views of S and Y, each as a list of column blocks with a row for each pair."""
-    cdef LimitedMemory memory = run.engine.steering.memory
+    cdef LimitedMemory memory = run.engine.direction.memory
     if memory is None or memory.pairs.count == 0:
         return {}
     starts = range(0, max(run.engine.sweep.n, 1), BLOCK_LENGTH)

@@ -9,7 +9,7 @@ from libc.math cimport INFINITY, NAN, fabs, fmin, isfinite, isnan, sqrt
 
 from .._status cimport BAD_PRECONDITIONER, NONFINITE_REGION, RUNNING
 from .._vectors.best cimport AT_ITERATE
-from .._vectors.operators cimport hooked
+from .._vectors.operators cimport built
 from .best_point cimport (
     halt, halt_at_iterate, leave_best_or_join_it, prefer_iterate, remember_if_best,
 )
@@ -29,42 +29,42 @@ from .units cimport is_in_range, may_have_underflowed, unit_for
 
 # ---- Steps 1 and 2: set out along -g, unless x will do ----
 
-cdef void set_out_from(Parts e, Reading reading, bint by_newton) noexcept nogil:
+cdef void start_from(Parts e, InnerProducts dots, bint by_newton) noexcept nogil:
     """x has been evaluated, and no earlier direction counts."""
     cdef State* s = &e.state
-    cdef bint finite = isfinite(reading.f) and isfinite(reading.largest), is_first = not s.begun
+    cdef bint finite = isfinite(dots.f) and isfinite(dots.largest), is_first = not s.begun
     if s.begun and not finite:  # the objective does not repeat its values, so keep the old ones
         halt(e, NONFINITE_REGION)
         return
-    if finite and not is_in_range(reading.largest, e.sweep.precision):
-        reading, by_newton = change_unit(e, reading), False
+    if finite and not is_in_range(dots.largest, e.sweep.precision):
+        dots, by_newton = change_unit(e, dots), False
     s.begun = True
-    stand_at(e, reading.f, norm_of(e, &reading, 0), False)
-    e.best.be_iterate(s.at.f, s.at.norm)
-    cdef Decision decision = e.monitor.at_start(&reading, is_first)
+    set_iterate(e, dots.f, norm_of(e, &dots, 0), False)
+    e.best.set_to_iterate(s.at.f, s.at.norm)
+    cdef Decision decision = e.monitor.at_start(&dots, is_first)
     if decision.action != GO_ON:
         carry_out(e, decision)
-    elif e.steering.restart(&reading, s.last.distance, e.monitor.longest_distance(), by_newton):
+    elif e.direction.restart(&dots, s.last.distance, e.monitor.longest_distance(), by_newton):
         begin_search(e)
     else:
         reject_preconditioner(e)
 
 
-cdef Reading change_unit(Parts e, Reading reading) noexcept nogil:
-    cdef double unit = unit_for(reading.f, reading.largest, e.state.at.unit, e.sweep.precision)
+cdef InnerProducts change_unit(Parts e, InnerProducts dots) noexcept nogil:
+    cdef double unit = unit_for(dots.f, dots.largest, e.state.at.unit, e.sweep.precision)
     cdef double change = unit / e.state.at.unit
     e.state.at.unit = unit
-    e.steering.forget()
+    e.direction.forget()
     if e.best.is_lent:
         e.drop_measured_scales()
-    return e.vectors.rescale_trial_gradient(reading.f, change)
+    return e.vectors.rescale_trial_gradient(dots.f, change)
 
 
-cdef double norm_of(Parts e, const Reading* reading, double step) noexcept nogil:
-    return e.vectors.trial_norm(reading, step, e.settings.norm) / e.state.at.unit
+cdef double norm_of(Parts e, const InnerProducts* dots, double step) noexcept nogil:
+    return e.vectors.trial_norm(dots, step, e.settings.norm) / e.state.at.unit
 
 
-cdef void stand_at(Parts e, double f, double norm, bint predicted) noexcept nogil:
+cdef void set_iterate(Parts e, double f, double norm, bint predicted) noexcept nogil:
     e.vectors.adopt_trial_gradient()
     e.state.at.f, e.state.at.norm, e.state.at.predicted = f, norm, predicted
     e.state.predictor.error = e.state.predictor.next_error if predicted else 0
@@ -75,25 +75,25 @@ cdef void stand_at(Parts e, double f, double norm, bint predicted) noexcept nogi
 cdef void begin_search(Parts e) noexcept nogil:
     """The pass that built the direction has placed its first trial."""
     cdef State* s = &e.state
-    cdef Line* line = &e.steering.course.line
+    cdef Line* line = &e.direction.state.line
     fit_search_to_line(e)
     line_search.begin(&s.search, straight(0, s.at.f * s.at.unit, line.slope), line.first_step)
     line.first_step = s.search.next
-    e.monitor.brief_search()
-    s.predictor.least_ratio = e.steering.least_ratio()
-    s.search.is_loose = line.learnt or e.steering.preconditioner.has_scale
-    s.phase = BUILDING if e.steering.built.plan.stage == hooked.PROBING else SEARCHING
+    e.monitor.configure_search()
+    s.predictor.least_ratio = e.direction.least_ratio()
+    s.search.is_loose = line.learnt or e.direction.preconditioner.has_scale
+    s.phase = BUILDING if e.direction.built.plan.stage == built.PROBING else SEARCHING
     s.pending = line.first_step
 
 
 cdef void fit_search_to_line(Parts e) noexcept nogil:
-    cdef Line* line = &e.steering.course.line
+    cdef Line* line = &e.direction.state.line
     cdef Search* search = &e.state.search
     # (5) and (6) are stated in the caller's units. A learnt inverse Hessian carries its own.
     search.length2 = line.h_length2 * (1 if line.learnt else e.state.at.unit)
     search.limit = fmin(e.monitor.longest_distance() / line.length, 1e300)
     search.tiny_step = e.monitor.tiny_distance() / line.length
-    search.first_bend, search.end = 1 / line.first_stop, 1 / line.last_stop
+    search.first_breakpoint, search.end = 1 / line.first_stop, 1 / line.last_stop
 
 
 cdef void ask_at(Parts e, Phase phase, double step) noexcept nogil:
@@ -101,32 +101,32 @@ cdef void ask_at(Parts e, Phase phase, double step) noexcept nogil:
     e.vectors.place_trial(step)
 
 
-cdef void record_trial(Parts e, Reading reading) noexcept nogil:
+cdef void record_trial(Parts e, InnerProducts dots) noexcept nogil:
     cdef State* s = &e.state
-    cdef Trial trial = Trial(step=s.pending, f=reading.f * s.at.unit,
-                             slope=reading.gd if isfinite(reading.gg) else NAN,
-                             is_bent=reading.is_bent, chord_start=reading.old_gs / s.pending,
-                             chord_end=reading.gs / s.pending)
-    cdef double norm = norm_of(e, &reading, s.pending)
+    cdef Trial trial = Trial(step=s.pending, f=dots.f * s.at.unit,
+                             slope=dots.gd if isfinite(dots.gg) else NAN,
+                             is_projected=dots.is_projected, chord_start=dots.old_gs / s.pending,
+                             chord_end=dots.gs / s.pending)
+    cdef double norm = norm_of(e, &dots, s.pending)
     if s.phase == PROBING:  # which needs no squares of g
         record_probe(e, straight(trial.step, trial.f,
-                                 reading.gd if isfinite(reading.largest) else NAN), reading.f, norm)
+                                 dots.gd if isfinite(dots.largest) else NAN), dots.f, norm)
         return
-    e.steering.note_length(reading.dd)
+    e.direction.note_length(dots.dd)
     fit_search_to_line(e)
-    s.search.ceiling = e.monitor.step_ceiling(reading.f) * s.at.unit
-    if not (predicts(&e.settings) and s.search.trials == 0 and predict(e, trial, reading, norm)):
-        try_step(e, trial, reading, norm)
+    s.search.ceiling = e.monitor.step_ceiling(dots.f) * s.at.unit
+    if not (predicts(&e.settings) and s.search.trials == 0 and predict(e, trial, dots, norm)):
+        try_step(e, trial, dots, norm)
 
 
-cdef void try_step(Parts e, Trial trial, Reading reading, double norm) noexcept nogil:
+cdef void try_step(Parts e, Trial trial, InnerProducts dots, double norm) noexcept nogil:
     cdef State* s = &e.state
     cdef Outcome outcome = advance_search(e, trial, norm)
     cdef bint found = outcome == line_search.ACCEPT or outcome == line_search.HIT_LIMIT
-    if found and not (s.at.predicted and reading.f > e.best.record.f + e.monitor.noise()):
-        take_step(e, trial, reading, norm, s.search.acceptance)
+    if found and not (s.at.predicted and dots.f > e.best.record.f + e.monitor.noise()):
+        take_step(e, trial, dots, norm, s.search.acceptance)
     else:
-        remember_if_best(e, trial, reading.f, norm, 0)
+        remember_if_best(e, trial, dots.f, norm, 0)
         carry_out(e, e.monitor.after_rejection(outcome, trial))
 
 
@@ -135,9 +135,9 @@ cdef Need screen_trial(Parts e, double f, double rise) noexcept nogil:
     cdef State* s = &e.state
     cdef Trial trial = straight(s.pending, f * s.at.unit, rise * s.at.unit / s.pending)
     cdef bint has_slope = not isnan(rise) or not isfinite(f)
-    cdef bint is_bent = s.pending >= s.search.first_bend
+    cdef bint is_projected = s.pending >= s.search.first_breakpoint
     # Past a bend, only g can tell what decrease is due.
-    if (is_bent and -INFINITY < trial.f <= s.search.low.f
+    if (is_projected and -INFINITY < trial.f <= s.search.low.f
             or s.search.purpose == line_search.SETTLING):
         return GRADIENT
     if not has_slope:
@@ -149,7 +149,7 @@ cdef Need screen_trial(Parts e, double f, double rise) noexcept nogil:
     if (outcome == line_search.ACCEPT or outcome == line_search.HIT_LIMIT
             or not is_clear and trial.f <= s.search.ceiling):
         return GRADIENT
-    if not (has_slope or is_bent) and line_search.needs_true_slope(&s.search, trial):
+    if not (has_slope or is_projected) and line_search.needs_true_slope(&s.search, trial):
         return SLOPE
     s.search = search
     carry_out(e, e.monitor.after_rejection(outcome, trial))
@@ -168,48 +168,48 @@ cdef Outcome advance_search(Parts e, Trial trial, double norm) noexcept nogil:
     return outcome
 
 
-cdef bint predict(Parts e, Trial trial, Reading reading, double norm) noexcept nogil:
+cdef bint predict(Parts e, Trial trial, InnerProducts dots, double norm) noexcept nogil:
     """Move to the line's interpolated minimiser, if it may. Only evaluated points end a run."""
     cdef State* s = &e.state
     cdef Trial target
     if (e.monitor.meets_gtol(norm) or not e.best.may_set_aside
-            or s.at.steps + 1 >= e.steering.built.plan.next_restart
-            or not prediction.predict(&s.predictor, s.at.steps, &s.search, trial, &reading, &target)
+            or s.at.steps + 1 >= e.direction.built.plan.next_restart
+            or not prediction.predict(&s.predictor, s.at.steps, &s.search, trial, &dots, &target)
             or e.monitor.needs_evaluated_step(target.f / s.at.unit)):
         return False
-    cdef bint is_best = remember_if_best(e, trial, reading.f, norm, e.monitor.noise())
-    reading = e.best.interpolate(target.f / s.at.unit, target.step, target.step / trial.step,
+    cdef bint is_best = remember_if_best(e, trial, dots.f, norm, e.monitor.noise())
+    dots = e.best.interpolate(target.f / s.at.unit, target.step, target.step / trial.step,
                                  is_best)
-    norm = norm_of(e, &reading, target.step)
+    norm = norm_of(e, &dots, target.step)
     if e.monitor.meets_gtol(norm):
         s.search.trials += 1
         ask_at(e, SEARCHING, target.step)
     else:
-        take_step(e, target, reading, norm, BY_PREDICTION)
+        take_step(e, target, dots, norm, BY_PREDICTION)
     return True
 
 
 # ---- Steps 4 to 6: move, test, and turn ----
 
-cdef void take_step(Parts e, Trial trial, Reading reading, double norm,
+cdef void take_step(Parts e, Trial trial, InnerProducts dots, double norm,
                     int acceptance) noexcept nogil:
     cdef State* s = &e.state
     cdef double f_old = s.at.f
     # Step 4. x itself moves in the next pass over it.
-    s.last = describe_step(e, trial, &reading, acceptance)
+    s.last = describe_step(e, trial, &dots, acceptance)
     s.at.steps += 1
-    leave_best_or_join_it(e, reading.f, norm, acceptance == BY_PREDICTION)
-    stand_at(e, reading.f, norm, acceptance == BY_PREDICTION)
+    leave_best_or_join_it(e, dots.f, norm, acceptance == BY_PREDICTION)
+    set_iterate(e, dots.f, norm, acceptance == BY_PREDICTION)
     # Step 6.
     cdef Decision decision = e.monitor.after_step(&s.last, f_old)
     cdef bint as_published = (e.settings.paper and s.at.unit == 1
-                              and e.steering.preconditioner.is_identity())
-    cdef bint keeps_unit = as_published or is_in_range(reading.largest, e.sweep.precision)
-    if decision.action == GO_ON and keeps_unit and s.at.steps < e.steering.built.plan.next_restart:
-        turn(e, reading)
+                              and e.direction.preconditioner.is_identity())
+    cdef bint keeps_unit = as_published or is_in_range(dots.largest, e.sweep.precision)
+    if decision.action == GO_ON and keeps_unit and s.at.steps < e.direction.built.plan.next_restart:
+        update_direction(e, dots)
         return
     e.vectors.take_step(trial.step)
-    if may_have_underflowed(reading.largest, s.at.unit, e.sweep.precision):
+    if may_have_underflowed(dots.largest, s.at.unit, e.sweep.precision):
         halt_at_iterate(e, RUNNING)
         ask_for_iterate(e)
     elif decision.action == GO_ON:
@@ -220,29 +220,29 @@ cdef void take_step(Parts e, Trial trial, Reading reading, double norm,
         carry_out(e, decision)
 
 
-cdef Step describe_step(Parts e, Trial trial, const Reading* reading,
+cdef Step describe_step(Parts e, Trial trial, const InnerProducts* dots,
                         int acceptance) noexcept nogil:
-    cdef Line* line = &e.steering.course.line
+    cdef Line* line = &e.direction.state.line
     cdef double dy = trial.slope - line.slope, distance = fabs(trial.step) * line.length
-    if trial.is_bent:
-        dy, distance = reading.sy / trial.step, sqrt(reading.ss)
+    if trial.is_projected:
+        dy, distance = dots.sy / trial.step, sqrt(dots.ss)
     cdef Trial origin = start_of_chord(e.state.search.origin, trial)
     return Step(step=trial.step, distance=distance, sy=trial.step * dy,
                 decrease=-trial.step * (origin.slope + end_of_chord(trial).slope) / 2,
-                is_bent=trial.is_bent,
-                y_length=sqrt(reading.yy), curvature=dy / (trial.step * line.h_length2),
+                is_projected=trial.is_projected,
+                y_length=sqrt(dots.yy), curvature=dy / (trial.step * line.h_length2),
                 trials=max(e.state.search.trials, 1), acceptance=acceptance,
                 restarted=line.restarted, learnt=line.learnt, unit=e.state.at.unit)
 
 
-cdef void turn(Parts e, Reading reading) noexcept nogil:
+cdef void update_direction(Parts e, InnerProducts dots) noexcept nogil:
     """Step 5."""
     cdef State* s = &e.state
-    if not e.steering.follow(&reading, &s.last, e.monitor.longest_distance()):
+    if not e.direction.follow(&dots, &s.last, e.monitor.longest_distance()):
         reject_preconditioner(e)
         return
     begin_search(e)
-    e.steering.guess_diagonal(e.monitor.prober.diagonal, &s.last)
+    e.direction.guess_diagonal(e.monitor.prober.diagonal, &s.last)
     cdef Decision decision = e.monitor.before_search()
     if decision.action != GO_ON:
         carry_out(e, decision)
@@ -256,15 +256,15 @@ cdef void begin_test(Parts e) noexcept nogil:
     prefer_iterate(e)
     if e.monitor.prober.request.by_values:
         if s.at.unit != 1:
-            e.steering.forget()
+            e.direction.forget()
         halt(e, RUNNING)
         s.phase = ESTIMATING
         return
     if e.best.record.place != AT_ITERATE:
-        e.best.become_start()
-        stand_at(e, e.best.record.f, e.best.record.norm, False)
-        e.best.be_iterate(s.at.f, s.at.norm)
-    e.steering.guess_diagonal(e.monitor.prober.diagonal, &s.last)
+        e.best.move_to_start()
+        set_iterate(e, e.best.record.f, e.best.record.norm, False)
+        e.best.set_to_iterate(s.at.f, s.at.norm)
+    e.direction.guess_diagonal(e.monitor.prober.diagonal, &s.last)
     open_test(e)
     carry_out(e, e.monitor.begin_test())
 
@@ -281,8 +281,8 @@ cdef void record_probe(Parts e, Trial trial, double f, double norm) noexcept nog
     cdef bint is_best = False
     if e.monitor.accepts_move(trial):
         e.vectors.take_step(trial.step)
-        stand_at(e, f, norm, False)
-        e.best.be_iterate(f, norm)
+        set_iterate(e, f, norm, False)
+        e.best.set_to_iterate(f, norm)
         e.monitor.note_move(trial.step)
     elif e.monitor.prober.probes.is_small:
         is_best = remember_if_best(e, trial, f, norm, 0)
@@ -310,19 +310,19 @@ cdef void carry_out(Parts e, Decision decision) noexcept nogil:
 
 cdef void restart(Parts e, Decision decision) noexcept nogil:
     prefer_iterate(e)
-    cdef Reading reading = e.best.become_start()
-    if decision.has_hessian and e.steering.take_hessian():
-        set_out_from(e, reading, False)
+    cdef InnerProducts dots = e.best.move_to_start()
+    if decision.has_hessian and e.direction.take_hessian():
+        start_from(e, dots, False)
         return
     if decision.action == NARROW:
         e.vectors.narrow_box()
     elif decision.action == RETREAT:
-        e.steering.retreat()
+        e.direction.retreat()
     elif decision.action != RESUME:
-        e.steering.forget()
+        e.direction.forget()
     if decision.action == RESCALE:
-        e.steering.rescale(e.monitor.prober.diagonal)
-    set_out_from(e, reading, decision.has_hessian)
+        e.direction.rescale(e.monitor.prober.diagonal)
+    start_from(e, dots, decision.has_hessian)
 
 
 cdef void reject_preconditioner(Parts e) noexcept nogil:
@@ -337,6 +337,6 @@ cdef void reject_preconditioner(Parts e) noexcept nogil:
 cdef void ask_for_iterate(Parts e) noexcept nogil:
     """Go on from the end of a run, with no earlier direction."""
     e.state.phase, e.state.status, e.state.success = STARTING, RUNNING, False
-    e.steering.forget()
+    e.direction.forget()
     e.vectors.clear_direction()
     e.vectors.place_trial_at_iterate()

@@ -8,7 +8,7 @@ from .parts cimport DONE, State
 cdef void prefer_iterate(Parts e) noexcept nogil:
     """Where the two values differ only by noise, the iterate has the smaller gradient."""
     if not e.state.at.predicted and e.state.at.f <= e.best.record.f + e.monitor.noise():
-        e.best.be_iterate(e.state.at.f, e.state.at.norm)
+        e.best.set_to_iterate(e.state.at.f, e.state.at.norm)
 
 
 cdef bint remember_if_best(Parts e, Trial trial, double f, double norm,
@@ -17,7 +17,7 @@ cdef bint remember_if_best(Parts e, Trial trial, double f, double norm,
             or not (isfinite(f) and isfinite(norm) and f < e.best.record.f + leeway
                     and f <= e.monitor.ceiling(f))):
         return False
-    e.best.be_trial(trial.step, f, norm)
+    e.best.set_to_trial(trial.step, f, norm)
     return True
 
 
@@ -26,17 +26,17 @@ cdef void leave_best_or_join_it(Parts e, double f, double norm, bint predicted) 
     if predicted or (not is_best and e.best.may_set_aside):
         e.best.set_aside()
     else:
-        e.best.be_iterate(f, norm)
+        e.best.set_to_iterate(f, norm)
 
 
 cdef void halt(Parts e, Status status) noexcept nogil:
     """End the run at the best point."""
     cdef State* s = &e.state
-    e.best.become_answer(s.at.unit)
+    e.best.move_to_answer(s.at.unit)
     s.at.f, s.at.norm, s.at.unit, s.at.predicted = e.best.record.f, e.best.record.norm, 1, False
     s.phase, s.status, s.success = DONE, status, e.monitor.is_success(status)
 
 
 cdef void halt_at_iterate(Parts e, Status status) noexcept nogil:
-    e.best.be_iterate(e.state.at.f, e.state.at.norm)
+    e.best.set_to_iterate(e.state.at.f, e.state.at.norm)
     halt(e, status)

@@ -15,7 +15,7 @@ cdef class Engine(Parts):
     cdef void change_objective(self) noexcept nogil
     cdef void tell(self, double f) noexcept nogil
     cdef Need screen(self, double f, double rise) noexcept nogil
-    cdef void stand_for_estimate(self, double f) noexcept nogil
+    cdef void begin_estimate(self, double f) noexcept nogil
     cdef void finish_estimate(self) noexcept nogil
     cdef void rescale(self) noexcept nogil
     cdef void place_trial(self) noexcept nogil

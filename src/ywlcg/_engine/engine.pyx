@@ -9,37 +9,37 @@ from libc.math cimport INFINITY, NAN, isfinite
 from libc.string cimport memset
 
 from .._status cimport MAX_EVALUATIONS, MAX_TIME, RUNNING
-from .._vectors.operators cimport hooked
+from .._vectors.operators cimport built
 from .._vectors.sweep cimport now
-from .._vectors.working cimport Reading, Size
+from .._vectors.working cimport InnerProducts, Size
 from .algorithm cimport (
     ask_for_iterate, begin_search, carry_out, norm_of, open_test, record_trial, restart,
-    screen_trial, set_out_from, stand_at,
+    screen_trial, start_from, set_iterate,
 )
 from .best_point cimport halt
 from .parts cimport BUILDING, DONE, PROBING, SEARCHING, STARTING, State
 from .records cimport FULL, GRADIENT, NOTHING, straight
 from .search.line_search cimport Search
-from .search.paper_search cimport Tally
+from .search.paper_search cimport PaperCounts
 from .termination.monitor cimport RESCALE, Decision
 from .termination.stages cimport needs_gradient
 
 
 cdef void record_evaluation(Engine e, double f) noexcept nogil:
     cdef double step = 0 if e.state.phase == STARTING else e.state.pending
-    cdef Reading reading = e.vectors.take_gradient(f, step, e.state.at.unit)
+    cdef InnerProducts dots = e.vectors.take_gradient(f, step, e.state.at.unit)
     if e.sweep.agreed > MAX_TIME:
         pass  # the values may be missing on some rank
     elif e.state.phase == STARTING:
-        set_out_from(e, reading, False)
+        start_from(e, dots, False)
     else:
-        record_trial(e, reading)
+        record_trial(e, dots)
 
 
 cdef void record_for_preconditioner(Engine e, double f) noexcept nogil:
     """It probes around the first trial of a search, which gets that trial's values afterwards."""
-    cdef double trial_f = e.steering.built.record(e.state.pending, f)
-    if e.steering.built.plan.stage != hooked.PROBING:
+    cdef double trial_f = e.direction.built.record(e.state.pending, f)
+    if e.direction.built.plan.stage != built.PROBING:
         e.state.phase = SEARCHING
         record_evaluation(e, trial_f)
 
@@ -67,25 +67,25 @@ cdef class Engine(Parts):
             return NOT_SERIAL
         if not self.find_room(size.count):
             return NO_ROOM
-        self.steering.begin(size.count)
+        self.direction.begin(size.count)
         self.monitor.begin(size)
         self.best.is_lent = False
         self.note_storage()
-        s.phase, s.status, s.tally = STARTING, RUNNING, Tally(ni=1, nfg=2)
+        s.phase, s.status, s.tally = STARTING, RUNNING, PaperCounts(ni=1, nfg=2)
         s.at.unit, s.at.f, s.at.norm = 1, NAN, NAN
-        self.best.be_iterate(NAN, NAN)
+        self.best.set_to_iterate(NAN, NAN)
         return STARTED
 
     cdef void change_objective(self) noexcept nogil:
         """Begin on another f from the x on offer, keeping only the counts and the curvatures."""
         cdef State* s = &self.state
         if s.phase == DONE or s.at.unit != 1:
-            self.steering.forget()
+            self.direction.forget()
         self.monitor.begin(self.vectors.take_start())
         memset(&s.predictor, 0, sizeof(s.predictor))
         s.phase, s.status, s.success, s.begun = STARTING, RUNNING, False, False
         s.at.unit, s.at.predicted = 1, False
-        self.best.be_iterate(NAN, NAN)
+        self.best.set_to_iterate(NAN, NAN)
 
     cdef void tell(self, double f) noexcept nogil:
         """Give f at the trial point, with its gradient on offer."""
@@ -108,12 +108,12 @@ cdef class Engine(Parts):
             return GRADIENT
         return screen_trial(self, f, rise)
 
-    cdef void stand_for_estimate(self, double f) noexcept nogil:
+    cdef void begin_estimate(self, double f) noexcept nogil:
         """Differences have found the gradient on offer at x, and are about to test it."""
-        cdef Reading reading = self.vectors.take_gradient(f, 0, 1)
+        cdef InnerProducts dots = self.vectors.take_gradient(f, 0, 1)
         self.state.evaluations += 1
-        stand_at(self, f, norm_of(self, &reading, 0), False)
-        self.best.be_iterate(f, self.state.at.norm)
+        set_iterate(self, f, norm_of(self, &dots, 0), False)
+        self.best.set_to_iterate(f, self.state.at.norm)
         open_test(self)
 
     cdef void finish_estimate(self) noexcept nogil:
@@ -131,7 +131,7 @@ cdef class Engine(Parts):
         else:
             self.vectors.place_trial(self.state.pending)
         if self.state.phase == BUILDING:
-            self.steering.built.nudge()
+            self.direction.built.nudge()
 
     cdef void stop(self, Status status) noexcept nogil:
         """End the run: at once, or with ranks at the next `tell`, when all can hear of it."""
@@ -147,10 +147,10 @@ cdef class Engine(Parts):
     cdef void search_afresh(self) noexcept nogil:
         """Go on with no working notes: the point that is asked for is a search's first trial."""
         cdef Search before = self.state.search
-        self.monitor.take_over(self.steering.course.variables)
+        self.monitor.take_over(self.direction.state.variables)
         if self.state.phase not in (SEARCHING, BUILDING):
             return
-        self.steering.course.line.first_step = self.state.pending
+        self.direction.state.line.first_step = self.state.pending
         begin_search(self)
         if self.settings.paper:  # whose counts are published
             self.state.search.low, self.state.search.trials = before.low, before.trials

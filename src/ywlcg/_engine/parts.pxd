@@ -3,10 +3,10 @@ from libc.stdint cimport int64_t
 from .._vectors.best cimport Best
 from .._vectors.sweep cimport Sweep
 from .._vectors.working cimport Vectors
-from .direction.steering cimport Steering
+from .direction.rule cimport DirectionRule
 from .records cimport Iterate, Settings, Step
 from .search.line_search cimport Search
-from .search.paper_search cimport Tally
+from .search.paper_search cimport PaperCounts
 from .search.prediction cimport Predictor
 from .storage cimport Storage
 from .termination.monitor cimport Monitor
@@ -33,7 +33,7 @@ cdef struct State:
     Step last
     Search search
     Predictor predictor
-    Tally tally
+    PaperCounts tally
 
 
 cdef class Parts:
@@ -43,7 +43,7 @@ cdef class Parts:
     cdef Sweep sweep
     cdef Vectors vectors
     cdef Best best
-    cdef Steering steering
+    cdef DirectionRule direction
     cdef Monitor monitor
     cdef Storage storage
     cdef object shortage  # the MemoryError behind NO_ROOM, if it was this rank's

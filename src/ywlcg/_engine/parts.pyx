@@ -5,7 +5,7 @@ from .._vectors.operators.dense cimport bytes_for
 from .._vectors.operators.pairs cimport PairStore
 from .._vectors.sweep cimport has_room, require_room
 from .records cimport FULL
-from .storage cimport give_way, is_same, wanted_storage
+from .storage cimport reduce_storage, is_same, wanted_storage
 from .termination.prober cimport Prober
 
 
@@ -20,7 +20,7 @@ cdef bint try_to_hold(Parts e, Storage storage) noexcept with gil:
 
 cdef bint hold_matrix(Parts e) noexcept with gil:
     cdef double size = bytes_for(e.sweep.n)
-    if has_room(size) and e.steering.dense.matrix.allocate():
+    if has_room(size) and e.direction.dense.matrix.allocate():
         return True
     e.shortage = MemoryError(
         f"memory='full' needs {size:,.0f} bytes ({size / 2**30:.3g} GiB) for {e.sweep.n:,} "
@@ -35,27 +35,27 @@ cdef class Parts:
         self.vectors = Vectors(self.sweep)
         self.best = Best(self.vectors)
         self.monitor = Monitor(Prober(Probes(self.best)))
-        self.steering = Steering(self.vectors, self.monitor.prober.hessian)
-        self.monitor.prober.krylov.built = self.steering.built
-        self.steering.settings = self.monitor.settings = &self.settings
+        self.direction = DirectionRule(self.vectors, self.monitor.prober.hessian)
+        self.monitor.prober.krylov.built = self.direction.built
+        self.direction.settings = self.monitor.settings = &self.settings
         self.monitor.at, self.monitor.search = &self.state.at, &self.state.search
-        self.steering.connect(self.steering.fixed)
-        self.steering.connect(self.steering.dense)
-        self.steering.connect(self.steering.newton)
-        self.steering.at, self.monitor.evaluations = &self.state.at, &self.state.evaluations
-        self.monitor.course, self.monitor.built = &self.steering.course, &self.steering.built.plan
+        self.direction.connect(self.direction.fixed)
+        self.direction.connect(self.direction.dense)
+        self.direction.connect(self.direction.newton)
+        self.direction.at, self.monitor.evaluations = &self.state.at, &self.state.evaluations
+        self.monitor.direction, self.monitor.built = &self.direction.state, &self.direction.built.plan
 
     cdef void hold(self, Storage storage):
-        self.steering.memory, self.storage = None, Storage(0, False, False)
+        self.direction.memory, self.storage = None, Storage(0, False, False)
         self.best.hold_spare_x(storage.has_spare_x)
         if storage.pairs > 0:
-            self.steering.hold_pairs(PairStore(self.vectors, storage.pairs, storage.is_single))
+            self.direction.hold_pairs(PairStore(self.vectors, storage.pairs, storage.is_single))
         self.storage = storage
 
     cdef void note_storage(self) noexcept nogil:
         self.best.may_set_aside = self.storage.has_spare_x and not self.best.is_lent
-        self.monitor.may_rescale = not self.steering.preconditioner.is_given
-        self.monitor.may_take_hessian = self.steering.may_take_hessian()
+        self.monitor.may_rescale = not self.direction.preconditioner.is_given
+        self.monitor.may_take_hessian = self.direction.may_take_hessian()
 
     cdef bint find_room(self, double variables) noexcept nogil:
         """All ranks must end up with the same."""
@@ -66,11 +66,11 @@ cdef class Parts:
             self.sweep.combine(is_short, 0, 1)
             if not is_short[0]:
                 return self.settings.memory != FULL or hold_matrix(self)
-            if not give_way(&wanted, &self.settings):
+            if not reduce_storage(&wanted, &self.settings):
                 return False
 
     cdef void drop_measured_scales(self) noexcept nogil:
         """The best point gets back the vector that held them."""
-        self.steering.preconditioner.drop_measured()
+        self.direction.preconditioner.drop_measured()
         self.best.is_lent = False
         self.note_storage()

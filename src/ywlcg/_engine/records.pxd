@@ -57,22 +57,22 @@ cdef struct Trial:
     double step
     double f
     double slope
-    bint is_bent
+    bint is_projected
     # The slopes at the two ends of the straight way here, per unit of `step`, if it is.
     double chord_start
     double chord_end
 
 
 cdef inline Trial straight(double step, double f, double slope) noexcept nogil:
-    return Trial(step=step, f=f, slope=slope, is_bent=False, chord_start=0, chord_end=0)
+    return Trial(step=step, f=f, slope=slope, is_projected=False, chord_start=0, chord_end=0)
 
 
 cdef inline Trial start_of_chord(Trial origin, Trial trial) noexcept nogil:
-    return straight(0, origin.f, trial.chord_start if trial.is_bent else origin.slope)
+    return straight(0, origin.f, trial.chord_start if trial.is_projected else origin.slope)
 
 
 cdef inline Trial end_of_chord(Trial trial) noexcept nogil:
-    return straight(trial.step, trial.f, trial.chord_end if trial.is_bent else trial.slope)
+    return straight(trial.step, trial.f, trial.chord_end if trial.is_projected else trial.slope)
 
 
 # A search direction d, where H is the inverse Hessian in force.
@@ -112,7 +112,7 @@ cdef struct Step:
     double sy         # s'y
     double y_length
     double decrease   # of f, by the slopes
-    bint is_bent
+    bint is_projected
     double unit       # in force when it was taken
     int trials        # that the search evaluated
     int acceptance

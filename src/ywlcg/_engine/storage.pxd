@@ -17,4 +17,4 @@ cdef bint predicts(const Settings* settings) noexcept nogil
 cdef Storage storage_with(const Settings* settings, Py_ssize_t pairs, bint is_single) noexcept nogil
 cdef Storage wanted_storage(const Settings* settings, double variables,
                             Precision precision) noexcept nogil
-cdef bint give_way(Storage* storage, const Settings* settings) noexcept nogil
+cdef bint reduce_storage(Storage* storage, const Settings* settings) noexcept nogil

@@ -46,7 +46,7 @@ cdef Storage wanted_storage(const Settings* settings, double variables,
     return storage_with(settings, pairs, precision.is_single or variables >= LARGE_PROBLEM)
 
 
-cdef bint give_way(Storage* storage, const Settings* settings) noexcept nogil:
+cdef bint reduce_storage(Storage* storage, const Settings* settings) noexcept nogil:
     """RAM is short: drop something that the caller did not ask for. False if there is nothing."""
     if storage.pairs > 0 and settings.memory == AUTOMATIC:
         storage[0] = storage_with(settings, 0, False)

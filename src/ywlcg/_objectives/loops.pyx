@@ -168,7 +168,7 @@ cdef inline int64_t steps_seen(Engine engine) noexcept:
     return engine.state.at.steps if engine.state.begun else -1
 
 
-cdef void attend(Run run, observer, int64_t steps_before) noexcept:
+cdef void between_evaluations(Run run, observer, int64_t steps_before) noexcept:
     """Between evaluations: look for Ctrl-C, and report the start or any new step."""
     try:
         PyErr_CheckSignals()
@@ -205,7 +205,7 @@ def drive(Objective objective not None, observer=None):
             objective.omit_gradient()
         run.tell_unlocked(objective.f, objective.g)
         objective.g_owner = None
-        attend(run, observer, steps)
+        between_evaluations(run, observer, steps)
 
 
 def drive_in_turns(Run run not None, advance, observer=None):
@@ -220,7 +220,7 @@ def drive_in_turns(Run run not None, advance, observer=None):
             run.stop(limit.status)
         except BaseException as error:
             fail_in_objective(run, error)
-        attend(run, observer, steps)
+        between_evaluations(run, observer, steps)
 
 
 cdef Compiled compiled_in(capsule) except *:
@@ -241,7 +241,7 @@ cdef void run_for_a_while(Engine engine, Compiled fun, int64_t most_steps) noexc
     cdef void* g
     while True:
         g = &engine.vectors.g_trial[0, 0]
-        engine.vectors.offered = g
+        engine.vectors.incoming = g
         engine.tell(evaluate(fun, engine.sweep.n, &engine.vectors.x_trial[0, 0], g))
         if engine.state.phase == DONE or engine.state.at.steps > most_steps or now() > deadline:
             return
@@ -258,7 +258,7 @@ def drive_compiled(Run run not None, capsule, observer=None):
         with nogil:
             run_for_a_while(engine, fun, steps if observed else INT64_MAX)
         run.nfev = run.njev = engine.state.evaluations
-        attend(run, observer, steps)
+        between_evaluations(run, observer, steps)
 
 
 def call_compiled(capsule, const double[::1] x not None, double[::1] g not None):

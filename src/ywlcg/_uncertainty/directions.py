@@ -6,8 +6,8 @@ from dataclasses import dataclass, replace
 import numpy as np
 
 from .._arguments.arrays import Array
+from .._bridge.measured_hessian import MeasuredHessian
 from .._bridge.starting import new_run, start
-from .._bridge.survey import Survey
 from .._engine.termination.estimate import Form
 from .._objectives.differences.noise import EPSILON
 from .._objectives.forms import Objective
@@ -46,7 +46,7 @@ def _run_test(fit: Fit, lower: Array, upper: Array) -> tuple[Directions, Array]:
     fun, jac = (fit.evaluate, True) if fit.has_gradient else (fit.value, None)
     objective = Objective(fun, jac, (), fit.x, warns_of_cost=False)
     run = new_run(fit.x, objective.settings, None, np.c_[lower, upper])
-    survey = Survey(run)
+    survey = MeasuredHessian(run)
     survey.measure_only()
     start(run, fit.x)
     objective.solve(run, objective.settings, None, {})

@@ -26,7 +26,7 @@ cdef extern from "kernels.h" nogil:
         const void* d
         double step
 
-    ctypedef struct Turn "ywlcg_turn":
+    ctypedef struct DirectionUpdate "ywlcg_direction_update":
         double taken  # the step that x has yet to take along the old d
         double beta
         double theta
@@ -58,7 +58,7 @@ cdef extern from "kernels.h" nogil:
 
     ctypedef struct Kernels "ywlcg_kernels":
         void (*move)(ptrdiff_t, Limits, double, const void*, const void*, void*) noexcept nogil
-        void (*turn)(ptrdiff_t, Limits, Turn, const void*, const void*, const void*, void*, void*,
+        void (*update_direction)(ptrdiff_t, Limits, DirectionUpdate, const void*, const void*, const void*, void*, void*,
                      void*, double*) noexcept nogil
         void (*measure)(ptrdiff_t, Limits, Point, const void*, const void*, void*,
                         double*) noexcept nogil

@@ -1,5 +1,5 @@
 from .entries cimport Entries, Vector
-from .working cimport Reading, Vectors
+from .working cimport InnerProducts, Vectors
 
 
 cpdef enum Place:
@@ -26,14 +26,14 @@ cdef class Best:
     cdef Vector g
 
     cdef void hold_spare_x(self, bint is_wanted)
-    cdef void be_iterate(self, double f, double norm) noexcept nogil
-    cdef void be_trial(self, double step, double f, double norm) noexcept nogil
+    cdef void set_to_iterate(self, double f, double norm) noexcept nogil
+    cdef void set_to_trial(self, double step, double f, double norm) noexcept nogil
     cdef void set_aside(self) noexcept nogil
     cdef void leave_line(self, double f, double norm) noexcept nogil
     cdef void widen_box(self, double f, double norm) noexcept nogil
     cdef Entries latest_gradient(self, bint trial_is_best) noexcept nogil
-    cdef void become_answer(self, double unit) noexcept nogil
-    cdef Reading become_start(self) noexcept nogil
-    cdef Reading interpolate(self, double f, double step, double ratio,
+    cdef void move_to_answer(self, double unit) noexcept nogil
+    cdef InnerProducts move_to_start(self) noexcept nogil
+    cdef InnerProducts interpolate(self, double f, double step, double ratio,
                              bint trial_is_best) noexcept nogil
     cdef void write(self, void* x, void* g, double unit) noexcept nogil

@@ -20,10 +20,10 @@ cdef class Best:
         if is_wanted:
             self.x = self.vectors.sweep.new_vector()
 
-    cdef void be_iterate(self, double f, double norm) noexcept nogil:
+    cdef void set_to_iterate(self, double f, double norm) noexcept nogil:
         self.record = Record(place=AT_ITERATE, step=0, f=f, norm=norm)
 
-    cdef void be_trial(self, double step, double f, double norm) noexcept nogil:
+    cdef void set_to_trial(self, double step, double f, double norm) noexcept nogil:
         """Take over the trial's gradient, leaving g_trial undefined."""
         self.record = Record(place=ON_LINE, step=step, f=f, norm=norm)
         self.g, self.vectors.g_trial = self.vectors.g_trial, self.g
@@ -38,7 +38,7 @@ cdef class Best:
         if self.record.place == ON_LINE and self.may_set_aside:
             self.set_aside()
         elif self.record.place == ON_LINE:
-            self.be_iterate(f, norm)
+            self.set_to_iterate(f, norm)
 
     cdef void widen_box(self, double f, double norm) noexcept nogil:
         """Back to the bounds as given, which moves every point of the line."""
@@ -47,20 +47,20 @@ cdef class Best:
             self.vectors.box.is_narrowed = False
 
     cdef Entries latest_gradient(self, bint trial_is_best) noexcept nogil:
-        """That of the latest trial, which `be_trial` may have taken."""
+        """That of the latest trial, which `set_to_trial` may have taken."""
         return at(self.g, 0) if trial_is_best else at(self.vectors.g_trial, 0)
 
-    cdef void become_answer(self, double unit) noexcept nogil:
+    cdef void move_to_answer(self, double unit) noexcept nogil:
         """Move x here, with g in the caller's units."""
         self.write(&self.vectors.x[0, 0], &self.vectors.g[0, 0], unit)
-        self.be_iterate(self.record.f, self.record.norm)
+        self.set_to_iterate(self.record.f, self.record.norm)
 
-    cdef Reading become_start(self) noexcept nogil:
+    cdef InnerProducts move_to_start(self) noexcept nogil:
         """Move x here, and measure the gradient as if it had just been evaluated."""
         self.write(&self.vectors.x[0, 0], &self.vectors.g_trial[0, 0], 1)
         return self.vectors.rescale_trial_gradient(self.record.f, 1)
 
-    cdef Reading interpolate(self, double f, double step, double ratio,
+    cdef InnerProducts interpolate(self, double f, double step, double ratio,
                              bint trial_is_best) noexcept nogil:
         """Predict g at `step`, which is `ratio` times the trial's."""
         return self.vectors.interpolate(f, step, self.latest_gradient(trial_is_best), ratio)

@@ -1,10 +1,10 @@
-from .backend cimport DiagonalUpdate, Kernels, Limits, Pairs, Point, Turn
+from .backend cimport DiagonalUpdate, Kernels, Limits, Pairs, Point, DirectionUpdate
 from .entries cimport Entries
 
 
 cdef void move(const Kernels* fused, Py_ssize_t n, Limits box, double step, Entries x, Entries d,
                Entries out) noexcept nogil
-cdef void turn(const Kernels* fused, Py_ssize_t n, Limits box, Turn by, Entries g, Entries p,
+cdef void update_direction(const Kernels* fused, Py_ssize_t n, Limits box, DirectionUpdate by, Entries g, Entries p,
                Entries p_old, Entries x, Entries d, Entries x_trial, double* totals) noexcept nogil
 cdef void measure(const Kernels* fused, Py_ssize_t n, Limits box, Point point, Entries source,
                   Entries g_new, Entries g, double* totals) noexcept nogil

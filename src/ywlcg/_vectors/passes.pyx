@@ -30,13 +30,13 @@ cdef Entries difference(Py_ssize_t n, Entries new, Entries old, double* out) noe
     return doubles(out)
 
 
-cdef void turn(const Kernels* fused, Py_ssize_t n, Limits box, Turn by, Entries g, Entries p,
+cdef void update_direction(const Kernels* fused, Py_ssize_t n, Limits box, DirectionUpdate by, Entries g, Entries p,
                Entries p_old, Entries x, Entries d, Entries x_trial, double* totals) noexcept nogil:
     cdef double[BLOCK_LENGTH] scratch
     if by.beta == 0 and by.theta == 0:  # a restart: p_old may hold anything, even NaN
         p_old = p
     if fused or box.lower:
-        kernels_for(fused, x).turn(n, box, by, g.data, p.data, p_old.data, x.data, d.data,
+        kernels_for(fused, x).update_direction(n, box, by, g.data, p.data, p_old.data, x.data, d.data,
                                    x_trial.data, totals)
         return
     move(NULL, n, box, by.taken, x, d, x)

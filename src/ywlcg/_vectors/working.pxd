@@ -1,4 +1,4 @@
-from .backend cimport Kernels, Point, Turn
+from .backend cimport Kernels, Point, DirectionUpdate
 from .box cimport Box
 from .entries cimport Entries, Vector
 from .sweep cimport Block, Sweep, Task
@@ -6,7 +6,7 @@ from .sweep cimport Block, Sweep, Task
 
 # What one pass learns of a new gradient g, where y is its change from the iterate's.
 # In a box, csrc/kernels.h says which variables count.
-cdef struct Reading:
+cdef struct InnerProducts:
     double f  # in the caller's units; the rest is in the engine's
     double gd
     double gg
@@ -14,7 +14,7 @@ cdef struct Reading:
     double yy
     double dd
     double largest  # max|g|
-    bint is_bent    # a limit has cut the step s short. Only then are the rest set.
+    bint is_projected    # a limit has cut the step s short. Only then are the rest set.
     double old_gs
     double gs
     double sy
@@ -22,7 +22,7 @@ cdef struct Reading:
 
 
 # What the pass that builds d learns of it. Without a box, at most its length.
-cdef struct Heading:
+cdef struct DirectionTotals:
     double dd
     double slope       # g'd
     double first_stop  # 1 / the step at which the first variable reaches a limit
@@ -37,7 +37,7 @@ cdef struct Operands:
     Entries source
     Entries old_source
     Entries out
-    Turn turn
+    DirectionUpdate update
 
 
 cdef struct Size:
@@ -58,13 +58,13 @@ cdef class Vectors:
     cdef Vector x_trial  # only ever written, so the objective may edit it
     cdef Vector g_trial  # after a step, the old g
 
-    cdef const void* offered  # the caller's x0 or gradient, for the next pass that takes one
+    cdef const void* incoming  # the caller's x0 or gradient, for the next pass that takes one
 
     # The engine's passes.
     cdef Size take_start(self) noexcept nogil
     cdef void take_point(self) noexcept nogil
-    cdef Reading take_gradient(self, double f, double step, double unit) noexcept nogil
-    cdef Reading rescale_trial_gradient(self, double f, double factor) noexcept nogil
+    cdef InnerProducts take_gradient(self, double f, double step, double unit) noexcept nogil
+    cdef InnerProducts rescale_trial_gradient(self, double f, double factor) noexcept nogil
     cdef void adopt_trial_gradient(self) noexcept nogil
     cdef double gap_to_bounds(self) noexcept nogil
     cdef void narrow_box(self) noexcept nogil
@@ -72,7 +72,7 @@ cdef class Vectors:
     cdef void place_trial_at_iterate(self) noexcept nogil
     cdef void take_step(self, double step) noexcept nogil
     cdef void clear_direction(self) noexcept nogil
-    cdef double trial_norm(self, const Reading* reading, double step, double order) noexcept nogil
+    cdef double trial_norm(self, const InnerProducts* dots, double step, double order) noexcept nogil
     cdef Size size(self) noexcept nogil
 
     # For those who hold vectors of their own.
@@ -80,11 +80,11 @@ cdef class Vectors:
     cdef void clear_fixed_slopes(self, Entries source) noexcept nogil
     cdef void write_pair(self, double step, double* s, double* y) noexcept nogil
     cdef void move(self, double step, Entries out) noexcept nogil
-    cdef Heading turn(self, Turn by, Entries p, Entries p_old) noexcept nogil
-    cdef Reading measure(self, double f, double step, Entries source,
+    cdef DirectionTotals update_direction(self, DirectionUpdate by, Entries p, Entries p_old) noexcept nogil
+    cdef InnerProducts measure(self, double f, double step, Entries source,
                          double unit) noexcept nogil
-    cdef Reading interpolate(self, double f, double step, Entries source,
+    cdef InnerProducts interpolate(self, double f, double step, Entries source,
                              double ratio) noexcept nogil
     cdef Entries projected(self, Block block, double step, Vector g,
                            void* scratch) noexcept nogil
-    cdef Heading build_direction(self, Task task, object owner, bint needs_length) noexcept nogil
+    cdef DirectionTotals build_direction(self, Task task, object owner, bint needs_length) noexcept nogil

@@ -21,8 +21,8 @@ cdef inline Point point_in(Vectors v, Block block, double step) noexcept nogil:
     return Point(x=&v.x[block.start, 0], d=&v.d[block.start, 0], step=step)
 
 
-cdef inline Entries on_offer(Vectors v) noexcept nogil:
-    return Entries(<void*>v.offered, v.sweep.precision.is_single)
+cdef inline Entries incoming_entries(Vectors v) noexcept nogil:
+    return Entries(<void*>v.incoming, v.sweep.precision.is_single)
 
 
 cdef void clear_block(Vectors v, Block block, double* totals) noexcept nogil:
@@ -51,9 +51,9 @@ cdef void move_block(Vectors v, Block block, double* totals) noexcept nogil:
                 past(v.operands.out, i))
 
 
-cdef void turn_block(Vectors v, Block block, double* totals) noexcept nogil:
+cdef void update_block(Vectors v, Block block, double* totals) noexcept nogil:
     cdef Py_ssize_t i = block.start
-    passes.turn(v.fused, block.count, v.box.limits(block), v.operands.turn, at(v.g, i),
+    passes.update_direction(v.fused, block.count, v.box.limits(block), v.operands.update, at(v.g, i),
                 past(v.operands.source, i), past(v.operands.old_source, i), at(v.x, i), at(v.d, i),
                 at(v.x_trial, i), totals)
 
@@ -98,14 +98,14 @@ cdef void size_block(Vectors v, Block block, double* totals) noexcept nogil:
     totals[2] = max(totals[2], blas.largest_magnitude(block.count, x))
 
 
-cdef Reading read(Vectors v, Task task, double f) noexcept nogil:
+cdef InnerProducts read(Vectors v, Task task, double f) noexcept nogil:
     cdef double* totals = v.sweep.run(task, v, LARGEST, 1)
     totals[LARGEST + 1] = f  # so that ranks share one f, even if one alone met a NaN
     v.sweep.combine(totals, LARGEST, 2)
-    return Reading(f=totals[LARGEST + 1], gd=totals[GD], gg=totals[GG], gy=totals[GY],
+    return InnerProducts(f=totals[LARGEST + 1], gd=totals[GD], gg=totals[GG], gy=totals[GY],
                    yy=totals[YY], dd=totals[DD],
                    largest=NAN if isnan(totals[GG]) else totals[LARGEST],
-                   is_bent=totals[STOPPED] > 0, old_gs=totals[OLD_GS], gs=totals[GS],
+                   is_projected=totals[STOPPED] > 0, old_gs=totals[OLD_GS], gs=totals[GS],
                    sy=totals[SY], ss=totals[SS])
 
 
@@ -122,7 +122,7 @@ cdef class Vectors:
         self.g_trial = sweep.new_vector()
 
     cdef Size take_start(self) noexcept nogil:
-        """x = x_trial = the offered x0, moved into the box, and d = g = 0."""
+        """x = x_trial = the incoming x0, moved into the box, and d = g = 0."""
         self.box.is_narrowed = False
         self.take_point()
         self.clear_direction()
@@ -136,17 +136,17 @@ cdef class Vectors:
         return size
 
     cdef void take_point(self) noexcept nogil:
-        self.copy(on_offer(self), 1, at(self.x, 0))
+        self.copy(incoming_entries(self), 1, at(self.x, 0))
 
-    cdef Reading take_gradient(self, double f, double step, double unit) noexcept nogil:
+    cdef InnerProducts take_gradient(self, double f, double step, double unit) noexcept nogil:
         """Measure the gradient on offer for x + step d. It may be g_trial, which saves a copy."""
-        cdef Reading reading = self.measure(f, step, on_offer(self), unit)
-        if self.box.is_on and isfinite(reading.f) and isnan(reading.largest):
+        cdef InnerProducts dots = self.measure(f, step, incoming_entries(self), unit)
+        if self.box.is_on and isfinite(dots.f) and isnan(dots.largest):
             self.clear_fixed_slopes(at(self.g_trial, 0))
             return self.measure(f, step, at(self.g_trial, 0), 1)
-        return reading
+        return dots
 
-    cdef Reading rescale_trial_gradient(self, double f, double factor) noexcept nogil:
+    cdef InnerProducts rescale_trial_gradient(self, double f, double factor) noexcept nogil:
         """It must be that at x."""
         return self.measure(f, 0, at(self.g_trial, 0), factor)
 
@@ -195,18 +195,18 @@ cdef class Vectors:
         self.operands.step, self.operands.out = step, out
         self.sweep.run(<Task>move_block, self, 0, 0, backwards=True)
 
-    cdef Heading turn(self, Turn by, Entries p, Entries p_old) noexcept nogil:
+    cdef DirectionTotals update_direction(self, DirectionUpdate by, Entries p, Entries p_old) noexcept nogil:
         """Take the pending step, set d = -p + beta d - theta (p - p_old), and place a trial."""
-        self.operands.turn, self.operands.source, self.operands.old_source = by, p, p_old
-        return self.build_direction(<Task>turn_block, self, False)
+        self.operands.update, self.operands.source, self.operands.old_source = by, p, p_old
+        return self.build_direction(<Task>update_block, self, False)
 
-    cdef Heading build_direction(self, Task task, object owner, bint needs_length) noexcept nogil:
+    cdef DirectionTotals build_direction(self, Task task, object owner, bint needs_length) noexcept nogil:
         if not (self.box.is_on or needs_length):
             self.sweep.run(task, owner, 0, 0, backwards=True)
-            return Heading(dd=0, slope=0, first_stop=0, last_stop=0)
+            return DirectionTotals(dd=0, slope=0, first_stop=0, last_stop=0)
         cdef double* totals = self.sweep.run(task, owner, 2, 2, backwards=True)
         self.sweep.combine(totals, 2, 2)
-        return Heading(dd=totals[LENGTH2], slope=totals[SLOPE], first_stop=totals[SOONEST],
+        return DirectionTotals(dd=totals[LENGTH2], slope=totals[SLOPE], first_stop=totals[SOONEST],
                        last_stop=1 / totals[LATEST] if self.box.is_on else 0)
 
     cdef Entries projected(self, Block block, double step, Vector g,
@@ -215,7 +215,7 @@ cdef class Vectors:
         return passes.project(self.fused, block.count, self.box.limits(block),
                               point_in(self, block, step), at(g, block.start), scratch)
 
-    cdef Reading measure(self, double f, double step, Entries source,
+    cdef InnerProducts measure(self, double f, double step, Entries source,
                          double unit) noexcept nogil:
         """Set g_trial = unit source, and measure it."""
         if unit != 1:
@@ -224,22 +224,22 @@ cdef class Vectors:
         self.operands.source, self.operands.step = source, step
         return read(self, <Task>measure_block, f)
 
-    cdef Reading interpolate(self, double f, double step, Entries source,
+    cdef InnerProducts interpolate(self, double f, double step, Entries source,
                              double ratio) noexcept nogil:
         """Set g_trial = g + ratio (source - g), and measure it. gd and dd are left at 0."""
         self.operands.source, self.operands.factor, self.operands.step = source, ratio, step
         return read(self, <Task>interpolate_block, f)
 
-    cdef double trial_norm(self, const Reading* reading, double step, double order) noexcept nogil:
-        if order == INFINITY or not 0 < reading.largest < INFINITY:
-            return reading.largest
+    cdef double trial_norm(self, const InnerProducts* dots, double step, double order) noexcept nogil:
+        if order == INFINITY or not 0 < dots.largest < INFINITY:
+            return dots.largest
         if order == 2:
-            return sqrt(reading.gg)
+            return sqrt(dots.gg)
         self.operands.step = step
         if order == -INFINITY:
             return 1 / total(self, <Task>least_block, 0, 1)[0]
-        self.operands.factor, self.operands.exponent = 1 / reading.largest, order
-        return reading.largest * pow(total(self, <Task>power_sum_block, 1, 0)[0], 1 / order)
+        self.operands.factor, self.operands.exponent = 1 / dots.largest, order
+        return dots.largest * pow(total(self, <Task>power_sum_block, 1, 0)[0], 1 / order)
 
     cdef Size size(self) noexcept nogil:
         cdef double* totals = self.sweep.run(<Task>size_block, self, 2, 1)

@@ -14,7 +14,7 @@ from libc.string cimport memset
 from ..._vectors.operators.dense cimport Pair
 from ..._vectors.curvature.diagonal cimport Diagonal
 from ..._vectors.curvature.newton_step cimport write_inverse
-from ..._vectors.working cimport Heading
+from ..._vectors.working cimport DirectionTotals
 from ..records cimport DIFFERENCES, Line, Step
 from .formulas cimport Products
 
@@ -34,7 +34,7 @@ cdef void learn(Dense h, const Step* last) noexcept nogil:
     if not h.has_pair:
         factor = oversize(h) * (pair.sy / pair.yhy if h.preconditioner.function
                                 else pair.shs / pair.sy)
-    elif last.learnt and not last.is_bent:
+    elif last.learnt and not last.is_projected:
         factor = fmax(1 / last.curvature, 1)  # s'H^-1 s / s'y
     h.matrix.update(pair, factor)
     h.has_pair = True
@@ -83,9 +83,9 @@ cdef class Dense(InverseHessian):
         line.first_step = fmin(1, longest / line.length)
         if last.decrease > 0:  # Nocedal and Wright's (3.60)
             line.first_step = fmin(line.first_step, 2.02 * last.decrease / line.h_length2)
-        cdef Heading cut = self.matrix.set_out(line.first_step)
-        line.slope = cut.slope if self.vectors.box.is_on else -line.h_length2
-        line.first_stop, line.last_stop = cut.first_stop, cut.last_stop
+        cdef DirectionTotals totals = self.matrix.begin_line(line.first_step)
+        line.slope = totals.slope if self.vectors.box.is_on else -line.h_length2
+        line.first_stop, line.last_stop = totals.first_stop, totals.last_stop
         line.restarted, line.learnt = not self.has_pair, True
         return line
 

@@ -3,10 +3,10 @@
 cimport cython
 from libc.math cimport INFINITY, fabs, fmin, sqrt
 
-from ..._vectors.backend cimport Turn
+from ..._vectors.backend cimport DirectionUpdate
 from ..._vectors.operators.preconditioner cimport Transformed
 from ..._vectors.curvature.diagonal cimport Diagonal
-from ..._vectors.working cimport Heading
+from ..._vectors.working cimport DirectionTotals
 from ..records cimport Line, Settings, Step
 from .formulas cimport Weights, conjugacy_loss, new_length2, three_term_weights
 
@@ -30,11 +30,11 @@ cdef Line line_after(Fixed h, const Products* products, Weights w) noexcept nogi
     if h.preconditioner.is_identity():
         line.length = sqrt(line.h_length2)
     elif line.restarted:
-        line.length = h.course.p_length
+        line.length = h.state.p_length
     else:
-        line.length = ((1 + fabs(w.theta)) * h.course.p_length
-                       + fabs(w.theta) * h.course.p_old_length
-                       + fabs(w.beta) * h.course.line.length)
+        line.length = ((1 + fabs(w.theta)) * h.state.p_length
+                       + fabs(w.theta) * h.state.p_old_length
+                       + fabs(w.beta) * h.state.line.length)
     return line
 
 
@@ -46,17 +46,17 @@ cdef double guess_step(const Settings* settings, const Line* line, const Step* l
     return sqrt(by_curvature) * sqrt(last.step)
 
 
-cdef Line set_out(Fixed h, Line line, Weights w, double taken, double longest) noexcept nogil:
+cdef Line begin_line(Fixed h, Line line, Weights w, double taken, double longest) noexcept nogil:
     line.first_step = fmin(line.first_step, longest / line.length)
-    cdef Heading cut = h.preconditioner.turn(
-        Turn(taken=taken, beta=w.beta, theta=w.theta, first=line.first_step))
-    if cut.slope < 0:  # in a box, where cutting d down can only steepen (8)
-        line.slope, line.length = cut.slope, sqrt(cut.dd)
-    line.first_stop, line.last_stop = cut.first_stop, cut.last_stop
+    cdef DirectionTotals totals = h.preconditioner.update_direction(
+        DirectionUpdate(taken=taken, beta=w.beta, theta=w.theta, first=line.first_step))
+    if totals.slope < 0:  # in a box, where cutting d down can only steepen (8)
+        line.slope, line.length = totals.slope, sqrt(totals.dd)
+    line.first_stop, line.last_stop = totals.first_stop, totals.last_stop
     return line
 
 
-cdef Line set_out_afresh(Fixed h, const Products* products, double distance,
+cdef Line restart_line(Fixed h, const Products* products, double distance,
                          double longest) noexcept nogil:
     """Along -Hg, for `distance`; if that is 0, for a unit distance under H."""
     cdef Line line = line_after(h, products, STEEPEST_DESCENT)
@@ -64,14 +64,14 @@ cdef Line set_out_afresh(Fixed h, const Products* products, double distance,
     if h.preconditioner.gives_newton_step():
         line.first_step = 1
     h.vectors.clear_direction()
-    return set_out(h, line, STEEPEST_DESCENT, 0, longest)
+    return begin_line(h, line, STEEPEST_DESCENT, 0, longest)
 
 
 cdef bint should_restart(Fixed h, const Products* products) noexcept nogil:
     """By Powell's test."""
-    h.course.cycle = 1 if h.course.line.restarted else h.course.cycle + 1
+    h.state.cycle = 1 if h.state.line.restarted else h.state.cycle + 1
     return (not h.settings.paper and conjugacy_loss(products) == 1
-            and h.course.cycle >= SHORTEST_CYCLE)
+            and h.state.cycle >= SHORTEST_CYCLE)
 
 
 @cython.final
@@ -81,10 +81,10 @@ cdef class Fixed(InverseHessian):
         if self.preconditioner.is_identity():
             return True
         cdef Transformed new = self.preconditioner.transform(taken)
-        cdef double gp_old = self.course.gp, yy = new.gp - 2 * new.old_gp + gp_old
+        cdef double gp_old = self.state.gp, yy = new.gp - 2 * new.old_gp + gp_old
         products.gg, products.gy, products.yy = new.gp, new.gp - new.old_gp, max(yy, 0)
-        self.course.gp, self.course.p_old_length = new.gp, self.course.p_length
-        self.course.p_length = sqrt(new.pp)
+        self.state.gp, self.state.p_old_length = new.gp, self.state.p_length
+        self.state.p_length = sqrt(new.pp)
         cdef double epsilon = self.vectors.sweep.precision.epsilon
         cdef double share = max(CANCELLATION, CANCELLED_PLACES * epsilon)
         return 0 < new.gp < INFINITY and (not taken or yy >= -share * (new.gp + gp_old))
@@ -92,7 +92,7 @@ cdef class Fixed(InverseHessian):
     cdef Line direct(self, const Step* last, const Products* products,
                      double longest) noexcept nogil:
         if last.step == 0:
-            return set_out_afresh(self, products, last.distance, longest)
+            return restart_line(self, products, last.distance, longest)
         cdef Weights w = (STEEPEST_DESCENT if should_restart(self, products)
                           else three_term_weights(self.settings, products))
         cdef Line line = line_after(self, products, w)
@@ -100,7 +100,7 @@ cdef class Fixed(InverseHessian):
             w = STEEPEST_DESCENT
             line = line_after(self, products, w)
         line.first_step = guess_step(self.settings, &line, last)
-        return set_out(self, line, w, last.step, longest)
+        return begin_line(self, line, w, last.step, longest)
 
     cdef void rescale(self, Diagonal measured) noexcept nogil:
         measured.scale_preconditioner(self.preconditioner)

@@ -7,15 +7,15 @@ from ..records cimport Line, Settings, Step
 from .formulas cimport Products
 
 
-cdef struct Course:
+cdef struct DirectionState:
     Line line
     int64_t cycle      # steps since the last restart
     double loss        # of conjugacy, summed over the run
-    int64_t turns
+    int64_t cg_steps
     double variables   # over all ranks: the turns in which conjugate gradients finish a quadratic
     bint memory_on
     int64_t memory_from   # the steps taken before it came on, or -1
-    int64_t window_turns  # in the window over which policy watches L-BFGS,
+    int64_t window_steps  # in the window over which policy watches L-BFGS,
     double window_gg      # and |g|^2 at its start
     double log_misfit     # a running mean, as lbfgs.pyx defines it
     bint dense_on
@@ -29,7 +29,7 @@ cdef struct Course:
 
 cdef class InverseHessian:
     cdef const Settings* settings
-    cdef Course* course
+    cdef DirectionState* state
     cdef Vectors vectors
     cdef Preconditioner preconditioner  # the fixed H, with which the others begin
 

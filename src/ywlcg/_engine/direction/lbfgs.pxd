@@ -1,11 +1,11 @@
-from ..._vectors.operators.hooked cimport Hooked
+from ..._vectors.operators.built cimport BuiltPreconditioner
 from ..._vectors.operators.pairs cimport PairStore
 from .inverse_hessian cimport InverseHessian
 
 
 cdef class LimitedMemory(InverseHessian):
     cdef PairStore pairs
-    cdef Hooked built
+    cdef BuiltPreconditioner built
     cdef double[:, ::1] sy    # s_i'y_j, for i no newer than j
     cdef double[::1] sg       # S'g
     cdef double scale         # of the user's preconditioner, when that is the initial one

@@ -12,7 +12,7 @@ from ..._vectors.backend cimport DiagonalUpdate
 from ..._vectors.operators.pairs cimport Recorded
 from ..._vectors.curvature.diagonal cimport Diagonal
 from ..._vectors.sweep cimport new_table
-from ..._vectors.working cimport Heading
+from ..._vectors.working cimport DirectionTotals
 from ..records cimport Line, Step
 from .formulas cimport Products
 
@@ -34,7 +34,7 @@ cdef DiagonalUpdate record(LimitedMemory m, const Step* last) noexcept nogil:
     # It is 1 if B is the Hessian, and grows as the root of the condition number that B leaves.
     cdef double misfit = pair.yhy / last.sy * (pair.sbs / last.sy)
     if 0 < misfit < INFINITY:
-        m.course.log_misfit += (log(misfit) - m.course.log_misfit) / 7
+        m.state.log_misfit += (log(misfit) - m.state.log_misfit) / 7
     return DiagonalUpdate(scale=pair.yhy / last.sy, sbs=pair.sbs, sy=last.sy, keep=KEEP)
 
 
@@ -69,7 +69,7 @@ cdef double apply_initial(LimitedMemory m, DiagonalUpdate update, double sy,
                           double yhy) noexcept nogil:
     """Between the loops. Return the initial H's share of g'Hg."""
     if m.built.is_on():
-        return m.pairs.apply_hooked(m.built)
+        return m.pairs.apply_built(m.built)
     if m.preconditioner.is_identity():
         return m.pairs.apply_diagonal(update)
     if sy > 0 and yhy > 0:
@@ -121,7 +121,7 @@ cdef class LimitedMemory(InverseHessian):
         cdef double ghg = first_loop(self)
         ghg += apply_initial(self, update, last.sy, products.yy)
         second_loop(self)
-        cdef Heading d = self.pairs.finish_direction()
+        cdef DirectionTotals d = self.pairs.finish_direction()
         cdef Line line = Line(
             slope=d.slope if self.vectors.box.is_on else -ghg, h_length2=ghg, length=sqrt(d.dd),
             first_step=1, restarted=self.pairs.count == 0, learnt=True, first_stop=d.first_stop,

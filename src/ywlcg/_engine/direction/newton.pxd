@@ -1,8 +1,8 @@
 from ..._vectors.curvature.hessian cimport Hessian
-from ..._vectors.curvature.probes cimport Aim
+from ..._vectors.curvature.probes cimport ProbeDirection
 from .inverse_hessian cimport InverseHessian
 
 
 cdef class Newton(InverseHessian):
     cdef Hessian measured
-    cdef Aim step  # which `can_direct` computes
+    cdef ProbeDirection step  # which `can_direct` computes

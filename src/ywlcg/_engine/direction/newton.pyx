@@ -6,8 +6,8 @@ It serves where the options rule out dense BFGS, which would go on from that mat
 cimport cython
 from libc.math cimport fmin
 
-from ..._vectors.curvature.newton_step cimport describe_step, set_out
-from ..._vectors.working cimport Heading
+from ..._vectors.curvature.newton_step cimport describe_step, begin_line
+from ..._vectors.working cimport DirectionTotals
 from ..records cimport Line, Step
 from .formulas cimport Products
 
@@ -25,8 +25,8 @@ cdef class Newton(InverseHessian):
                      double longest) noexcept nogil:
         """The H in force goes on from this line, so `learnt` stays as that H has set it."""
         cdef double first = fmin(1, longest / self.step.length)
-        cdef Heading cut = set_out(self.measured, first)
+        cdef DirectionTotals totals = begin_line(self.measured, first)
         return Line(
-            slope=cut.slope if cut.slope < 0 else self.step.slope, h_length2=-self.step.slope,
+            slope=totals.slope if totals.slope < 0 else self.step.slope, h_length2=-self.step.slope,
             length=self.step.length, first_step=first, restarted=True,
-            learnt=self.course.line.learnt, first_stop=cut.first_stop, last_stop=cut.last_stop)
+            learnt=self.state.line.learnt, first_stop=totals.first_stop, last_stop=totals.last_stop)

@@ -28,31 +28,31 @@ cdef inline double window(double n) noexcept nogil:
     return FEWEST_STEPS + price_of_matrix(n) / WINDOWS_PER_PRICE
 
 
-cdef bint calls_for_pairs(Course* course, const Products* products,
+cdef bint needs_lbfgs(DirectionState* state, const Products* products,
                           const Step* last) noexcept nogil:
-    course.loss += conjugacy_loss(products) + LOSS_PER_TRIAL * (last.trials - 1)
-    course.turns += 1
-    cdef double n = course.variables
+    state.loss += conjugacy_loss(products) + LOSS_PER_TRIAL * (last.trials - 1)
+    state.cg_steps += 1
+    cdef double n = state.variables
     # A matrix could use what conjugate gradients forget.
-    cdef double patience = fmin(n, window(n)) if FEWEST_FOR_MATRIX <= n <= MOST_FOR_MATRIX else n
-    return course.loss >= ENOUGH_LOSS or course.turns >= patience
+    cdef double most_steps = fmin(n, window(n)) if FEWEST_FOR_MATRIX <= n <= MOST_FOR_MATRIX else n
+    return state.loss >= ENOUGH_LOSS or state.cg_steps >= most_steps
 
 
-cdef bint calls_for_matrix(Course* course, const Products* products, LimitedMemory memory,
+cdef bint needs_dense(DirectionState* state, const Products* products, LimitedMemory memory,
                            int64_t steps) noexcept nogil:
     """After a whole window of slow steps.
 
     Learning takes up to n steps, and L-BFGS needs steps in proportion to its misfit. So switch if
     that is large for this n, or else once the run is so long that learning costs little beside it.
     """
-    cdef double n = course.variables
-    if course.window_turns == 0:
-        course.window_gg = products.gg
-    course.window_turns += 1
-    if course.window_turns < window(n):
+    cdef double n = state.variables
+    if state.window_steps == 0:
+        state.window_gg = products.gg
+    state.window_steps += 1
+    if state.window_steps < window(n):
         return False
-    course.window_turns = 0
-    if not (FEWEST_FOR_MATRIX <= n <= MOST_FOR_MATRIX and products.gg > FAST * course.window_gg):
+    state.window_steps = 0
+    if not (FEWEST_FOR_MATRIX <= n <= MOST_FOR_MATRIX and products.gg > FAST * state.window_gg):
         return False
-    return (exp(course.log_misfit) > 5 + n / 50 and memory.overlap() < MOST_OVERLAP
+    return (exp(state.log_misfit) > 5 + n / 50 and memory.overlap() < MOST_OVERLAP
             or steps > 60 + n * n / 50)

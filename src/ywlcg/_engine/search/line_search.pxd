@@ -17,10 +17,10 @@ cdef enum Purpose:
 
 
 # How closely a search looks for rounding in the slopes.
-cdef enum Wariness:
-    TRUSTING
-    WATCHFUL  # among the trials that it makes anyway
-    WARY      # and it makes a second trial to that end
+cdef enum SlopeCheck:
+    NO_CHECK
+    FREE_CHECK  # among the trials that it makes anyway
+    EXTRA_TRIAL      # and it makes a second trial to that end
 
 
 cdef struct Search:
@@ -28,14 +28,14 @@ cdef struct Search:
     Trial origin
     double length2     # |d|^2 in (5) and (6)
     double limit       # the longest step allowed
-    double first_bend  # the step at which a box first bends the line,
+    double first_breakpoint  # the step at which a box first bends the line,
     double end         # and that at which every variable has stopped
     double tiny_step   # below this, a jump in f is rounding and not a feature
     bint is_loose      # a quasi-Newton step needs less accuracy than conjugacy does
     double noise       # changes in f up to this mean nothing; the search may raise it
     double plausible_noise  # a conflict this small, at a tiny step, is noise without more ado
     double ceiling     # no step ends above this f, whatever the noise
-    int wariness
+    int slope_check
     double next
     # Progress.
     Trial behind       # what `low` was before
@@ -56,7 +56,7 @@ cdef void begin(Search* s, Trial origin, double first_step) noexcept nogil
 cdef Outcome advance(Search* s, const Settings* c, Trial trial, bint stationary) noexcept nogil
 
 # Reasons to give a search up early.
-cdef bint belies_origin(const Search* s) noexcept nogil
+cdef bint contradicts_prediction(const Search* s) noexcept nogil
 cdef bint is_below_noise(const Search* s) noexcept nogil
 
 # For a trial whose slope is dear.

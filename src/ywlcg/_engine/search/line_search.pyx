@@ -58,20 +58,20 @@ cdef void open_bracket(Search* s) noexcept nogil:
     s.seen.latest = s.seen.widest = s.seen.gentlest = s.seen.jump = Misfit(step=0, size=0)
 
 
-cdef inline bint is_drowned(const Search* s, Trial trial) noexcept nogil:
+cdef inline bint is_within_noise(const Search* s, Trial trial) noexcept nogil:
     return fabs(trial.f - s.origin.f) <= s.noise
 
 
-cdef inline bint is_minute(const Search* s, Trial trial) noexcept nogil:
+cdef inline bint is_tiny(const Search* s, Trial trial) noexcept nogil:
     """So short that neither f nor its curvature should change."""
-    return (trial.step <= 10 * s.tiny_step and is_finite(trial) and is_drowned(s, trial)
-            and not trial.is_bent)
+    return (trial.step <= 10 * s.tiny_step and is_finite(trial) and is_within_noise(s, trial)
+            and not trial.is_projected)
 
 
 cdef bint decreases(const Search* s, const Settings* c, Trial trial) noexcept nogil:
     if not is_finite(trial) or trial.f > fmin(s.low.f + s.noise, s.ceiling):
         return False
-    if is_drowned(s, trial):
+    if is_within_noise(s, trial):
         return slopes_decrease_enough(c, s.origin, s.length2, trial)
     return trial.f < s.origin.f and decreases_enough(c, s.origin, s.length2, trial)
 
@@ -85,7 +85,7 @@ cdef bint is_accurate(const Search* s, Trial trial) noexcept nogil:
     cdef double accuracy = 0.1
     if s.is_loose:
         accuracy = 0.9
-    elif s.trials == 1 and not trial.is_bent and looks_quadratic(s.origin, trial, 1e-3, s.noise):
+    elif s.trials == 1 and not trial.is_projected and looks_quadratic(s.origin, trial, 1e-3, s.noise):
         accuracy = 1e-5
     return fabs(trial.slope) <= accuracy * -start_of_chord(s.origin, trial).slope
 
@@ -109,7 +109,7 @@ cdef inline bint is_same_point(Trial a, Trial b) noexcept nogil:
 
 cdef inline bint is_conflict(const Search* s, const Settings* c, Trial trial) noexcept nogil:
     """The slopes at both ends promise a decrease, and f is higher than either of them allows."""
-    cdef Trial near = s.origin if trial.is_bent else s.low, far = end_of_chord(trial)
+    cdef Trial near = s.origin if trial.is_projected else s.low, far = end_of_chord(trial)
     return (is_finite(trial) and not decreases(s, c, trial)
             and slopes_decrease_enough(c, s.origin, s.length2, trial)
             and far.f - near.f > s.noise + (far.step - near.step) * fmin(far.slope, 0))
@@ -118,10 +118,10 @@ cdef inline bint is_conflict(const Search* s, const Settings* c, Trial trial) no
 cdef void narrow(Search* s, const Settings* c, Trial trial) noexcept nogil:
     if s.high.step <= 2 * s.low.step:
         s.repeats += is_same_point(trial, s.low) or is_same_point(trial, s.high)
-    elif s.low.step == 0 and is_drowned(s, trial) and trial.slope != 0:
+    elif s.low.step == 0 and is_within_noise(s, trial) and trial.slope != 0:
         s.repeats += is_same_point(trial, s.high)
     s.nonfinite += not is_finite(trial)
-    s.blocked += trial.f > s.ceiling and is_drowned(s, trial)
+    s.blocked += trial.f > s.ceiling and is_within_noise(s, trial)
     if is_conflict(s, c, trial):
         s.high = trial
         note_conflict(&s.seen, start_of_chord(s.origin, trial), end_of_chord(trial))
@@ -155,7 +155,7 @@ cdef double modelled_step(const Search* s, const Settings* c) noexcept nogil:
     cdef double tilt = 0
     cdef Trial near = s.low, far = s.high, origin = start_of_chord(s.origin, s.high)
     if not origin.slope < 0:  # the variables that made d a descent have stopped
-        return sqrt(fmax(s.low.step, s.first_bend)) * sqrt(s.high.step)
+        return sqrt(fmax(s.low.step, s.first_breakpoint)) * sqrt(s.high.step)
     if s.low.step == 0:
         near, far = origin, end_of_chord(s.high)
     # Past a long flat stretch the minimiser of f fails (5): aim at that of f less its bound.
@@ -173,8 +173,8 @@ cdef double step_within(const Search* s, const Settings* c) noexcept nogil:
     if s.high.step == s.seen.latest.step and (s.low.step > 0 or s.trials > 2):
         return midpoint(s) if s.low.step > 0 else s.high.step / (10 if s.trials < 6 else 100)
     step = modelled_step(s, c)
-    if step < s.first_bend < s.high.step / 2 and s.low.step == 0:
-        return s.first_bend * PAST_ROUNDING  # a rise beyond the bend says little of f before it
+    if step < s.first_breakpoint < s.high.step / 2 and s.low.step == 0:
+        return s.first_breakpoint * PAST_ROUNDING  # a rise beyond the bend says little of f before it
     if not s.low.step < step < s.high.step:
         return midpoint(s)
     if s.trials > 4 and s.trials % 2 and (s.low.step > 0 or step > s.high.step / 2):
@@ -234,11 +234,11 @@ cdef Outcome advance(Search* s, const Settings* c, Trial trial, bint stationary)
         noise = misfit_of(near, far)
         if noise.size <= s.plausible_noise:
             s.noise = fmax(s.noise, 4 * noise.size)
-    if s.wariness != TRUSTING and not stationary and is_minute(s, trial):
-        if s.trials == 1 and s.wariness == WARY:
+    if s.slope_check != NO_CHECK and not stationary and is_tiny(s, trial):
+        if s.trials == 1 and s.slope_check == EXTRA_TRIAL:
             s.previous, s.next = trial, SPLIT * trial.step
             return UNRESOLVED if trial.slope == s.origin.slope else TRY_NEXT
-        if (s.previous.step > 0 and is_minute(s, s.previous)
+        if (s.previous.step > 0 and is_tiny(s, s.previous)
                 and slopes_are_rough(s.origin, s.previous, trial)):
             return UNRESOLVED
     s.previous = trial
@@ -258,7 +258,7 @@ cdef Outcome advance(Search* s, const Settings* c, Trial trial, bint stationary)
     return TRY_NEXT
 
 
-cdef bint belies_origin(const Search* s) noexcept nogil:
+cdef bint contradicts_prediction(const Search* s) noexcept nogil:
     """A predicted f was too low, or a predicted slope does not hold however short the step."""
     return s.seen.latest.step > 0 or (s.trials >= 3 and s.low.step == 0 and s.high.slope >= 0)
 

@@ -5,9 +5,9 @@ from ..records cimport Settings, Trial
 
 
 # The counts of the paper's Table 2.
-cdef struct Tally:
+cdef struct PaperCounts:
     int64_t ni
     int64_t nfg
 
 
-cdef Outcome advance(Search* s, const Settings* c, Trial trial, Tally* tally) noexcept nogil
+cdef Outcome advance(Search* s, const Settings* c, Trial trial, PaperCounts* tally) noexcept nogil

@@ -15,13 +15,13 @@ cdef enum:
     TESTED_TRIALS = 6
 
 
-cdef Outcome take(Search* s, Trial trial, int acceptance, Tally* tally) noexcept nogil:
+cdef Outcome take(Search* s, Trial trial, int acceptance, PaperCounts* tally) noexcept nogil:
     tally.ni += 1
     s.acceptance = acceptance
     return ACCEPT if is_finite(trial) else HIT_NONFINITE
 
 
-cdef Outcome propose(Search* s, const Settings* c, double a, Tally* tally) noexcept nogil:
+cdef Outcome propose(Search* s, const Settings* c, double a, PaperCounts* tally) noexcept nogil:
     if isfinite(a) and (fabs(a) <= s.limit or c.max_step < INFINITY):
         s.next = copysign(min(fabs(a), s.limit), a)
         return TRY_NEXT
@@ -31,7 +31,7 @@ cdef Outcome propose(Search* s, const Settings* c, double a, Tally* tally) noexc
     return HIT_NONFINITE
 
 
-cdef Outcome advance(Search* s, const Settings* c, Trial trial, Tally* tally) noexcept nogil:
+cdef Outcome advance(Search* s, const Settings* c, Trial trial, PaperCounts* tally) noexcept nogil:
     cdef Trial low = s.low
     cdef double w = trial.step - low.step
     if s.trials == TESTED_TRIALS:

@@ -25,16 +25,16 @@ cdef double gradient_error(const Predictor* predictor, const Search* search, Tri
 
 
 cdef bint predict(Predictor* predictor, int64_t steps, const Search* search, Trial trial,
-                  const Reading* reading, Trial* minimiser) noexcept nogil:
+                  const InnerProducts* dots, Trial* minimiser) noexcept nogil:
     """Set `minimiser` and return True if the line's first trial is good evidence for one."""
-    if not (steps >= predictor.resume_at and is_finite(trial) and not trial.is_bent
+    if not (steps >= predictor.resume_at and is_finite(trial) and not trial.is_projected
             and looks_quadratic(search.origin, trial, MOST_MISFIT, search.noise)):
         return False
     cdef double step = secant_step(search.origin, trial), ratio = step / trial.step
-    cdef double error = gradient_error(predictor, search, trial, ratio, reading.yy)
-    cdef double gg = reading.gg + (ratio - 1) * (2 * reading.gy + (ratio - 1) * reading.yy)
+    cdef double error = gradient_error(predictor, search, trial, ratio, dots.yy)
+    cdef double gg = dots.gg + (ratio - 1) * (2 * dots.gy + (ratio - 1) * dots.yy)
     if not (predictor.least_ratio <= ratio <= WIDEST_RATIO and step <= search.limit
-            and step < search.first_bend and error < MOST_ERROR * sqrt(gg) < INFINITY):
+            and step < search.first_breakpoint and error < MOST_ERROR * sqrt(gg) < INFINITY):
         return False
     predictor.next_error = error
     # Integrating from the evaluated trial keeps errors in f from adding up.

@@ -3,12 +3,12 @@
 from libc.math cimport INFINITY, copysign, fabs, fmax, fmin, sqrt
 
 from ..._status cimport CONVERGED, RUNNING
-from ..._vectors.curvature.probes cimport ASIDE as TO_THE_SIDE, Aim
+from ..._vectors.curvature.probes cimport ASIDE as TO_THE_SIDE, ProbeDirection
 from . cimport consistency
 from . cimport tolerances as T
 from .classify cimport scale_of
 from .estimate cimport DENSE, ENDLESS_VALLEY, Estimate
-from .prober cimport ACTIVE, CONSISTENCY, Suspect, Walk, Work
+from .prober cimport ACTIVE, CONSISTENCY, WorstProbe, Walk, Work
 
 cdef double EXPANSION = 8     # of the step, in a search for a lower point
 cdef int MOST_EXPANSIONS = 12
@@ -27,11 +27,11 @@ cdef bint start_repeat(Prober p) noexcept nogil:
 
 cdef bint scan(Prober p, double narrowest, double tolerance) noexcept nogil:
     cdef Work* w = &p.work
-    cdef double widest = min(fmin(p.request.far, p.request.longest) / w.aim.length, w.aim.room)
-    if w.stage == CONSISTENCY and w.suspect.change == 0:  # no curvature can clear the error
+    cdef double widest = min(fmin(p.request.far, p.request.longest) / w.direction.length, w.direction.room)
+    if w.stage == CONSISTENCY and w.worst.change == 0:  # no curvature can clear the error
         widest = fmin(widest, fmax(T.VALLEY_STEP * widest, T.CLEAR))
     consistency.begin(&w.scan, narrowest, widest, tolerance,
-                      fmax(w.aim.resolution, p.tolerances.epsilon * fabs(p.estimate.f)))
+                      fmax(w.direction.resolution, p.tolerances.epsilon * fabs(p.estimate.f)))
     w.is_scanning = p.probe_at(w.scan.next)
     return w.is_scanning
 
@@ -44,16 +44,16 @@ cdef bint record_scan(Prober p, Trial trial) noexcept nogil:
     cdef double error = w.scan.steady_error
     if error < 0 or error > 0 and w.stage != ACTIVE:  # where a steeper rise does no harm
         e.is_inconsistent, e.step, e.noise = True, INFINITY, 0
-        e.decrement = fmax(e.decrement, T.CLEAR * error / w.suspect.change * error)
+        e.decrement = fmax(e.decrement, T.CLEAR * error / w.worst.change * error)
         e.size = fmin(e.size, e.decrease + fabs(e.f))  # which that gradient has measured
     else:
         e.noise = fmax(e.noise, w.scan.noise)
     return False
 
 
-cdef double harmless_decrement(Prober p) noexcept nogil:
+cdef double tolerated_decrement(Prober p) noexcept nogil:
     cdef const Estimate* e = &p.estimate
-    return max(T.HARMLESS * scale_of(e), T.HARMLESS * T.DECREMENT * e.size,
+    return max(T.GRADIENT_ERROR * scale_of(e), T.GRADIENT_ERROR * T.DECREMENT * e.size,
                T.NOISE_MARGIN * p.tolerances.epsilon ** 2 * e.size,
                100 * e.decrement if p.work.status == CONVERGED else 0)
 
@@ -61,18 +61,18 @@ cdef double harmless_decrement(Prober p) noexcept nogil:
 cdef bint start_consistency(Prober p, bint is_in_trouble) noexcept nogil:
     """The probes so far are usually enough. If not, begin where the slope changes far less."""
     cdef Work* w = &p.work
-    cdef Suspect* s = &w.suspect
+    cdef WorstProbe* s = &w.worst
     cdef double count = p.estimate.count
     if is_in_trouble and s.change > 0 or s.misfit <= 0:
-        s[0] = Suspect(axis=-1, step=1, misfit=0, change=w.change)
-    cdef double tolerance = sqrt(harmless_decrement(p)) * sqrt(s.change), error = s.misfit
-    if not is_in_trouble and (w.status == RUNNING or error <= (tolerance or harmless_decrement(p))):
+        s[0] = WorstProbe(axis=-1, step=1, misfit=0, change=w.change)
+    cdef double tolerance = sqrt(tolerated_decrement(p)) * sqrt(s.change), error = s.misfit
+    if not is_in_trouble and (w.status == RUNNING or error <= (tolerance or tolerated_decrement(p))):
         return False
     if s.axis >= 0:
         count = 1
-        p.probe(p.hessian.aim_at_axis(s.axis, s.step), 1)
+        p.probe(p.hessian.axis_direction(s.axis, s.step), 1)
     else:
-        p.probe(p.diagonal.aim(w.change, True), 1)
+        p.probe(p.diagonal.scaled_direction(w.change, True), 1)
     if is_in_trouble:
         error = fmax(error, fabs(w.origin.slope))
         tolerance = fmax(tolerance, fabs(w.origin.slope) / T.CLEAR)
@@ -86,44 +86,44 @@ cdef bint start_zero(Prober p) noexcept nogil:
     cdef const Estimate* e = &p.estimate
     if not 0 < e.f <= fmax(T.SINGULAR, p.tolerances.zero) * e.size:
         return False
-    return p.probe(p.probes.aim_everywhere(), 10 * fmax(sqrt(e.f / e.size), p.tolerances.step))
+    return p.probe(p.probes.random_direction(), 10 * fmax(sqrt(e.f / e.size), p.tolerances.step))
 
 
 cdef bint record_zero(Prober p, Trial trial) noexcept nogil:
-    p.estimate.is_wide |= trial.f < 2 * p.estimate.f
+    p.estimate.is_size_inflated |= trial.f < 2 * p.estimate.f
     return False
 
 
 # ---- Negative curvature is believed only once f has been seen to fall ----
 
-cdef bint start_search(Prober p, Aim aim, double first, double longest) noexcept nogil:
+cdef bint start_search(Prober p, ProbeDirection direction, double first, double longest) noexcept nogil:
     """Downhill first. It goes beyond `longest` only while f falls."""
-    p.work.walk = Walk(part=0, level=0, higher=0, first=copysign(fmin(first, longest), -aim.slope),
+    p.work.walk = Walk(part=0, level=0, higher=0, first=copysign(fmin(first, longest), -direction.slope),
                        longest=longest, lowest=p.estimate.f, best_step=0, is_tail=False)
     p.work.is_descending = True
-    return p.probe(aim, p.work.walk.first)
+    return p.probe(direction, p.work.walk.first)
 
 
-cdef bint start_downward(Prober p, Aim aim, double curvature) noexcept nogil:
-    return start_search(p, aim, sqrt(2 * T.CLEAR * p.least_fall() / curvature) or INFINITY,
-                        10 * p.request.far / aim.length)
+cdef bint start_downward(Prober p, ProbeDirection direction, double curvature) noexcept nogil:
+    return start_search(p, direction, sqrt(2 * T.CLEAR * p.least_fall() / curvature) or INFINITY,
+                        10 * p.request.far / direction.length)
 
 
 cdef bint start_saddle(Prober p) noexcept nogil:
     cdef double curvature
-    cdef Aim aim = p.hessian.aim_downward(&curvature)
-    return start_downward(p, aim, curvature)
+    cdef ProbeDirection direction = p.hessian.downward_direction(&curvature)
+    return start_downward(p, direction, curvature)
 
 
 cdef bint start_descent(Prober p) noexcept nogil:
-    return start_downward(p, p.probes.describe(), fabs(p.work.iteration.bend))
+    return start_downward(p, p.probes.describe(), fabs(p.work.iteration.quadratic))
 
 
 cdef bint start_aside(Prober p) noexcept nogil:
     """A product of three variables has a saddle at 0 that no Hessian shows."""
-    cdef Aim aim = (p.hessian.aim_at_flat(p.hessian.n, TO_THE_SIDE) if p.estimate.form == DENSE
-                    else p.probes.aim_at_flat(TO_THE_SIDE))
-    return start_search(p, aim, FIRST_ASIDE, LAST_ASIDE)
+    cdef ProbeDirection direction = (p.hessian.flat_direction(p.hessian.n, TO_THE_SIDE) if p.estimate.form == DENSE
+                    else p.probes.flat_direction(TO_THE_SIDE))
+    return start_search(p, direction, FIRST_ASIDE, LAST_ASIDE)
 
 
 cdef bint floor_looks_lower(Prober p, Trial trial) noexcept nogil:
@@ -146,7 +146,7 @@ cdef bint record_descent(Prober p, Trial trial) noexcept nogil:
     walk.part, walk.level = walk.part + 1, 0
     if walk.part <= BOTH_WAYS and floor_looks_lower(p, trial):
         walk.part = BOTH_WAYS
-        return p.probe(p.hessian.aim_at_floor(), 1)
+        return p.probe(p.hessian.floor_direction(), 1)
     return walk.part == 1 and p.probe_at(-walk.first)
 
 
@@ -154,11 +154,11 @@ cdef bint record_descent(Prober p, Trial trial) noexcept nogil:
 
 cdef bint start_active(Prober p) noexcept nogil:
     cdef Work* w = &p.work
-    cdef double rise = fmax(10 * harmless_decrement(p), T.CLEAR ** 2 * p.estimate.noise)
+    cdef double rise = fmax(10 * tolerated_decrement(p), T.CLEAR ** 2 * p.estimate.noise)
     if p.request.by_values:
-        return p.probe(p.probes.aim_at_active(rise, T.VALLEY_STEP), 1)
-    w.suspect.change = 0
-    return (p.probe(p.probes.aim_at_active(rise, T.SLIGHT), 1)
+        return p.probe(p.probes.inward_direction(rise, T.VALLEY_STEP), 1)
+    w.worst.change = 0
+    return (p.probe(p.probes.inward_direction(rise, T.SLIGHT), 1)
             and scan(p, w.next, fmax(fmin(rise, w.origin.slope) / 10, w.origin.slope / 1e3)))
 
 
@@ -179,14 +179,14 @@ cdef enum Ray:
     FARTHER  # the same again, as f has all but vanished
 
 
-cdef bint aim_outward(Prober p, Ray ray) noexcept nogil:
+cdef bint probe_outward(Prober p, Ray ray) noexcept nogil:
     p.work.round = ray
-    return p.probe(p.probes.aim_outward(T.FIRST_SHARE if ray == MOVING else 0), 2 * T.OUTWARD_STEP)
+    return p.probe(p.probes.outward_direction(T.FIRST_SHARE if ray == MOVING else 0), 2 * T.OUTWARD_STEP)
 
 
 cdef bint start_outward(Prober p) noexcept nogil:
-    return (p.work.status == RUNNING and p.scales_unit and aim_outward(p, MOVING)
-            or aim_outward(p, ALL))
+    return (p.work.status == RUNNING and p.scales_unit and probe_outward(p, MOVING)
+            or probe_outward(p, ALL))
 
 
 cdef bint record_outward(Prober p, Trial trial) noexcept nogil:
@@ -205,4 +205,4 @@ cdef bint record_outward(Prober p, Trial trial) noexcept nogil:
     if 0 <= trial.f <= T.DECREMENT * e.f:
         p.work.round, walk.lowest, walk.best_step = FARTHER, trial.f, trial.step
         return p.probe_at(T.OUTWARD_STEP * trial.step)
-    return move_if_lower(p, trial) or p.work.round == MOVING and aim_outward(p, ALL)
+    return move_if_lower(p, trial) or p.work.round == MOVING and probe_outward(p, ALL)

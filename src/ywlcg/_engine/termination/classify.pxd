@@ -7,15 +7,15 @@ from .estimate cimport Estimate, Objection
 cdef struct Tolerances:
     double trigger
     double decrement
-    double own      # or infinity
-    double unseen
+    double per_variable      # or infinity
+    double unmeasured
     double stalled
-    double hopeless
+    double recovered
     double noise    # the share of it that a decrement may always be
     double rtol     # or 0
     double ftol     # SciPy's, or 0
     double step
-    double reach    # the longest Newton step, relative to x, for which `hopeless` holds
+    double reach    # the longest Newton step, relative to x, for which `recovered` holds
     double zero
     double growth
     double epsilon  # of the type of x
@@ -30,7 +30,7 @@ cdef Tolerances tolerances_for(const Settings* settings, double epsilon,
                                double variables) noexcept nogil
 cdef double scale_of(const Estimate* e) noexcept nogil
 cdef bint has_vanished(const Tolerances* t, const Estimate* e) noexcept nogil
-cdef double height_of(const Tolerances* t, const Estimate* e) noexcept nogil
+cdef double flat_scale_of(const Tolerances* t, const Estimate* e) noexcept nogil
 cdef double negligible_decrement(const Tolerances* t, const Estimate* e) noexcept nogil
 cdef double negligible_bound(const Tolerances* t, const Estimate* e) noexcept nogil
 cdef double negligible_change(const Tolerances* t, const Estimate* e, int setbacks) noexcept nogil

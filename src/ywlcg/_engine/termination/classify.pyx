@@ -16,17 +16,17 @@ from .estimate cimport (
 cdef Tolerances tolerances_for(const Settings* settings, double epsilon,
                                double variables) noexcept nogil:
     cdef bint by_values = settings.differenced == DIFFERENCES
-    cdef double resolution = LAST_PLACES * epsilon, own = max(T.OWN_DECREMENT, resolution ** 2)
+    cdef double resolution = LAST_PLACES * epsilon, own = max(T.PER_VARIABLE, resolution ** 2)
     cdef Tolerances t
     t.rtol = fmin(settings.rtol, T.SMALL_RTOL) if variables <= T.ALWAYS_DENSE else settings.rtol
     t.ftol, t.epsilon = settings.scipy_ftol, epsilon
     t.decrement = max(T.DECREMENT, own * variables, t.rtol)
-    t.own = INFINITY if by_values or t.rtol > 0 or t.ftol > 0 else own
+    t.per_variable = INFINITY if by_values or t.rtol > 0 or t.ftol > 0 else own
     t.trigger = t.decrement if by_values else own
-    t.unseen = max(fmin(T.UNSEEN, settings.rtol or 1), T.LAST_PLACES_IN_PROBE * epsilon,
+    t.unmeasured = max(fmin(T.UNMEASURED_GAIN, settings.rtol or 1), T.LAST_PLACES_IN_PROBE * epsilon,
                    t.decrement)
     t.stalled = 0 if by_values else T.STALLED
-    t.hopeless = T.HOPELESS_BY_VALUES if by_values else T.HOPELESS
+    t.recovered = T.RECOVERED_BY_VALUES if by_values else T.RECOVERED
     t.reach = T.VALLEY_STEP if by_values else INFINITY
     t.noise = by_values  # slopes lead on where values cannot
     t.step = max(T.ZERO_STEP_BY_VALUES if by_values else T.ZERO_STEP, resolution)
@@ -41,7 +41,7 @@ cdef double scale_of(const Estimate* e) noexcept nogil:
     return fmin(fabs(e.f), e.size)
 
 
-cdef inline double height_at_zero(const Estimate* e) noexcept nogil:
+cdef inline double flat_scale_at_zero(const Estimate* e) noexcept nogil:
     return T.DECREMENT * fmin(e.size or e.decrease, e.decrease or e.size)
 
 
@@ -51,11 +51,11 @@ cdef bint may_be_zero(const Estimate* e) noexcept nogil:
     f is then far less than the rounding of x would make it, and yet no slope explains it.
     """
     return e.may_vanish and not (
-        e.flat > 0 and e.decrement + e.hidden < e.f < T.BELOW_ROUNDING * e.size)
+        e.flat > 0 and e.decrement + e.flat_gain < e.f < T.BELOW_ROUNDING * e.size)
 
 
 cdef bint is_zero(const Estimate* e, double share) noexcept nogil:
-    return (may_be_zero(e) and not e.is_wide and e.straight <= height_at_zero(e)
+    return (may_be_zero(e) and not e.is_size_inflated and e.linear_gain <= flat_scale_at_zero(e)
             and 0 <= e.f <= fmax(share * e.size, DBL_MIN * e.unit))
 
 
@@ -63,10 +63,10 @@ cdef bint has_vanished(const Tolerances* t, const Estimate* e) noexcept nogil:
     return is_zero(e, t.zero)
 
 
-cdef double height_of(const Tolerances* t, const Estimate* e) noexcept nogil:
+cdef double flat_scale_of(const Tolerances* t, const Estimate* e) noexcept nogil:
     """The scale of f along a flat direction, of which the size says nothing."""
     if has_vanished(t, e):
-        return height_at_zero(e)
+        return flat_scale_at_zero(e)
     return fmin(fabs(e.f), fmax(e.size, e.decrease))
 
 
@@ -75,15 +75,15 @@ cdef double negligible_decrement(const Tolerances* t, const Estimate* e) noexcep
 
 
 cdef double negligible_bound(const Tolerances* t, const Estimate* e) noexcept nogil:
-    """For `hidden` and `unexplored`, which as a rule are far above the truth."""
-    return fmax(t.unseen * height_of(t, e), negligible_decrement(t, e))
+    """For `hidden` and `unmeasured_gain`, which as a rule are far above the truth."""
+    return fmax(t.unmeasured * flat_scale_of(t, e), negligible_decrement(t, e))
 
 
 cdef double negligible_change(const Tolerances* t, const Estimate* e, int setbacks) noexcept nogil:
     """A slightly lower point may lead off a plateau. If that keeps failing, it was noise."""
-    cdef double noise = fmax(excusing_noise(t, e), fmin(e.noise, t.hopeless * fabs(e.f)))
-    return max(T.DECREMENT * height_of(t, e), 2 * fmax(e.known_noise, noise),
-               t.hopeless * fabs(e.f) if setbacks > 1 else 0)
+    cdef double noise = fmax(tolerated_noise(t, e), fmin(e.noise, t.recovered * fabs(e.f)))
+    return max(T.DECREMENT * flat_scale_of(t, e), 2 * fmax(e.known_noise, noise),
+               t.recovered * fabs(e.f) if setbacks > 1 else 0)
 
 
 cdef bint is_too_random(const Estimate* e) noexcept nogil:
@@ -92,11 +92,11 @@ cdef bint is_too_random(const Estimate* e) noexcept nogil:
 
 cdef bint is_at_noise(const Estimate* e) noexcept nogil:
     """f is little more than its own noise, so no valley can hide much of it."""
-    return (may_be_zero(e) and e.step <= T.SINGLE_STEP and e.straight <= height_at_zero(e)
+    return (may_be_zero(e) and e.step <= T.SINGLE_STEP and e.linear_gain <= flat_scale_at_zero(e)
             and fmax(fabs(e.f), e.decrement) <= T.CLEAR * fmax(e.noise, e.known_noise))
 
 
-cdef double excusing_noise(const Tolerances* t, const Estimate* e) noexcept nogil:
+cdef double tolerated_noise(const Tolerances* t, const Estimate* e) noexcept nogil:
     """The noise that can explain a stall. With a gradient, rounding cannot: slopes lead on."""
     if may_be_zero(e):
         return e.noise
@@ -105,17 +105,17 @@ cdef double excusing_noise(const Tolerances* t, const Estimate* e) noexcept nogi
     return 0
 
 
-cdef inline double hidden_by(const Estimate* e) noexcept nogil:
+cdef inline double flat_gain_of(const Estimate* e) noexcept nogil:
     """A valley that has led x far out may well go on for many times its size."""
-    return fmax(e.hidden, T.VALLEY_MARGIN * e.walled) if e.has_grown else e.hidden
+    return fmax(e.flat_gain, T.VALLEY_MARGIN * e.valley_gain) if e.has_grown else e.flat_gain
 
 
-cdef Objection objection_to(const Estimate* e, double most, double most_unseen) noexcept nogil:
-    if not hidden_by(e) <= fmax(most, most_unseen):
+cdef Objection objection_to(const Estimate* e, double most, double most_unmeasured) noexcept nogil:
+    if not flat_gain_of(e) <= fmax(most, most_unmeasured):
         return NO_CURVATURE
     if not e.decrement <= most:
         return LARGE_DECREMENT
-    return NO_OBJECTION if e.unexplored <= fmax(most, most_unseen) else UNRESOLVED
+    return NO_OBJECTION if e.unmeasured_gain <= fmax(most, most_unmeasured) else UNRESOLVED
 
 
 cdef Objection objection_at_floor(const Estimate* e, const Tolerances* t,
@@ -123,7 +123,7 @@ cdef Objection objection_at_floor(const Estimate* e, const Tolerances* t,
     """The more often the run has stalled, the more is put down to rounding."""
     # Far out along a flat direction, the noise and the size are of the run's own making.
     cdef bint has_strayed = e.has_grown and e.flat > e.runaways
-    cdef double noise = 0 if has_strayed else excusing_noise(t, e), most = t.noise * noise
+    cdef double noise = 0 if has_strayed else tolerated_noise(t, e), most = t.noise * noise
     if e.is_random and t.noise == 0:  # a lucky f can bar steps that the gradient could take
         failures -= 1
     if failures > 0 and is_at_noise(e):
@@ -136,13 +136,13 @@ cdef Objection objection_at_floor(const Estimate* e, const Tolerances* t,
         return NO_OBJECTION
     # Where the rounding of a far-out x moves f by more than those digits, none can be measured.
     cdef bint shows_digits = e.step <= t.reach and not (
-        e.has_grown and t.epsilon ** 2 * e.size > t.hopeless * fabs(e.f))
-    most = max(most, T.NOISE_MARGIN * noise, t.hopeless * fabs(e.f) if shows_digits else 0)
-    cdef double most_flat = fmax(most, negligible_bound(t, e)), most_hidden = most_flat
+        e.has_grown and t.epsilon ** 2 * e.size > t.recovered * fabs(e.f))
+    most = max(most, T.NOISE_MARGIN * noise, t.recovered * fabs(e.f) if shows_digits else 0)
+    cdef double most_flat = fmax(most, negligible_bound(t, e)), most_flat_gain = most_flat
     if fmax(e.noise, e.known_noise) > T.STALLED * fabs(e.f) and not has_strayed:
         # f is coarse, and so is its gradient, which then has a slope along any flat direction.
-        most_hidden = fmax(most_flat, T.ROUGH * fabs(e.f))
-    if not (e.straight <= most_flat and hidden_by(e) <= most_hidden):
+        most_flat_gain = fmax(most_flat, T.ROUGH * fabs(e.f))
+    if not (e.linear_gain <= most_flat and flat_gain_of(e) <= most_flat_gain):
         return NO_CURVATURE
     return NO_OBJECTION if e.decrement <= most else LARGE_DECREMENT
 
@@ -166,11 +166,11 @@ cdef Verdict classify(const Estimate* e, const Tolerances* t, int failures) noex
     if e.step <= t.step and has_vanished(t, e):
         return success(e, CONVERGED)
     objection = objection_to(e, most, negligible_bound(t, e))
-    cdef double most_own = fmax(t.own * scale_of(e), t.epsilon ** 2 * e.size)
-    if objection == NO_OBJECTION and (failures > 0 or not e.own > most_own):
+    cdef double most_per_variable = fmax(t.per_variable * scale_of(e), t.epsilon ** 2 * e.size)
+    if objection == NO_OBJECTION and (failures > 0 or not e.per_variable > most_per_variable):
         return success(e, SMALL_CHANGE if t.ftol > 0 else CONVERGED)
     if e.is_inconsistent:
-        most = fmax(t.hopeless * scale_of(e), T.SINGLE * e.size)
+        most = fmax(t.recovered * scale_of(e), T.SINGLE * e.size)
         if objection_to(e, most, negligible_bound(t, e)):
             return Verdict(RUNNING, WRONG_GRADIENT)
         return success(e, ROUNDING_FLOOR)

@@ -15,9 +15,9 @@ from ..._vectors.curvature.newton_step cimport Totals, sum_up
 from ..._vectors.precision cimport is_a_float
 from ..search.conditions cimport is_finite
 from . cimport tolerances as T
-from .classify cimport height_of
+from .classify cimport flat_scale_of
 from .estimate cimport DENSE, NOT_MEASURED, RENEWAL, SETTLED
-from .prober cimport Suspect
+from .prober cimport WorstProbe
 
 cdef int MOST_PROBES = 8         # along one direction
 cdef double MOST_FACTOR = 1e4    # on a step, from one probe to the next
@@ -29,7 +29,7 @@ cdef double FIRST_REACH = 1e-2   # of x: the longest first step along an eigenve
 # How f changed over a probe.
 cdef struct Fit:
     double linear  # by the slope at x
-    double bend    # by the change in that slope
+    double quadratic    # by the change in that slope
     double rise
     double misfit  # from the parabola that the two slopes describe, beyond the noise
     double noise
@@ -39,14 +39,14 @@ cdef struct Fit:
 cdef Fit fit_of(Prober p, const Direction* u) noexcept nogil:
     cdef double f = p.estimate.f, rounding = p.tolerances.epsilon * sqrt(p.estimate.size)
     cdef Fit fit
-    fit.linear, fit.bend = fabs(u.slope * u.step), fabs(u.curvature * u.step * u.step)
+    fit.linear, fit.quadratic = fabs(u.slope * u.step), fabs(u.curvature * u.step * u.step)
     fit.rise, fit.noise = u.f - f, p.estimate.known_noise
     if is_a_float(f) and is_a_float(u.f):
         fit.noise = fmax(fit.noise, 4 * FLT_EPSILON * fabs(f))
     fit.misfit = fabs(fit.rise - u.step * (u.slope + u.curvature * u.step / 2))
     fit.error = fit.misfit - T.ROUNDING * fabs(f)
-    fit.misfit -= fit.noise + fmin(4 * rounding * sqrt(fmax(p.estimate.own, fit.bend)),
-                                   T.MISFIT * fit.bend)
+    fit.misfit -= fit.noise + fmin(4 * rounding * sqrt(fmax(p.estimate.per_variable, fit.quadratic)),
+                                   T.MISFIT * fit.quadratic)
     return fit
 
 
@@ -61,31 +61,31 @@ cdef inline double tiny_share(Prober p) noexcept nogil:
 cdef bint is_parabola(Prober p, const Direction* u, Fit fit) noexcept nogil:
     """By f, or by the slopes of two probes where f is too coarse.
 
-    No convex f has a misfit above its bend. A slight one is left to the consistency check.
+    No convex f has a misfit above its quadratic. A slight one is left to the consistency check.
     """
-    return (fit.misfit <= T.MISFIT * fmax(fit.bend, fit.linear)
+    return (fit.misfit <= T.MISFIT * fmax(fit.quadratic, fit.linear)
             or fabs(u.curvature - u.earlier) < T.MISFIT * fabs(u.curvature)
-            or fit.misfit > fit.bend + fit.linear and fabs(fit.rise) <= T.SLIGHT * scale_of_f(p))
+            or fit.misfit > fit.quadratic + fit.linear and fabs(fit.rise) <= T.SLIGHT * scale_of_f(p))
 
 
 cdef bint shows_curvature(Prober p, const Direction* u, Fit fit) noexcept nogil:
-    cdef bint follows_slope = p.request.occasion == RENEWAL or (
+    cdef bint follows_slope = p.request.reason == RENEWAL or (
         fit.linear > T.CLEAR * fit.noise and fit.misfit <= T.MISFIT * fit.linear)
-    if (follows_slope and u.is_axis and fit.bend > tiny_share(p) * fit.linear
-            and fit.linear / fit.bend * fit.linear > T.SLIGHT * scale_of_f(p)):
+    if (follows_slope and u.is_axis and fit.quadratic > tiny_share(p) * fit.linear
+            and fit.linear / fit.quadratic * fit.linear > T.SLIGHT * scale_of_f(p)):
         return True  # roughly, which will do for a direction that is far from its minimum
-    return (fit.bend >= p.work.change / T.LEEWAY
-            and fit.bend >= fmin(T.GROWTH * fit.linear, T.CLEAR * fit.noise))
+    return (fit.quadratic >= p.work.change / T.LEEWAY
+            and fit.quadratic >= fmin(T.GROWTH * fit.linear, T.CLEAR * fit.noise))
 
 
 cdef double longer_step(Prober p, const Direction* u, Fit fit) noexcept nogil:
     cdef double step = fabs(u.step), wanted = p.work.change
-    if fit.bend > 0 and u.earlier and not 0.5 < u.curvature / u.earlier < 2:
+    if fit.quadratic > 0 and u.earlier and not 0.5 < u.curvature / u.earlier < 2:
         return step  # the curvature depends on the step
-    if fit.bend > 0:
-        if fit.bend < T.GROWTH * fit.linear:
+    if fit.quadratic > 0:
+        if fit.quadratic < T.GROWTH * fit.linear:
             wanted = fmax(wanted, LEAST_FACTOR * T.CLEAR * fit.noise)
-        step *= fmin(fmax(sqrt(wanted / fit.bend), LEAST_FACTOR), MOST_FACTOR)
+        step *= fmin(fmax(sqrt(wanted / fit.quadratic), LEAST_FACTOR), MOST_FACTOR)
     elif fit.linear > 0 and step < MOST_FACTOR * u.reach:
         step *= fmin(wanted / fit.linear, MOST_FACTOR)
     else:
@@ -97,17 +97,17 @@ cdef void judge(Prober p, Direction* u) noexcept nogil:
     """Give the direction its shape, or else the step to try next."""
     cdef Fit fit = fit_of(p, u)
     cdef double step = fabs(u.step), wanted, change = p.work.change
-    cdef double observed = fmax(fit.bend, fabs(fit.rise))
+    cdef double observed = fmax(fit.quadratic, fabs(fit.rise))
     if not isfinite(u.f):
         u.too_long, wanted, u.step = step, BACK_OFF * step, -u.step
-    elif fit.bend == fit.linear == 0 and u.probes == 1:  # g may be too coarse for the step
+    elif fit.quadratic == fit.linear == 0 and u.probes == 1:  # g may be too coarse for the step
         wanted = fmax(step, T.FIRST_SHARE * u.reach)
     elif not is_parabola(p, u, fit):
         # By the fourth root, in case f is quartic.
         wanted = step * fmin(fmax(sqrt(sqrt(change / observed)), 1 / MOST_FACTOR), 1 / LEAST_FACTOR)
         u.too_long, wanted = step, wanted if observed > change / T.LEEWAY else step
-    elif fit.bend > fmax(T.LEEWAY * change, T.SLIGHT * p.estimate.size) and u.probes == 1:
-        wanted = step * sqrt(change / fit.bend)  # or the other entries of g may be off
+    elif fit.quadratic > fmax(T.LEEWAY * change, T.SLIGHT * p.estimate.size) and u.probes == 1:
+        wanted = step * sqrt(change / fit.quadratic)  # or the other entries of g may be off
     elif shows_curvature(p, u, fit):
         u.shape = CURVED
         return
@@ -129,9 +129,9 @@ cdef void size_by_axes(Prober p) noexcept nogil:
     for j in range(p.hessian.n):
         u = &p.hessian.directions[j]
         fit = fit_of(p, u)
-        u.is_sized = u.is_fresh and isfinite(u.f) and fit.bend > 0 and (
-            is_parabola(p, u, fit) and (u.shape != FLAT or fit.bend >= T.GROWTH * fit.linear)
-            or fabs(u.step) <= tiny_share(p) * u.reach and fit.bend >= T.GROWTH * fit.linear)
+        u.is_sized = u.is_fresh and isfinite(u.f) and fit.quadratic > 0 and (
+            is_parabola(p, u, fit) and (u.shape != FLAT or fit.quadratic >= T.GROWTH * fit.linear)
+            or fabs(u.step) <= tiny_share(p) * u.reach and fit.quadratic >= T.GROWTH * fit.linear)
     p.hessian.write_scales(p.work.change)
     cdef Summary summary = p.diagonal.summarise(False)
     p.note_diagonal(summary)
@@ -160,13 +160,13 @@ cdef void finish_axes(Prober p) noexcept nogil:
         u = &p.hessian.directions[j]
         fit = fit_of(p, u)
         if u.shape != ACTIVE and u.is_fresh and fit.rise != 0:
-            p.note_suspect(Suspect(axis=j, step=u.step, misfit=fit.error, change=fit.bend))
+            p.note_misfit(WorstProbe(axis=j, step=u.step, misfit=fit.error, change=fit.quadratic))
 
 
 cdef bint decompose(Prober p, double change, double least_error) noexcept nogil:
     """Return whether there are eigenvectors to measure again."""
     cdef Py_ssize_t j
-    p.probes.height = height_of(p.tolerances, &p.estimate)
+    p.probes.f_scale = flat_scale_of(p.tolerances, &p.estimate)
     p.work.error = decomposition.decompose(p.hessian, change, fmax(p.work.error, least_error),
                                            T.SOFT)
     p.work.error, p.work.round = fmax(p.work.error, T.LATER_ERROR), p.work.round + 1
@@ -187,7 +187,7 @@ cdef void size_soft_steps(Prober p) noexcept nogil:
         u = &p.hessian.directions[j]
         if u.shape == UNMEASURED:
             u.wanted = copysign(min(sqrt(p.work.change / fabs(u.curvature)), FIRST_REACH * u.reach,
-                                    sqrt(fmax(p.probes.height, p.work.change))), -u.slope)
+                                    sqrt(fmax(p.probes.f_scale, p.work.change))), -u.slope)
 
 
 cdef bint probe_next(Prober p) noexcept nogil:
@@ -199,10 +199,10 @@ cdef bint probe_next(Prober p) noexcept nogil:
         p.work.index += 1
         u = &p.hessian.directions[p.work.index]
         if not (u.shape == UNMEASURED or u.shape == ACTIVE and u.probes == 0
-                and p.request.occasion != SETTLED):
+                and p.request.reason != SETTLED):
             continue
         step, u.probes = p.hessian.possible_step(p.work.index, u.wanted), u.probes + 1
-        if not 0.5 < step / u.step < 2 and p.probe(p.hessian.aim(p.work.index, step), 1):
+        if not 0.5 < step / u.step < 2 and p.probe(p.hessian.basis_direction(p.work.index, step), 1):
             u.step = step * p.work.next
             return True
         if u.shape == UNMEASURED:  # there is no room for another step
@@ -238,7 +238,7 @@ cdef bint start(Prober p) noexcept nogil:
     for j in range(p.hessian.n):
         u = &p.hessian.directions[j]
         u.wanted = copysign(fmax(p.hessian.first_step(j, T.FIRST_SHARE, change), least),
-                            u.slope if p.request.occasion == RENEWAL else -u.slope or 1)
+                            u.slope if p.request.reason == RENEWAL else -u.slope or 1)
     return go_on(p)
 
 
@@ -254,9 +254,9 @@ cdef bint record(Prober p, Trial trial) noexcept nogil:
 cdef void conclude(Prober p) noexcept nogil:
     """Fill the estimate from the Hessian, whether gradients or values have measured it."""
     cdef double most_fall = 4 * fmax(fabs(p.estimate.f), p.estimate.decrease) or INFINITY
-    p.probes.height = height_of(p.tolerances, &p.estimate)
+    p.probes.f_scale = flat_scale_of(p.tolerances, &p.estimate)
     cdef Totals totals = sum_up(p.hessian, p.same_f(), most_fall, 1 / p.work.iteration.scale ** 2)
     p.estimate.form, p.estimate.flat, p.estimate.step = DENSE, totals.flat, totals.step
-    p.estimate.decrement = fmax(totals.decrement, p.estimate.own)
-    p.estimate.hidden, p.estimate.walled = fmax(totals.hidden, p.estimate.straight), totals.walled
+    p.estimate.decrement = fmax(totals.decrement, p.estimate.per_variable)
+    p.estimate.flat_gain, p.estimate.valley_gain = fmax(totals.flat_gain, p.estimate.linear_gain), totals.valley_gain
     p.estimate.may_vanish &= not totals.least < -T.SOFT * T.LEAST_ERROR

@@ -32,11 +32,11 @@ cdef struct Estimate:
     double size        # S = x'diag(H)x: the decrement of a step as large as x itself
     double decrease    # of f since x0
     double decrement   # Newton's, squared: g'|H|^-1 g, over the directions that were measured
-    double own         # the largest of a single variable, g_i^2 / H_ii
-    double unexplored  # what the directions that were not measured could add
-    double hidden      # what the flat directions could: their slopes times the size of x
-    double walled      # the part of that which may lie along the floor of a curved valley
-    double straight    # the same for the variables that have a slope and no curvature
+    double per_variable         # the largest of a single variable, g_i^2 / H_ii
+    double unmeasured_gain  # what the directions that were not measured could add
+    double flat_gain      # what the flat directions could: their slopes times the size of x
+    double valley_gain      # the part of that which may lie along the floor of a curved valley
+    double linear_gain    # the same for the variables that have a slope and no curvature
     double step        # the most that Newton's step moves a variable, relative to its size
     double fall        # how far below f the lowest probe was
     double noise       # in f, the rounding of x included; 0 if it was not measured
@@ -44,7 +44,7 @@ cdef struct Estimate:
     double gradient_error  # of differences
     int64_t flat       # directions in which f has no curvature
     int64_t runaways   # variables along which f falls to a limit at infinity
-    bint is_wide       # f is so small beside S only because long probes have met walls
+    bint is_size_inflated       # f is so small beside S only because long probes have met walls
     bint may_vanish    # f may be on its way to 0
     bint has_grown     # x is far larger than x0
     bint diverges      # x does, and f falls to 0 or has no minimum
@@ -52,8 +52,8 @@ cdef struct Estimate:
     bint is_random     # f differs between two calls at x
 
 
-cdef enum Occasion:
-    NO_OCCASION
+cdef enum Reason:
+    NO_REASON
     SETTLED    # the next step promises nothing
     SLOW       # the variables may need rescaling
     LEVELLING  # f hardly falls, and yet the steps are long
@@ -64,7 +64,7 @@ cdef enum Occasion:
 
 # What the monitor tells a test, in the caller's units.
 cdef struct Request:
-    int occasion
+    int reason
     double f
     int failures       # 0, or how many times in a row the run has stalled
     int setbacks       # the stalls and lower points since the last progress

@@ -15,10 +15,10 @@ Without it the flat variables move together.
 from libc.math cimport INFINITY, fmax, isfinite, log, pow
 
 from ..._vectors.curvature.hessian cimport FLAT
-from ..._vectors.curvature.probes cimport THE_ORIGIN, THE_START, Aim, Target
+from ..._vectors.curvature.probes cimport THE_ORIGIN, THE_START, ProbeDirection, Target
 from . cimport tolerances as T
 from .checks cimport move_if_lower
-from .classify cimport has_vanished, height_of, negligible_decrement
+from .classify cimport has_vanished, flat_scale_of, negligible_decrement
 from .estimate cimport DENSE
 from .prober cimport Walk
 
@@ -57,20 +57,20 @@ cdef inline bint go(Prober p, Part part, double step) noexcept nogil:
 
 
 cdef bint start_walk(Prober p) noexcept nogil:
-    cdef Aim aim
+    cdef ProbeDirection direction
     cdef Py_ssize_t j = p.work.index
     if p.estimate.form != DENSE:
-        aim = p.probes.aim_at_flat(target_of(p))
+        direction = p.probes.flat_direction(target_of(p))
     elif j == p.hessian.n or (p.hessian.directions[j].shape == FLAT
                               and p.hessian.directions[j].is_axis
                               and not p.hessian.directions[j].rises):
-        aim = p.hessian.aim_at_flat(j, target_of(p))
+        direction = p.hessian.flat_direction(j, target_of(p))
     else:
         return False
     p.work.walk = Walk(part=FIRST_STOP, level=0, higher=0, first=0, longest=0, lowest=0,
                        best_step=0, is_tail=False)
-    p.work.walk.part = FIRST_STOP if aim.slope else END
-    return p.probe(aim, step_to(1) if aim.slope else 1)
+    p.work.walk.part = FIRST_STOP if direction.slope else END
+    return p.probe(direction, step_to(1) if direction.slope else 1)
 
 
 cdef bint next_walk(Prober p, bint is_finished) noexcept nogil:
@@ -146,13 +146,13 @@ cdef bint record(Prober p, Trial trial) noexcept nogil:
     if walk.part == END or walk.part == SEARCH:
         return search(p)
     if walk.part == INSIDE:
-        walk.is_tail = rise <= T.GRADUAL * height_of(p.tolerances, &p.estimate)
+        walk.is_tail = rise <= T.GRADUAL * flat_scale_of(p.tolerances, &p.estimate)
         return go(p, NEAR, -1)
     if walk.part == NEAR and is_level:
         walk.lowest = rise
         return go(p, FAR, -T.OUTWARD_STEP)
     # Far out, a tail may underflow into NaN. A straight line would fall farther and farther.
-    if walk.part == FAR and walk.is_tail and p.work.aim.is_open_behind and (
+    if walk.part == FAR and walk.is_tail and p.work.direction.is_open_behind and (
             rise == INFINITY or is_level and rise >= 2 * walk.lowest - p.same_f()):
         return finish_tail(p)
     return next_walk(p, False)

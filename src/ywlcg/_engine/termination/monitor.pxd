@@ -2,7 +2,7 @@ from libc.stdint cimport int64_t
 
 from ..._status cimport Status
 from ..._vectors.best cimport Best
-from ..._vectors.working cimport Reading, Size
+from ..._vectors.working cimport InnerProducts, Size
 from ..records cimport Step, Trial
 from ..search.line_search cimport Outcome, Search
 from .schedule cimport Scheduler
@@ -43,13 +43,13 @@ cdef class Monitor(Scheduler):
     cdef double tiny_distance(self) noexcept nogil
     cdef double step_ceiling(self, double f) noexcept nogil
     cdef double ceiling(self, double f) noexcept nogil
-    cdef void brief_search(self) noexcept nogil
+    cdef void configure_search(self) noexcept nogil
     cdef void learn_noise(self) noexcept nogil
     cdef bint meets_gtol(self, double norm) noexcept nogil
     cdef bint needs_evaluated_step(self, double f) noexcept nogil
 
     # Decisions.
-    cdef Decision at_start(self, const Reading* reading, bint is_first) noexcept nogil
+    cdef Decision at_start(self, const InnerProducts* dots, bint is_first) noexcept nogil
     cdef Decision after_step(self, const Step* last, double f_old) noexcept nogil
     cdef Decision at_zero_gradient(self) noexcept nogil
     cdef Decision before_search(self) noexcept nogil

@@ -14,14 +14,14 @@ from ..._status cimport (
 from ..._vectors.curvature.probes cimport MOST_WITH_STORAGE
 from ..records cimport AUTOMATIC
 from ..search cimport line_search
-from ..search.line_search cimport CONTRADICTED, HIT_NONFINITE, TRUSTING, TRY_NEXT, WARY, WATCHFUL
+from ..search.line_search cimport CONTRADICTED, HIT_NONFINITE, NO_CHECK, TRY_NEXT, EXTRA_TRIAL, FREE_CHECK
 from . cimport progress, stages
 from . cimport tolerances as T
 from .classify cimport Verdict, classify, is_too_random, tolerances_for
 from .diagnosis cimport LONG_SEARCH, NO_REMARK, Diagnosis, at_barrier, diagnose, remark_on
 from .estimate cimport (
-    ASKED, DENSE, LARGE_DECREMENT, LOWER_POINT, NO_OCCASION, RENEWAL, SETTLED, STUCK, Estimate,
-    Occasion, Request,
+    ASKED, DENSE, LARGE_DECREMENT, LOWER_POINT, NO_REASON, RENEWAL, SETTLED, STUCK, Estimate,
+    Reason, Request,
 )
 from .prober cimport COLUMNS, Prober
 from .progress cimport Progress
@@ -36,10 +36,10 @@ cdef inline Decision decide(Action action, Status status=RUNNING) noexcept nogil
 
 cdef inline double decrement_at(Monitor m, double step) noexcept nogil:
     """Along the line, if its minimiser is at this step."""
-    return -m.course.line.slope * step / m.at.unit
+    return -m.direction.line.slope * step / m.at.unit
 
 
-cdef Decision test(Monitor m, Occasion why, double expected) noexcept nogil:
+cdef Decision test(Monitor m, Reason why, double expected) noexcept nogil:
     m.best.widen_box(m.at.f, m.at.norm)
     m.request_test(why, expected, m.best.record.f)
     return decide(TEST)
@@ -52,7 +52,7 @@ cdef int count_failures(Monitor m, const Estimate* e) noexcept nogil:
     cdef Schedule* s = &m.schedule
     cdef double f = m.at.f
     cdef bint has_left = e.objection == LOWER_POINT
-    if has_left and f < m.prober.request.f - T.HOPELESS * fabs(f) - m.noise():
+    if has_left and f < m.prober.request.f - T.RECOVERED * fabs(f) - m.noise():
         s.failures, s.tested_at = 0, -1
         return 0
     if m.at.steps > s.tested_at and f < s.least_f - fmax(m.noise(), T.PROGRESS * fabs(f)):
@@ -97,7 +97,7 @@ cdef Decision recover(Monitor m, const Estimate* e) noexcept nogil:
     cdef const Request* request = &m.prober.request
     cdef bint restarts = request.failures > 0 or e.objection == LOWER_POINT
     cdef bint rescales = m.may_rescale and m.prober.scales_unit == e.unit and (
-        restarts or m.prober.work.took_scales or m.is_differenced() and not m.course.dense_on
+        restarts or m.prober.work.took_scales or m.is_differenced() and not m.direction.dense_on
         or e.decrement > BADLY_SCALED * request.expected * e.unit)
     cdef bint has_hessian = e.form == DENSE and e.objection <= LARGE_DECREMENT
     m.postpone(e.decrement / e.unit if rescales or has_hessian or request.expected == 0
@@ -117,7 +117,7 @@ cdef Decision after_failed_search(Monitor m, Outcome outcome, Trial trial) noexc
         return decide(RETREAT)
     if outcome == CONTRADICTED:  # if the gradient is wrong instead, the test ends the run
         m.progress.noise = fmax(m.progress.noise, 4 * m.search.seen.unexplained / m.at.unit)
-    return test(m, STUCK, decrement_at(m, fmin(m.course.line.first_step, 100 * trial.step)))
+    return test(m, STUCK, decrement_at(m, fmin(m.direction.line.first_step, 100 * trial.step)))
 
 
 cdef bint is_within_xrtol(Monitor m, double distance) noexcept nogil:
@@ -161,18 +161,18 @@ cdef class Monitor(Scheduler):
     cdef double ceiling(self, double f) noexcept nogil:
         return progress.ceiling(&self.progress, f)
 
-    cdef void brief_search(self) noexcept nogil:
+    cdef void configure_search(self) noexcept nogil:
         cdef Progress* p = &self.progress
         cdef int64_t steps = self.at.steps
         self.search.noise = self.noise() * self.at.unit
         # The terms that cancel in f are, as a rule, no smaller than its decrease.
         self.search.plausible_noise = (1e-13 * fmin(self.whole_decrease(), self.schedule.size)
                                        * self.at.unit)
-        self.search.wariness = WATCHFUL if steps == 0 or steps > p.marked_step else TRUSTING
+        self.search.slope_check = FREE_CHECK if steps == 0 or steps > p.marked_step else NO_CHECK
         if self.at.predicted or self.is_differenced():
-            self.search.wariness = TRUSTING
+            self.search.slope_check = NO_CHECK
         elif progress.has_stalled(p, steps):
-            self.search.wariness, p.wary_step = WARY, steps
+            self.search.slope_check, p.checked_step = EXTRA_TRIAL, steps
 
     cdef void learn_noise(self) noexcept nogil:
         if not self.at.predicted:  # or the error may be our own
@@ -185,15 +185,15 @@ cdef class Monitor(Scheduler):
         """Only an evaluated point can be tested, or end a run."""
         return (progress.has_stalled(&self.progress, self.at.steps + 1)
                 or progress.himmelblau(self.at.f, f) < self.settings.ftol
-                or self.occasion(decrement_at(self, self.course.line.first_step) / 100, 0))
+                or self.reason(decrement_at(self, self.direction.line.first_step) / 100, 0))
 
-    cdef Decision at_start(self, const Reading* reading, bint is_first) noexcept nogil:
+    cdef Decision at_start(self, const InnerProducts* dots, bint is_first) noexcept nogil:
         """Step 2."""
         if is_first:
             self.progress.first_f, self.progress.first_norm = self.at.f, self.at.norm
         progress.mark(&self.progress, self.at)
         self.progress.tiny_steps = 0
-        if not (isfinite(reading.f) and isfinite(reading.largest)):
+        if not (isfinite(dots.f) and isfinite(dots.largest)):
             return decide(END_AT_BEST, NONFINITE_START)
         if self.only_measures:
             return test(self, ASKED, 0)
@@ -203,9 +203,9 @@ cdef class Monitor(Scheduler):
             return self.at_zero_gradient()
         if self.at.steps >= self.maxiter:
             return decide(END_AT_BEST, MAX_ITERATIONS)
-        if reading.gg > 0 and self.at.steps == 0 and self.wants_hessian(0):
+        if dots.gg > 0 and self.at.steps == 0 and self.wants_hessian(0):
             return test(self, RENEWAL, 0)
-        if reading.gg > 0:  # or else g is negligible beside f, in any unit
+        if dots.gg > 0:  # or else g is negligible beside f, in any unit
             return decide(GO_ON)
         if self.settings.paper:
             return decide(END_AT_BEST, ROUNDING_FLOOR)
@@ -244,7 +244,7 @@ cdef class Monitor(Scheduler):
 
     cdef Decision before_search(self) noexcept nogil:
         cdef Progress* p = &self.progress
-        cdef double expected = decrement_at(self, self.course.line.first_step)
+        cdef double expected = decrement_at(self, self.direction.line.first_step)
         if self.settings.paper:
             return decide(GO_ON)
         self.forecast_rtol(expected)
@@ -254,19 +254,19 @@ cdef class Monitor(Scheduler):
         if (expected <= 1e-8 * self.whole_decrease() and p.since_sized > progress.reach(p) / 10
                 and (p.noise > 0 or not self.has_gtol())):
             p.size, p.since_sized = self.vectors.size().norm, 0
-        cdef Occasion why = self.occasion(expected,
-                                          self.course.line.first_step * self.course.line.length)
-        if why == NO_OCCASION:
+        cdef Reason why = self.reason(expected,
+                                          self.direction.line.first_step * self.direction.line.length)
+        if why == NO_REASON:
             return decide(GO_ON)
         return test(self, why, expected if why == SETTLED or why == STUCK
                     else fmax(expected, p.decrease))
 
     cdef Decision after_rejection(self, Outcome outcome, Trial trial) noexcept nogil:
-        if (not isfinite(trial.f + trial.slope) and trial.step >= self.search.first_bend
+        if (not isfinite(trial.f + trial.slope) and trial.step >= self.search.first_breakpoint
                 and not (self.vectors.box.is_narrowed or self.settings.paper)
                 and self.vectors.box.hold_inner()):
             return decide(NARROW)
-        if (outcome != TRY_NEXT or self.at.predicted and line_search.belies_origin(self.search)
+        if (outcome != TRY_NEXT or self.at.predicted and line_search.contradicts_prediction(self.search)
                 or self.is_differenced() and line_search.is_below_noise(self.search)):
             return after_failed_search(self, outcome, trial)
         return decide(GO_ON)
@@ -279,11 +279,11 @@ cdef class Monitor(Scheduler):
         return stages.accepts_move(self.prober, trial, self.ceiling(f) * self.at.unit)
 
     cdef void note_move(self, double step) noexcept nogil:
-        progress.note_move(&self.progress, fabs(step) * self.prober.work.aim.length,
+        progress.note_move(&self.progress, fabs(step) * self.prober.work.direction.length,
                            self.vectors.size().norm)
 
     cdef Decision after_probe(self, Trial trial, bint is_best) noexcept nogil:
-        stages.stand_at(self.prober, self.at)
+        stages.note_iterate(self.prober, self.at)
         return probe_or_conclude(self, stages.advance(self.prober, trial, is_best))
 
     cdef bint is_success(self, Status status) noexcept nogil:

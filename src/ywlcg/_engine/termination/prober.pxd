@@ -1,7 +1,7 @@
 from ..._vectors.curvature.diagonal cimport Diagonal, Summary
 from ..._vectors.curvature.hessian cimport Hessian
 from ..._vectors.curvature.krylov cimport Iteration, Krylov
-from ..._vectors.curvature.probes cimport Aim, Probes
+from ..._vectors.curvature.probes cimport ProbeDirection, Probes
 from ..records cimport Trial
 from .classify cimport Tolerances
 from .consistency cimport Scan
@@ -28,7 +28,7 @@ cdef enum Stage:
 
 
 # The probe whose f is least like what the slopes predict.
-cdef struct Suspect:
+cdef struct WorstProbe:
     Py_ssize_t axis  # or -1 if it moved all variables
     double step
     double misfit
@@ -57,7 +57,7 @@ cdef struct Work:
     bint is_move      # x is to move there
     bint has_moved
     Trial origin
-    Aim aim           # of d
+    ProbeDirection direction           # of d
     double change     # by which f should curve over the move of one variable or direction
     double contrast   # among the scales
     Py_ssize_t index  # of the direction in hand
@@ -65,7 +65,7 @@ cdef struct Work:
     double error      # in the whole Hessian, where its diagonal is 1
     bint took_scales  # from the preconditioner, whose vector the test has borrowed
     bint is_stale     # the scales were measured with moves of the wrong size
-    Suspect suspect
+    WorstProbe worst
     bint is_scanning
     Scan scan
     Iteration iteration
@@ -89,7 +89,7 @@ cdef class Prober:
     cdef double scales_unit  # of f when the scales were measured; 0 if there are none
 
     # These four return whether to evaluate at x + work.next d.
-    cdef bint probe(self, Aim aim, double step) noexcept nogil
+    cdef bint probe(self, ProbeDirection direction, double step) noexcept nogil
     cdef bint probe_at(self, double step) noexcept nogil
     cdef bint move_to(self, double step) noexcept nogil
     cdef bint leave_for(self, double step) noexcept nogil
@@ -98,4 +98,4 @@ cdef class Prober:
     cdef double least_fall(self) noexcept nogil
     cdef double wanted_change(self, Summary known, double count) noexcept nogil
     cdef void note_diagonal(self, Summary summary) noexcept nogil
-    cdef void note_suspect(self, Suspect suspect) noexcept nogil
+    cdef void note_misfit(self, WorstProbe worst) noexcept nogil

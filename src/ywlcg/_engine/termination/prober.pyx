@@ -16,13 +16,13 @@ cdef class Prober:
         self.probes, self.hessian = probes, Hessian(probes)
         self.diagonal, self.krylov = Diagonal(probes), Krylov(probes)
 
-    cdef bint probe(self, Aim aim, double step) noexcept nogil:
+    cdef bint probe(self, ProbeDirection direction, double step) noexcept nogil:
         """Along a new d."""
-        self.work.origin.slope, self.work.aim = aim.slope, aim
+        self.work.origin.slope, self.work.direction = direction.slope, direction
         return self.probe_at(step)
 
     cdef bint probe_at(self, double step) noexcept nogil:
-        cdef double length = self.work.aim.length
+        cdef double length = self.work.direction.length
         self.work.next = copysign(fmin(fabs(step), self.request.longest / length), step)
         return 0 < length < INFINITY and 0 < fabs(step) < INFINITY
 
@@ -56,7 +56,7 @@ cdef class Prober:
         cdef double for_growth = fmax(fmin(T.AMPLE * own, most), needed)
         cdef double share = T.LAST_PLACES_IN_PROBE * self.tolerances.epsilon
         cdef double rounding = share * share * known.moment
-        if self.request.occasion == RENEWAL:  # which needs digits, and no proof
+        if self.request.reason == RENEWAL:  # which needs digits, and no proof
             return max(T.LEAST_CHANGE * scale, T.LEAST_CHANGE ** 2 * size, DBL_MIN, rounding)
         return max(T.LEAST_CHANGE * scale / count, for_growth, rounding / count, DBL_MIN)
 
@@ -64,18 +64,18 @@ cdef class Prober:
         cdef Estimate* e = &self.estimate
         e.form, e.count, e.size = DIAGONAL, summary.count, summary.size
         e.flat = <int64_t>summary.flat
-        e.decrement, e.own, e.hidden = summary.decrement, summary.largest, summary.hidden
-        e.step, e.straight = summary.step, summary.hidden
+        e.decrement, e.per_variable, e.flat_gain = summary.decrement, summary.largest, summary.flat_gain
+        e.step, e.linear_gain = summary.step, summary.flat_gain
         # If x tends to 0 with f, Newton's step removes f. If not, x may be a tiny amplitude.
-        e.is_wide = summary.flat > 0 and e.f > fmax(e.decrement, T.SINGULAR * summary.moment)
+        e.is_size_inflated = summary.flat > 0 and e.f > fmax(e.decrement, T.SINGULAR * summary.moment)
         if summary.count == 0:  # at a corner
             e.size = fabs(e.f)
         self.work.contrast, self.work.iteration.scale = summary.contrast, summary.scale
         self.scales_unit = e.unit
 
-    cdef void note_suspect(self, Suspect new) noexcept nogil:
+    cdef void note_misfit(self, WorstProbe new) noexcept nogil:
         """A misfit m over a move that curves f by c could hide a decrement of m^2 / c."""
-        cdef Suspect* old = &self.work.suspect
+        cdef WorstProbe* old = &self.work.worst
         if new.misfit > 0 and not (old.misfit / old.change * old.misfit
                                    > new.misfit / new.change * new.misfit):
             old[0] = new

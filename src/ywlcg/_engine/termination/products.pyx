@@ -7,7 +7,7 @@ from ..search.conditions cimport is_finite, trapezoid_error
 from . cimport tolerances as T
 from .classify cimport has_vanished, negligible_bound, negligible_decrement
 from .estimate cimport NOT_MEASURED, PRODUCTS
-from .prober cimport Suspect, Work
+from .prober cimport WorstProbe, Work
 
 cdef int MOST_SCALINGS = 8
 cdef double SCALE_LEEWAY = 1e3  # on the change over a variable's move
@@ -21,7 +21,7 @@ cdef bint start_scales(Prober p) noexcept nogil:
     cdef Summary guess = p.diagonal.summarise(True)
     p.work.change = p.wanted_change(guess, fmax(guess.count, 1))
     p.diagonal.start_from_guess()
-    if p.probe(p.diagonal.aim(p.work.change, True), 1):
+    if p.probe(p.diagonal.scaled_direction(p.work.change, True), 1):
         return True
     p.note_diagonal(p.diagonal.summarise(False))
     return False
@@ -30,15 +30,15 @@ cdef bint start_scales(Prober p) noexcept nogil:
 cdef bint record_scales(Prober p, Trial trial) noexcept nogil:
     cdef Work* w = &p.work
     cdef double misfit = fabs(trapezoid_error(w.origin, trial)) - T.ROUNDING * fabs(p.estimate.f)
-    cdef double bend = fabs(trial.step * (trial.slope - w.origin.slope))
-    cdef bint is_quadratic = not misfit > T.MISFIT * fmax(bend, fabs(trial.step * w.origin.slope))
+    cdef double quadratic = fabs(trial.step * (trial.slope - w.origin.slope))
+    cdef bint is_quadratic = not misfit > T.MISFIT * fmax(quadratic, fabs(trial.step * w.origin.slope))
     cdef double unsized = p.diagonal.update(Criteria(
         change=w.change, leeway=SCALE_LEEWAY, growth=p.tolerances.growth, share=T.FIRST_SHARE,
-        is_finite=is_finite(trial), is_quartic=not (is_quadratic or misfit > bend),
+        is_finite=is_finite(trial), is_quartic=not (is_quadratic or misfit > quadratic),
         is_stale=w.is_stale))
     cdef Summary summary = p.diagonal.summarise(False)
     p.note_diagonal(summary)
-    w.suspect = Suspect(axis=-1, step=trial.step, change=w.change,
+    w.worst = WorstProbe(axis=-1, step=trial.step, change=w.change,
                         misfit=misfit if is_finite(trial) and trial.f != p.estimate.f else 0)
     cdef double wanted = p.wanted_change(summary, summary.count) if summary.size > 0 else w.change
     w.is_stale = not 1 / SCALE_LEEWAY < wanted / w.change < SCALE_LEEWAY
@@ -46,7 +46,7 @@ cdef bint record_scales(Prober p, Trial trial) noexcept nogil:
         p.estimate.objection = 0 if is_finite(trial) else NOT_MEASURED
         return False
     w.change = wanted
-    return p.probe(p.diagonal.aim(w.change, w.probes > 1), 1)
+    return p.probe(p.diagonal.scaled_direction(w.change, w.probes > 1), 1)
 
 
 # ---- Conjugate gradients from g ----
@@ -60,12 +60,12 @@ cdef double amplification(const Tolerances* t, const Estimate* e, double contras
     can be met before either shows, so there the contrast of the diagonal counts as well.
     """
     cdef double by_steps = fmax(steps / 4, 1) ** 2
-    cdef double by_contrast = fmin(contrast * by_steps, t.rtol / T.OWN_DECREMENT / e.count)
+    cdef double by_contrast = fmin(contrast * by_steps, t.rtol / T.PER_VARIABLE / e.count)
     return max(e.size / fmin(fabs(e.f), 2 * e.decrease or INFINITY), by_steps, by_contrast)
 
 
 cdef bint multiply(Prober p) noexcept nogil:
-    p.work.aim.length = p.work.iteration.length
+    p.work.direction.length = p.work.iteration.length
     return p.work.iteration.residual > 0 and p.probe_at(p.work.iteration.step)
 
 
@@ -96,8 +96,8 @@ cdef bint take_product(Prober p, Trial trial) noexcept nogil:
 cdef bint is_resolved(Prober p, double residual) noexcept nogil:
     cdef Estimate* e = &p.estimate
     cdef double factor = amplification(p.tolerances, e, p.work.contrast, p.request.steps)
-    e.unexplored = residual and residual * fmax(factor, 1 / p.work.softest)
-    return e.unexplored <= negligible_bound(p.tolerances, e)
+    e.unmeasured_gain = residual and residual * fmax(factor, 1 / p.work.softest)
+    return e.unmeasured_gain <= negligible_bound(p.tolerances, e)
 
 
 cdef bint start_newton(Prober p) noexcept nogil:
@@ -122,7 +122,7 @@ cdef bint record_newton(Prober p, Trial trial) noexcept nogil:
     e.decrement = fmax(e.decrement, w.gain)
     if is_resolved(p, w.iteration.residual) and w.probes >= FEWEST_PRODUCTS - 1:
         return False
-    if w.gain > fmax(negligible_decrement(p.tolerances, e), T.HOPELESS * fabs(e.f)):
+    if w.gain > fmax(negligible_decrement(p.tolerances, e), T.RECOVERED * fabs(e.f)):
         return False
     return w.spent + FEWEST_PRODUCTS < p.request.allowance and multiply(p)
 

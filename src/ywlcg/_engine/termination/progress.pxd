@@ -29,7 +29,7 @@ cdef struct Progress:
     int64_t marked_step  # the last at which f or the gradient clearly fell,
     double marked_f      # and what they were then
     double marked_norm
-    int64_t wary_step    # the last at which a search looked for rounding
+    int64_t checked_step    # the last at which a search looked for rounding
 
 
 cdef void begin(Progress* p, Size size, Precision precision) noexcept nogil

@@ -23,7 +23,7 @@ cdef void take_over(Progress* p, const Iterate* at) noexcept nogil:
 
 cdef void mark(Progress* p, const Iterate* at) noexcept nogil:
     p.marked_f, p.marked_norm = at.f, at.norm
-    p.marked_step = p.wary_step = at.steps
+    p.marked_step = p.checked_step = at.steps
 
 
 cdef void note_step(Progress* p, const Iterate* at, const Step* last, double f_old,
@@ -95,4 +95,4 @@ cdef bint may_vanish(const Progress* p, double f, double noise) noexcept nogil:
 
 cdef bint has_stalled(const Progress* p, int64_t steps) noexcept nogil:
     """Long runs wait longer, as their gradients fall less evenly."""
-    return steps - p.wary_step >= max(<int64_t>3, steps // 8) or p.tiny_steps >= 3
+    return steps - p.checked_step >= max(<int64_t>3, steps // 8) or p.tiny_steps >= 3

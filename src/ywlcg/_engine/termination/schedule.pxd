@@ -1,11 +1,11 @@
 from libc.stdint cimport int64_t
 
-from ..._vectors.operators.hooked cimport Plan
+from ..._vectors.operators.built cimport Plan
 from ..._vectors.working cimport Vectors
-from ..direction.inverse_hessian cimport Course
+from ..direction.inverse_hessian cimport DirectionState
 from ..records cimport Iterate, Settings
 from .classify cimport Tolerances
-from .estimate cimport Occasion
+from .estimate cimport Reason
 from .prober cimport Prober
 from .progress cimport Progress
 
@@ -16,7 +16,7 @@ cdef struct Schedule:
     double size         # as the last test measured it
     double goal         # the next test waits for a smaller expected decrement,
     double level        # or for a long step that gains this share of the whole decrease,
-    int64_t patience    # or for this step
+    int64_t slow_step    # or for this step
     int64_t interval    # between such, or 0 if it doubles
     int64_t renewal     # the step from which the Hessian may be measured for dense BFGS
     double look         # the expected decrement at which to forecast rtol next,
@@ -31,7 +31,7 @@ cdef struct Schedule:
 cdef class Scheduler:
     cdef const Settings* settings
     cdef const Iterate* at
-    cdef const Course* course
+    cdef const DirectionState* direction
     cdef const Plan* built
     cdef const int64_t* evaluations
     cdef Vectors vectors
@@ -50,9 +50,9 @@ cdef class Scheduler:
     cdef double longest_distance(self) noexcept nogil
 
     cdef void take_over(self, double variables) noexcept nogil
-    cdef Occasion occasion(self, double expected, double distance) noexcept nogil
+    cdef Reason reason(self, double expected, double distance) noexcept nogil
     cdef bint wants_hessian(self, double expected) noexcept nogil
     cdef void forecast_rtol(self, double expected) noexcept nogil
-    cdef void request_test(self, Occasion why, double expected, double f) noexcept nogil
+    cdef void request_test(self, Reason why, double expected, double f) noexcept nogil
     cdef void open_test(self) noexcept nogil
     cdef void postpone(self, double expected) noexcept nogil

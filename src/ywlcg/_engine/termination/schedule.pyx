@@ -12,7 +12,7 @@ from ..records cimport AUTOMATIC, DIFFERENCES
 from . cimport progress, stages
 from . cimport tolerances as T
 from .estimate cimport (
-    LEVELLING, LOWER_POINT, NO_OCCASION, RENEWAL, SETTLED, SLOW, STUCK, Estimate, Request,
+    LEVELLING, LOWER_POINT, NO_REASON, RENEWAL, SETTLED, SLOW, STUCK, Estimate, Request,
 )
 from .prober cimport Work
 from .products cimport amplification
@@ -29,7 +29,7 @@ cdef inline double scale_of_f(Scheduler m) noexcept nogil:
 
 
 cdef inline int64_t renewal_interval(Scheduler m) noexcept nogil:
-    return <int64_t>fmax(10, 2 * m.course.variables)
+    return <int64_t>fmax(10, 2 * m.direction.variables)
 
 
 cdef bint has_settled(Scheduler m, double expected, double distance) noexcept nogil:
@@ -52,13 +52,13 @@ cdef bint has_levelled(Scheduler m) noexcept nogil:
 
 cdef int64_t allowance(Scheduler m, bint is_stalled) noexcept nogil:
     cdef int64_t probes = max(<int64_t>(T.ALLOWANCE * m.evaluations[0]), T.LEAST_ALLOWANCE)
-    if m.evaluations[0] < T.QUICK_RUN and m.course.variables > T.QUICK_VARIABLES:
+    if m.evaluations[0] < T.QUICK_RUN and m.direction.variables > T.QUICK_VARIABLES:
         probes = T.QUICK_ALLOWANCE
     return 3 * probes if is_stalled else max(probes - m.schedule.spent, probes // 2)
 
 
-cdef bint affords_columns(Scheduler m, Occasion why, bint is_stalled) noexcept nogil:
-    cdef double n = m.course.variables
+cdef bint affords_columns(Scheduler m, Reason why, bint is_stalled) noexcept nogil:
+    cdef double n = m.direction.variables
     if m.only_measures:
         return True
     if m.vectors.sweep.reduction != NULL or m.tolerances.ftol > 0:
@@ -73,7 +73,7 @@ cdef bint affords_columns(Scheduler m, Occasion why, bint is_stalled) noexcept n
 
 
 cdef class Scheduler:
-    """The engine points `settings`, `at`, `course`, `built` and `evaluations` at its records."""
+    """The engine points `settings`, `at`, `direction`, `built` and `evaluations` at its records."""
 
     cdef bint has_gtol(self) noexcept nogil:
         return self.settings.gtol != AUTOMATIC
@@ -99,16 +99,16 @@ cdef class Scheduler:
         cdef double margin = 10 if self.is_differenced() else fmin(10, 30 / sqrt(variables))
         self.schedule = Schedule(
             margin=1 if self.tolerances.ftol > 0 else margin, size=INFINITY, goal=INFINITY,
-            level=T.DECREMENT, patience=self.at.steps + <int64_t>wait, interval=interval,
+            level=T.DECREMENT, slow_step=self.at.steps + <int64_t>wait, interval=interval,
             renewal=self.at.steps + 1, look=INFINITY, may_meet_rtol=False, tested_at=-1, spent=0,
             failures=0, least_f=INFINITY, barrier=0)
 
-    cdef Occasion occasion(self, double expected, double distance) noexcept nogil:
+    cdef Reason reason(self, double expected, double distance) noexcept nogil:
         cdef const Tolerances* t = &self.tolerances
         cdef const Progress* p = &self.progress
         cdef double f = fabs(self.at.f)
         if self.has_gtol() and t.ftol == 0 and not self.is_differenced():
-            return RENEWAL if self.wants_hessian(expected) else NO_OCCASION
+            return RENEWAL if self.wants_hessian(expected) else NO_REASON
         if t.ftol > 0 or t.rtol > 0 and self.is_differenced():
             # A slow run has far more to gain than its next step.
             expected = fmax(expected, p.decrease if t.ftol > 0 else p.recent_decrease / 30)
@@ -118,9 +118,9 @@ cdef class Scheduler:
             return STUCK  # as in single precision, where the gradient is noise before long
         if has_levelled(self):
             return LEVELLING
-        if self.at.steps >= self.schedule.patience:
+        if self.at.steps >= self.schedule.slow_step:
             return SLOW
-        return RENEWAL if self.wants_hessian(expected) else NO_OCCASION
+        return RENEWAL if self.wants_hessian(expected) else NO_REASON
 
     cdef bint wants_hessian(self, double expected) noexcept nogil:
         """For dense BFGS. It costs n calls, so the run must have spent more, or be sure to.
@@ -128,7 +128,7 @@ cdef class Scheduler:
         Conjugate gradients take several times the root of the condition number. At x0, a gradient
         whose entries differ widely in size shows variables in unlike units.
         """
-        cdef double n = self.course.variables
+        cdef double n = self.direction.variables
         if not (self.may_take_hessian and n <= MOST_FOR_RENEWAL and self.tolerances.ftol == 0
                 and self.vectors.sweep.reduction == NULL and not self.is_differenced()
                 and not self.settings.paper
@@ -160,11 +160,11 @@ cdef class Scheduler:
             guess.decrement * amplification(&self.tolerances, e, guess.contrast, self.at.steps)
             <= self.tolerances.rtol * fmin(fabs(e.f), e.size))
 
-    cdef void request_test(self, Occasion why, double expected, double f) noexcept nogil:
+    cdef void request_test(self, Reason why, double expected, double f) noexcept nogil:
         cdef int failures = self.schedule.failures
         cdef bint is_stalled = why == STUCK or self.schedule.tested_at == self.at.steps
         self.prober.request = Request(
-            occasion=why, f=f, failures=failures + 1 if is_stalled else 0,
+            reason=why, f=f, failures=failures + 1 if is_stalled else 0,
             setbacks=failures + is_stalled, steps=self.at.steps,
             allowance=min(allowance(self, is_stalled), T.MOST_PRODUCTS),
             is_dense=affords_columns(self, why, is_stalled) and self.prober.hessian.allocate(),
@@ -183,9 +183,9 @@ cdef class Scheduler:
         e.has_grown = progress.has_grown(&self.progress)
         e.may_vanish = progress.may_vanish(&self.progress, self.at.f, self.noise())
         if not (e.may_vanish or self.is_differenced()):  # a search can take a wall for noise
-            e.known_noise = fmin(e.known_noise, T.HOPELESS * fabs(self.at.f) * self.at.unit)
-        stages.stand_at(self.prober, self.at)
-        self.prober.probes.height = fabs(e.f)
+            e.known_noise = fmin(e.known_noise, T.RECOVERED * fabs(self.at.f) * self.at.unit)
+        stages.note_iterate(self.prober, self.at)
+        self.prober.probes.f_scale = fabs(e.f)
         self.prober.probes.length = progress.length_at_zero(&self.progress)
         self.prober.probes.forget_runaways()
 
@@ -196,11 +196,11 @@ cdef class Scheduler:
         cdef int64_t steps = self.at.steps
         s.size, s.may_meet_rtol = e.size / e.unit or INFINITY, False
         s.renewal = steps + renewal_interval(self)
-        if self.prober.request.occasion != RENEWAL:
+        if self.prober.request.reason != RENEWAL:
             s.spent += self.prober.work.spent
-            s.patience = max(s.patience, steps + (s.interval or steps))
+            s.slow_step = max(s.slow_step, steps + (s.interval or steps))
             s.goal = expected * (NEXT_GOAL_WITH_RTOL if self.tolerances.rtol else NEXT_GOAL)
-        if self.prober.request.occasion == LEVELLING:
+        if self.prober.request.reason == LEVELLING:
             s.level *= NEXT_LEVEL
         if e.objection == LOWER_POINT:
             s.goal, s.look, s.spent = INFINITY, INFINITY, 0

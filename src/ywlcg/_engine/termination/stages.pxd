@@ -2,7 +2,7 @@ from ..records cimport Iterate, Trial
 from .prober cimport Prober
 
 
-cdef void stand_at(Prober p, const Iterate* at) noexcept nogil
+cdef void note_iterate(Prober p, const Iterate* at) noexcept nogil
 
 # These return whether to evaluate at x + work.next d. If not, the estimate is ready.
 cdef bint start(Prober p) noexcept nogil

@@ -17,14 +17,14 @@ from .prober cimport (
 )
 
 
-cdef void stand_at(Prober p, const Iterate* at) noexcept nogil:
+cdef void note_iterate(Prober p, const Iterate* at) noexcept nogil:
     p.estimate.unit = at.unit
     p.estimate.f = p.work.origin.f = at.f * at.unit
     p.probes.f, p.probes.norm = at.f, at.norm
     p.probes.slack = fmax(p.tolerances.trigger, DBL_EPSILON) * fabs(p.estimate.f)
     if p.request.failures > 0:
         p.probes.slack = fmax(p.probes.slack, fmin(p.estimate.known_noise,
-                                                   p.tolerances.hopeless * fabs(p.estimate.f)))
+                                                   p.tolerances.recovered * fabs(p.estimate.f)))
 
 
 cdef bint start_stage(Prober p) noexcept nogil:
@@ -64,7 +64,7 @@ cdef bint start_stage(Prober p) noexcept nogil:
     if stage == ACTIVE:
         return passes and p.probes.vectors.box.is_on and checks.start_active(p)
     return (e.has_grown and not e.runaways if passes
-            else r.occasion == LEVELLING) and checks.start_outward(p)
+            else r.reason == LEVELLING) and checks.start_outward(p)
 
 
 cdef bint record(Prober p, Trial trial) noexcept nogil:

@@ -4,12 +4,12 @@
 cdef extern from *:
     # ---- What may be left to gain, relative to the scale of f ----
     const double DECREMENT "1e-12"        # about the rounding of a long sum
-    const double OWN_DECREMENT "1e-18"    # of one variable: six digits at a condition of 1e12
-    const double UNSEEN "1e-7"            # a bound on what the measured Hessian does not cover
+    const double PER_VARIABLE "1e-18"    # of one variable: six digits at a condition of 1e12
+    const double UNMEASURED_GAIN "1e-7"            # a bound on what the measured Hessian does not cover
     const double VALLEY_MARGIN "1e3"      # on that bound where no straight line can follow f
     const double STALLED "1e-9"           # what single precision inside f leaves
-    const double HOPELESS "1e-6"          # six digits of f, once a recovery has failed
-    const double HOPELESS_BY_VALUES "1e-7"  # the stalls of differences are less often rounding,
+    const double RECOVERED "1e-6"          # six digits of f, once a recovery has failed
+    const double RECOVERED_BY_VALUES "1e-7"  # the stalls of differences are less often rounding,
     const double VALLEY_STEP "1e-2"       # and they say nothing of f beyond this share of x
     const double SMALL_RTOL "1e-11"       # the loosest for a small problem, whose valleys curve
 
@@ -30,7 +30,7 @@ cdef extern from *:
     const double ROUGH "1e-3"             # of |f|: more noise is no excuse, unless f vanishes
     const double SINGLE "1e-10"           # of S: the most that single precision inside f explains
     const double SINGLE_STEP "2e-6"       # and the same for a step
-    const double HARMLESS "1e-10"         # of the scale: a decrement that an error in g may hide
+    const double GRADIENT_ERROR "1e-10"         # of the scale: a decrement that an error in g may hide
     const double INEXACT "1e-5"           # of S: a mistake in a formula hides more
 
     # ---- The size of a probe, as the amount u'Hu by which f curves over its move u ----

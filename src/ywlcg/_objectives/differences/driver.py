@@ -7,8 +7,8 @@ from typing import Any
 import numpy as np
 
 from ..._arguments.arrays import Array, as_reals
+from ..._bridge.measured_hessian import MeasuredHessian
 from ..._bridge.run import Run
-from ..._bridge.survey import Survey
 from .. import loops
 from .box import Box
 from .calls import Calls, Function, mapper
@@ -62,11 +62,11 @@ class _Driver:
         return g
 
     def _start_in_scales(self, differences: Differences, x: Array, f: float) -> None:
-        survey = Survey(self.run)
-        self.estimator = Estimator(differences, survey, self.gtol)
+        measured = MeasuredHessian(self.run)
+        self.estimator = Estimator(differences, measured, self.gtol)
         models = differences.models or differences.fit(x, f)
         has_effect = has_clear_effect(x, models, differences.noise.at(f))
-        survey.start_in(scales_of(models, differences.noise.scale(f), has_effect))
+        measured.start_in(scales_of(models, differences.noise.scale(f), has_effect))
 
     def _estimate(self, estimator: Estimator) -> None:
         self.calls.centre = x = as_reals(self.run.iterate_x())

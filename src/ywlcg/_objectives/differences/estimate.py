@@ -5,7 +5,7 @@ from dataclasses import replace
 import numpy as np
 
 from ..._arguments.arrays import Array
-from ..._bridge.survey import Survey
+from ..._bridge.measured_hessian import MeasuredHessian
 from . import hessian, valleys
 from . import noise as noise_of
 from .gradients import Differences
@@ -59,23 +59,23 @@ def _is_smooth(stencil: Stencil, models: Models, noise: Noise) -> bool:
 
 
 class Estimator:
-    def __init__(self, differences: Differences, survey: Survey, gtol: float) -> None:
+    def __init__(self, differences: Differences, measured: MeasuredHessian, gtol: float) -> None:
         self.differences, self.calls, self.noise = differences, differences.calls, differences.noise
-        self.survey, self.gtol = survey, gtol
+        self.measured, self.gtol = measured, gtol
 
     def estimate(self, x: Array) -> None:
-        survey, f = self.survey, self.survey.f
+        measured, f = self.measured, self.measured.f
         stencil = Stencil(self.calls, x, f)
-        if not survey.is_routine:
+        if not measured.is_routine:
             self.differences.given = None
-        self.differences.is_central |= survey.failures > 0
+        self.differences.is_central |= measured.failures > 0
         models, is_smooth = self._calibrated_models(stencil)
         is_finite = bool(np.isfinite(models.first).all())
         if not is_finite or self._resolves_gtol(_free_part(stencil, models), f, self.gtol):
             self._begin(stencil, models, models.second != 0)
-            survey.finish(is_finite)
+            measured.finish(is_finite)
             return
-        if is_smooth and survey.failures > 1 and self._learn_roughness(stencil, models):
+        if is_smooth and measured.failures > 1 and self._learn_roughness(stencil, models):
             models = self.differences.fit(x, f, _LENGTHENINGS)
         free = _free_part(stencil, models)
         is_smooth = is_smooth and _is_smooth(stencil, free, self.noise)
@@ -83,26 +83,26 @@ class Estimator:
         first = np.where(free.first != 0, shapes.slopes, models.first)
         scales = self._begin(stencil, replace(models, first=first), shapes.is_curved)
         newton_step, falls = -free.slopes * scales**2, False
-        if survey.is_dense:
-            hessian.measure(survey, stencil, shapes, self.noise)
-            moves, slopes = survey.conjugate_moves()
+        if measured.is_dense:
+            hessian.measure(measured, stencil, shapes, self.noise)
+            moves, slopes = measured.conjugate_moves()
             newton_step = -moves @ slopes
-            falls = survey.follows_valleys and valleys.falls_along_floor(
+            falls = measured.follows_valleys and valleys.falls_along_floor(
                 stencil, moves, scales, self.noise
             )
-        if survey.failures and survey.decrement > self.noise.at(f):
+        if measured.failures and measured.decrement > self.noise.at(f):
             # A search may lose this step in the rounding of x.
             self.calls.value(self.calls.box.clip(x + newton_step))
-        if not survey.only_measures:
+        if not measured.only_measures:
             self._move_to_lowest(x, falls)
-        survey.finish(is_smooth)
+        measured.finish(is_smooth)
 
     def _begin(self, stencil: Stencil, models: Models, is_curved: Array) -> Array:
         f = stencil.f
         has_effect = is_curved | has_clear_effect(stencil.x, models, self.noise.at(f))
         scales = np.where(is_curved, 1, -1) * scales_of(models, self.noise.scale(f), has_effect)
         error = self._errors(_free_part(stencil, models), f).max()
-        self.survey.begin(models.slopes, scales, self.noise.at(f), error)
+        self.measured.begin(models.slopes, scales, self.noise.at(f), error)
         return scales
 
     def _calibrated_models(self, stencil: Stencil) -> tuple[Models, bool]:
@@ -145,12 +145,12 @@ class Estimator:
 
     def _move_to_lowest(self, here: Array, falls: bool) -> None:
         """Move x to the lowest point seen, if f fell by more than predicted, as off a plateau."""
-        survey, (f, x) = self.survey, self.calls.lowest
-        decrease = survey.f - f - 5 * self.noise.at(survey.f)
+        measured, (f, x) = self.measured, self.calls.lowest
+        decrease = measured.f - f - 5 * self.noise.at(measured.f)
         if x is not None and (np.abs(x - here) > _FAR * np.maximum(np.abs(here), 1)).any():
             decrease -= _FAR_ROUNDING * abs(f)
-        is_unpredicted = falls or decrease > 1.5 * survey.decrement + survey.same_f
-        is_due = survey.failures and 10 * decrease > survey.decrement > survey.same_f
+        is_unpredicted = falls or decrease > 1.5 * measured.decrement + measured.same_f
+        is_due = measured.failures and 10 * decrease > measured.decrement > measured.same_f
         if x is None or not (is_unpredicted or is_due):
             return
         if is_unpredicted:
@@ -158,13 +158,13 @@ class Estimator:
         self.calls.centre = x
         models = self.differences.fit(x, f)
         if np.isfinite(models.first).all():
-            survey.move(x, f, models.slopes, not is_unpredicted)
+            measured.move(x, f, models.slopes, not is_unpredicted)
 
     def _follow_while_falling(self, here: Array, x: Array, f: float) -> tuple[float, Array]:
         """A probe's length from a saddle, the slope is still too slight for a line search."""
         for _ in range(_MOST_EXPANSIONS):
             farther = self.calls.box.clip(here + _EXPANSION * (x - here))
-            if not -np.inf < (f_farther := self.calls.value(farther)) < f - self.survey.same_f:
+            if not -np.inf < (f_farther := self.calls.value(farther)) < f - self.measured.same_f:
                 break
             f, x = f_farther, farther
         return f, x

@@ -10,7 +10,7 @@ from dataclasses import dataclass, replace
 import numpy as np
 
 from ..._arguments.arrays import Array
-from ..._bridge.survey import Survey
+from ..._bridge.measured_hessian import MeasuredHessian
 from .noise import EPSILON, Noise
 from .stencil import Models, Stencil
 from .steps import fit
@@ -128,16 +128,16 @@ def _table_of(stencil: Stencil, moves: Array, signs: Array, shapes: Shapes, live
     return scaled
 
 
-def _record(survey: Survey, j: int, shapes: Shapes, k: int, row: Array) -> None:
-    """Direction j of the survey is the k-th of the shapes."""
+def _record(measured: MeasuredHessian, j: int, shapes: Shapes, k: int, row: Array) -> None:
+    """Direction j of the Hessian is the k-th of the shapes."""
     step = shapes.models.steps[k]
-    survey.record(j, step, shapes.slopes[k] / step, row, shapes.is_curved[k], shapes.rises[k])
+    measured.record(j, step, shapes.slopes[k] / step, row, shapes.is_curved[k], shapes.rises[k])
 
 
 def _measure_soft(
-    survey: Survey, outer: Stencil, noise: Noise, change: float, error: float
+    measured: MeasuredHessian, outer: Stencil, noise: Noise, change: float, error: float
 ) -> None:
-    basis, kinds, curvatures, reaches = survey.directions()
+    basis, kinds, curvatures, reaches = measured.directions()
     (soft,), (firm,) = np.nonzero(kinds == "unmeasured"), np.nonzero(kinds == "curved")
     stencil = Stencil(outer.calls, outer.x, outer.f, basis[:, soft])
     steps = np.sqrt(change / np.maximum(np.abs(curvatures[soft]), _VERY_SOFT))
@@ -153,12 +153,12 @@ def _measure_soft(
         mixed = coupling(outer, moves[:, k], models.first[k], basis[:, firm] * firm_steps)
         rows[k, firm] = mixed / firm_steps / models.steps[k]
     for k, j in enumerate(soft.tolist()):
-        _record(survey, j, shapes, k, rows[k])
+        _record(measured, j, shapes, k, rows[k])
 
 
-def measure(survey: Survey, stencil: Stencil, shapes: Shapes, noise: Noise) -> None:
+def measure(measured: MeasuredHessian, stencil: Stencil, shapes: Shapes, noise: Noise) -> None:
     """Measure the whole Hessian, given the `shapes` of f along the axes."""
-    models, is_free = shapes.models, survey.directions()[1] != "active"
+    models, is_free = shapes.models, measured.directions()[1] != "active"
     quadratic_terms = np.abs(models.second[shapes.is_curved & is_free])
     change = (
         quadratic_terms.mean() if quadratic_terms.size else noise.central_target(stencil.f) or 1.0
@@ -173,6 +173,6 @@ def measure(survey: Survey, stencil: Stencil, shapes: Shapes, noise: Noise) -> N
     live = is_free & (shapes.is_curved | has_no_effect)
     table = _table_of(stencil, np.diag(models.steps), signs, shapes, live)
     for j in np.flatnonzero(is_free).tolist():
-        _record(survey, j, shapes, j, table[j])
-    while survey.decompose(change, error):
-        _measure_soft(survey, stencil, noise, change, error)
+        _record(measured, j, shapes, j, table[j])
+    while measured.decompose(change, error):
+        _measure_soft(measured, stencil, noise, change, error)

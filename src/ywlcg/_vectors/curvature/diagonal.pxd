@@ -1,7 +1,7 @@
 from ..entries cimport Entries
 from ..operators.pairs cimport PairStore
 from ..operators.preconditioner cimport Preconditioner
-from .probes cimport Aim, Probes
+from .probes cimport ProbeDirection, Probes
 
 
 # What the scales say of the free variables, each taken by itself.
@@ -12,7 +12,7 @@ cdef struct Summary:
     double size       # the same, plus that of the stand-in length at the softest curvature
     double decrement  # the sum of g_i^2 / H_ii,
     double largest    # and its largest term
-    double hidden     # the sum of |g_i| times the size of x_i, over the flat variables
+    double flat_gain     # the sum of |g_i| times the size of x_i, over the flat variables
     double step       # the largest |g_i / H_ii|, relative to the size of x_i
     double scale      # that of the mean H_ii
     double contrast   # that mean, times the mean of 1 / H_ii
@@ -45,7 +45,7 @@ cdef class Diagonal:
     cdef void guess_from(self, PairStore pairs, Preconditioner h, double curvature) noexcept nogil
     cdef Summary summarise(self, bint is_guess) noexcept nogil
     cdef void start_from_guess(self) noexcept nogil
-    cdef Aim aim(self, double change, bint is_downhill) noexcept nogil
+    cdef ProbeDirection scaled_direction(self, double change, bint is_downhill) noexcept nogil
     cdef double update(self, Criteria criteria) noexcept nogil
     cdef void scale_pairs(self, PairStore pairs) noexcept nogil
     cdef void scale_preconditioner(self, Preconditioner h) noexcept nogil

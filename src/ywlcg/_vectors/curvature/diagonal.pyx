@@ -12,7 +12,7 @@ from libc.math cimport INFINITY, copysign, fabs, isfinite, sqrt
 from ..entries cimport at, get, of, put
 from ..sweep cimport Block, Task
 from .probes cimport (
-    as_made, is_active, least_move, room_for, scatter, size_of, total, within_box,
+    as_made, is_active, least_move, room_for, pseudo_random, size_of, total, within_box,
 )
 
 cdef double MOST_FACTOR = 1e4  # on a move, from one probe to the next
@@ -31,7 +31,7 @@ cdef inline double guessed(Diagonal h, Py_ssize_t i) noexcept nogil:
     if h.curvature > 0:
         return in_range(h, 1 / sqrt(h.curvature))
     return in_range(h, (fabs(of(h.probes.vectors.x, i)) or h.probes.length)
-                    / sqrt(h.probes.height or 1))
+                    / sqrt(h.probes.f_scale or 1))
 
 
 cdef void guess_block(Diagonal h, Block block, double* totals) noexcept nogil:
@@ -61,17 +61,17 @@ cdef void summary_block(Diagonal h, Block block, double* totals) noexcept nogil:
             totals[7] = max(totals[7], (g * scale) ** 2)
 
 
-cdef void aim_block(Diagonal h, Block block, double* totals) noexcept nogil:
+cdef void direction_block(Diagonal h, Block block, double* totals) noexcept nogil:
     """Downhill, so that a kink is crossed; and of unlike sizes, so that few changes cancel."""
     cdef Py_ssize_t i
     cdef double move, random, root = sqrt(h.criteria.change)
     for i in range(block.start, block.start + block.count):
-        move, random = 0, scatter(i)
+        move, random = 0, pseudo_random(i)
         if not is_active(h.probes, i):
             move = max(root * fabs(get(h.out, i)), least_move(h.probes, i))
             move *= 0.75 + fabs(random) / 2
             if h.is_downhill or get(h.out, i) < 0:
-                random = -of(h.probes.vectors.g, i) or scatter(~i)
+                random = -of(h.probes.vectors.g, i) or pseudo_random(~i)
             move = within_box(h.probes, i, copysign(move, random))
         put(at(h.probes.vectors.d, i), 0, move)
 
@@ -148,7 +148,7 @@ cdef class Diagonal:
         cdef double* totals = total(self.probes, <Task>summary_block, self, 7, 2)
         cdef double curved = totals[0] - totals[1], length = self.probes.length
         return Summary(
-            count=totals[0], flat=totals[1], hidden=totals[2], moment=totals[3],
+            count=totals[0], flat=totals[1], flat_gain=totals[2], moment=totals[3],
             decrement=totals[6],
             size=totals[3] + (length / totals[4] * length * curved * curved if curved else 0),
             scale=sqrt(curved / totals[5]) if curved else INFINITY, largest=totals[7],
@@ -158,12 +158,12 @@ cdef class Diagonal:
         self.out = self.probes.scales()
         self.probes.vectors.sweep.run(<Task>guess_block, self)
 
-    cdef Aim aim(self, double change, bint is_downhill) noexcept nogil:
+    cdef ProbeDirection scaled_direction(self, double change, bint is_downhill) noexcept nogil:
         """Give each free variable a move over which f should curve by this much."""
         self.criteria.change, self.out = change, self.probes.scales()
         self.is_downhill = is_downhill
         self.probes.leave_line()
-        self.probes.vectors.sweep.run(<Task>aim_block, self)
+        self.probes.vectors.sweep.run(<Task>direction_block, self)
         return self.probes.describe()
 
     cdef double update(self, Criteria criteria) noexcept nogil:

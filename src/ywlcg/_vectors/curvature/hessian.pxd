@@ -1,4 +1,4 @@
-from .probes cimport Aim, Probes, Target
+from .probes cimport ProbeDirection, Probes, Target
 
 
 cdef enum:
@@ -52,14 +52,14 @@ cdef class Hessian:
     cdef void begin(self) noexcept nogil
     cdef double first_step(self, Py_ssize_t j, double share, double change) noexcept nogil
     cdef double possible_step(self, Py_ssize_t j, double step) noexcept nogil
-    cdef Aim aim(self, Py_ssize_t j, double step) noexcept nogil
-    cdef Aim aim_at_axis(self, Py_ssize_t j, double step) noexcept nogil
-    cdef Aim aim_downward(self, double* curvature) noexcept nogil
+    cdef ProbeDirection basis_direction(self, Py_ssize_t j, double step) noexcept nogil
+    cdef ProbeDirection axis_direction(self, Py_ssize_t j, double step) noexcept nogil
+    cdef ProbeDirection downward_direction(self, double* curvature) noexcept nogil
     cdef double fall_to_floor(self) noexcept nogil
-    cdef Aim aim_at_floor(self) noexcept nogil
+    cdef ProbeDirection floor_direction(self) noexcept nogil
     cdef void record(self, Py_ssize_t j) noexcept nogil
     cdef void write_scales(self, double change) noexcept nogil
-    cdef Aim aim_at_flat(self, Py_ssize_t axis, Target target) noexcept nogil
+    cdef ProbeDirection flat_direction(self, Py_ssize_t axis, Target target) noexcept nogil
 
 
 cdef inline double* row(Hessian h, Py_ssize_t j) noexcept nogil:

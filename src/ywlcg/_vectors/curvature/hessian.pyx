@@ -12,7 +12,7 @@ from libc.string cimport memset
 from .. cimport blas
 from ..entries cimport at, doubles, get, of, put
 from .probes cimport (
-    ASIDE, as_made, is_active, least_move, room_for, scatter, size_of, way_to, within_box,
+    ASIDE, as_made, is_active, least_move, room_for, pseudo_random, size_of, way_to, within_box,
 )
 
 cdef double COMPARABLE = 1e-2
@@ -35,7 +35,7 @@ cdef void clear(double* entries, Py_ssize_t count) noexcept nogil:
     memset(entries, 0, count * sizeof(double))
 
 
-cdef Aim aim_along(Hessian h, const double* vector, double factor) noexcept nogil:
+cdef ProbeDirection set_direction(Hessian h, const double* vector, double factor) noexcept nogil:
     cdef Py_ssize_t i
     h.probes.leave_line()
     for i in range(h.n):
@@ -46,7 +46,7 @@ cdef Aim aim_along(Hessian h, const double* vector, double factor) noexcept nogi
 cdef double reach_along(Hessian h, const double* vector) noexcept nogil:
     """A variable near 0 counts as large as a move that would change f by its own height."""
     cdef Py_ssize_t i
-    cdef double most = 0, root = sqrt(h.probes.height)
+    cdef double most = 0, root = sqrt(h.probes.f_scale)
     for i in range(h.n):
         most = max(most, fabs(vector[i]) / max(size_of(h.probes, i),
                                                root * get(h.probes.scales(), i)))
@@ -59,7 +59,7 @@ cdef void reset(Direction* u, int shape, double slope, double curvature,
     u.shape, u.slope, u.curvature, u.reach, u.too_long = shape, slope, curvature, reach, INFINITY
 
 
-cdef inline double downward_bend(const Direction* u) noexcept nogil:
+cdef inline double downward_change(const Direction* u) noexcept nogil:
     return -u.curvature * u.reach * u.reach if u.shape == CURVED else 0
 
 
@@ -138,29 +138,29 @@ cdef class Hessian:
             step, ahead = -step, behind
         return copysign(min(fabs(step), ahead), step)
 
-    cdef Aim aim(self, Py_ssize_t j, double step) noexcept nogil:
+    cdef ProbeDirection basis_direction(self, Py_ssize_t j, double step) noexcept nogil:
         """d = step u_j"""
-        return aim_along(self, row(self, j), step)
+        return set_direction(self, row(self, j), step)
 
-    cdef Aim aim_at_axis(self, Py_ssize_t j, double step) noexcept nogil:
+    cdef ProbeDirection axis_direction(self, Py_ssize_t j, double step) noexcept nogil:
         clear(self.work, self.n)
         self.work[j] = step
-        return aim_along(self, self.work, 1)
+        return set_direction(self, self.work, 1)
 
-    cdef Aim aim_downward(self, double* curvature) noexcept nogil:
+    cdef ProbeDirection downward_direction(self, double* curvature) noexcept nogil:
         """d = the sum of the directions in which f curves down most, each by 1; or 0."""
         cdef Py_ssize_t j
         cdef double most = 0
         curvature[0] = 0
         clear(self.work, self.n)
         for j in range(self.n):
-            most = max(most, downward_bend(&self.directions[j]))
+            most = max(most, downward_change(&self.directions[j]))
         for j in range(self.n):
-            if downward_bend(&self.directions[j]) > COMPARABLE * most:
+            if downward_change(&self.directions[j]) > COMPARABLE * most:
                 curvature[0] += 1
                 add(self, copysign(1, -self.directions[j].slope)
                     / sqrt(-self.directions[j].curvature), row(self, j), self.work)
-        return aim_along(self, self.work, 1)
+        return set_direction(self, self.work, 1)
 
     cdef double fall_to_floor(self) noexcept nogil:
         """By how much f should fall from the latest probe, in Newton's step across its valley."""
@@ -176,9 +176,9 @@ cdef class Hessian:
                 fall += slope / self.directions[j].curvature * slope / 2
         return fall
 
-    cdef Aim aim_at_floor(self) noexcept nogil:
+    cdef ProbeDirection floor_direction(self) noexcept nogil:
         """d = the way to the end of that step. Call `fall_to_floor` first."""
-        return aim_along(self, self.work, 1)
+        return set_direction(self, self.work, 1)
 
     cdef void record(self, Py_ssize_t j) noexcept nogil:
         """Fill row j of the table from the latest probe, which was along u_j."""
@@ -204,7 +204,7 @@ cdef class Hessian:
             scale = min(max(scale, 1 / most), most)
             put(self.probes.scales(), j, scale if u.is_sized else -scale)
 
-    cdef Aim aim_at_flat(self, Py_ssize_t axis, Target target) noexcept nogil:
+    cdef ProbeDirection flat_direction(self, Py_ssize_t axis, Target target) noexcept nogil:
         """Send a flat variable there at a step of 1; or for axis n, all other flat directions.
 
         ASIDE moves them all.
@@ -222,5 +222,5 @@ cdef class Hessian:
             if u.shape == FLAT and u.is_axis and (j == axis or target == ASIDE):
                 self.work[j] += self.values[j]
             elif u.shape == FLAT and target == ASIDE:
-                add(self, scatter(j) * u.reach / self.n, row(self, j), self.work)
-        return aim_along(self, self.work, 1)
+                add(self, pseudo_random(j) * u.reach / self.n, row(self, j), self.work)
+        return set_direction(self, self.work, 1)

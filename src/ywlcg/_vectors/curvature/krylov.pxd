@@ -1,5 +1,5 @@
 from ..entries cimport Entries
-from ..operators.hooked cimport Hooked
+from ..operators.built cimport BuiltPreconditioner
 from .probes cimport Probes
 
 
@@ -10,7 +10,7 @@ cdef struct Iteration:
     double factor     # on the right-hand side, which keeps d in range
     double residual   # squared
     double curvature  # the Rayleigh quotient of the last direction
-    double bend       # d'Hd
+    double quadratic       # d'Hd
     double gain       # what it added to the decrement
     double symmetric  # how many variables look so
     double length     # |d|
@@ -19,7 +19,7 @@ cdef struct Iteration:
 
 cdef class Krylov:
     cdef Probes probes
-    cdef Hooked built
+    cdef BuiltPreconditioner built
     # The arguments of the pass in progress.
     cdef Iteration at
     cdef Entries scales

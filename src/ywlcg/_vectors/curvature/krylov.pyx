@@ -11,7 +11,7 @@ from libc.stdint cimport int64_t
 from ..entries cimport at, fill, get, of, put
 from ..sweep cimport Block, Task
 from ..working cimport Vectors
-from .probes cimport is_active, room_for, scatter, total
+from .probes cimport is_active, room_for, pseudo_random, total
 
 
 # Of a random start. In a mesh or a graph the softest mode has one sign, so a mean exposes it.
@@ -49,7 +49,7 @@ cdef bint is_repeated(Vectors v, double x) noexcept nogil:
     cdef Py_ssize_t slots = 2 * v.sweep.n
     cdef Bits bits
     bits.number = x
-    cdef Py_ssize_t slot = <Py_ssize_t>((scatter(bits.word ^ bits.word >> 32) + 1) * v.sweep.n)
+    cdef Py_ssize_t slot = <Py_ssize_t>((pseudo_random(bits.word ^ bits.word >> 32) + 1) * v.sweep.n)
     cdef double found
     while True:
         slot = (slot + 1) % slots
@@ -83,7 +83,7 @@ cdef void start_block(Krylov k, Block block, double* totals) noexcept nogil:
     for i in range(block.start, block.start + block.count):
         scale, r = scale_of(k, i), 0
         if scale:
-            r = (MEAN + scatter(~i) * (k.weight if is_marked(k, i) else 1)
+            r = (MEAN + pseudo_random(~i) * (k.weight if is_marked(k, i) else 1)
                  if k.is_random else of(k.probes.vectors.g, i) * scale)
         put(k.residual, i, r)
         put(at(k.probes.vectors.d, i), 0, 0)
@@ -152,7 +152,7 @@ cdef double* run(Krylov k, Task task, const Iteration* it, Py_ssize_t sums,
     return total(k.probes, task, k, sums, maxima)
 
 
-cdef void turn(Krylov k, Iteration* it, double beta) noexcept nogil:
+cdef void update_direction(Krylov k, Iteration* it, double beta) noexcept nogil:
     k.weight = beta
     k.probes.leave_line()
     cdef double* totals = run(k, <Task>direction_block, it, 1, 1)
@@ -179,10 +179,10 @@ cdef class Krylov:
             self.probes.vectors.sweep.combine(&it.symmetric, 1, 0)
         it.residual = run(self, <Task>start_block, it, 1)[0]
         it.factor = it.move / sqrt(it.residual) if it.residual > 0 else 0
-        turn(self, it, 0)
+        update_direction(self, it, 0)
 
     cdef bint begin_at_softest(self, Iteration* it) noexcept nogil:
-        """Turn a random start towards the preconditioner's softest mode, by inverse iteration.
+        """DirectionUpdate a random start towards the preconditioner's softest mode, by inverse iteration.
 
         That takes no evaluation. Return False if the preconditioner fails.
         """
@@ -195,18 +195,18 @@ cdef class Krylov:
             if not 0 < it.residual < INFINITY:
                 return False
         it.factor = it.move / sqrt(it.residual)
-        turn(self, it, 0)
+        update_direction(self, it, 0)
         return True
 
     cdef void measure(self, Iteration* it) noexcept nogil:
         """Set the curvature and the gain from the latest probe."""
         cdef double* totals = run(self, <Task>curvature_block, it, 2)
-        it.bend = totals[0] / self.probes.step
-        it.curvature, it.gain = it.bend / totals[1], (it.factor * it.residual) ** 2 / it.bend
+        it.quadratic = totals[0] / self.probes.step
+        it.curvature, it.gain = it.quadratic / totals[1], (it.factor * it.residual) ** 2 / it.quadratic
 
     cdef void advance(self, Iteration* it) noexcept nogil:
         """To the next direction, once the curvature has proved positive."""
         cdef double before = it.residual
         self.weight = it.gain / (before * it.factor * self.probes.step)
         it.residual = run(self, <Task>residual_block, it, 1)[0]
-        turn(self, it, it.residual / before)
+        update_direction(self, it, it.residual / before)

@@ -1,13 +1,13 @@
 from ..operators.dense cimport Matrix
-from ..working cimport Heading
+from ..working cimport DirectionTotals
 from .hessian cimport Hessian
-from .probes cimport Aim
+from .probes cimport ProbeDirection
 
 
 cdef struct Totals:
     double decrement   # over the curved directions
-    double hidden      # the sum of slope times reach, over the flat ones
-    double walled      # and over those of them that may be the floor of a curved valley
+    double flat_gain      # the sum of slope times reach, over the flat ones
+    double valley_gain      # and over those of them that may be the floor of a curved valley
     double step        # the most that Newton's step moves a variable, relative to its size
     Py_ssize_t flat    # how many directions are
     double least       # eigenvalue, if it is negative
@@ -15,5 +15,5 @@ cdef struct Totals:
 
 cdef Totals sum_up(Hessian h, double negligible, double most_fall, double typical) noexcept nogil
 cdef void write_inverse(Hessian h, Matrix inverse) noexcept nogil
-cdef Aim describe_step(Hessian h) noexcept nogil
-cdef Heading set_out(Hessian h, double first) noexcept nogil
+cdef ProbeDirection describe_step(Hessian h) noexcept nogil
+cdef DirectionTotals begin_line(Hessian h, double first) noexcept nogil

@@ -2,7 +2,7 @@
 
 from libc.math cimport INFINITY, fabs, sqrt
 
-from ..backend cimport Turn
+from ..backend cimport DirectionUpdate
 from ..entries cimport Entries, at, of, put
 from .hessian cimport ACTIVE, CURVED, FLAT, UNMEASURED, Direction, add, clear, dot, reach_along, row
 from .probes cimport as_made
@@ -17,7 +17,7 @@ cdef double safe_curvature(Hessian h, const Direction* u, double least_slope,
     if (u.shape == FLAT or curvature == 0) and slope > least_slope:
         curvature = max(curvature, slope / u.reach)
     elif u.shape == FLAT or curvature == 0:
-        curvature = max(curvature, h.probes.height / u.reach / u.reach, typical) if u.is_axis else 1
+        curvature = max(curvature, h.probes.f_scale / u.reach / u.reach, typical) if u.is_axis else 1
     elif u.curvature < 0 and not u.is_axis:  # a long step could leave the basin
         curvature = max(curvature, 1)
     if u.shape != ACTIVE:
@@ -30,7 +30,7 @@ cdef Totals sum_up(Hessian h, double negligible, double most_fall, double typica
 
     A variable that f does not notice is given the `typical` curvature.
     """
-    cdef Totals t = Totals(decrement=0, hidden=0, walled=0, step=0, flat=0, least=0)
+    cdef Totals t = Totals(decrement=0, flat_gain=0, valley_gain=0, step=0, flat=0, least=0)
     cdef Direction* u
     cdef Py_ssize_t j
     cdef double leak = 0
@@ -48,8 +48,8 @@ cdef Totals sum_up(Hessian h, double negligible, double most_fall, double typica
         if u.shape == CURVED or u.is_axis:
             add(h, -u.slope / u.safe, row(h, j), h.values)
         if u.shape == FLAT:
-            t.flat, t.hidden = t.flat + 1, t.hidden + fabs(u.slope) * u.reach
-            t.walled += fabs(u.slope) * u.reach if u.rises and not u.is_axis else 0
+            t.flat, t.flat_gain = t.flat + 1, t.flat_gain + fabs(u.slope) * u.reach
+            t.valley_gain += fabs(u.slope) * u.reach if u.rises and not u.is_axis else 0
             if not u.is_axis and fabs(u.step) < u.reach / 10:  # it was no parabola farther out
                 t.decrement += min(fabs(u.slope * u.step), u.slope / u.safe * u.slope)
             continue
@@ -66,7 +66,7 @@ cdef void write_inverse(Hessian h, Matrix inverse) noexcept nogil:
         inverse.add_square(row(h, j), 1 / h.directions[j].safe)
 
 
-cdef Aim describe_step(Hessian h) noexcept nogil:
+cdef ProbeDirection describe_step(Hessian h) noexcept nogil:
     """From x as it is now, and as far as its rounding allows."""
     cdef Py_ssize_t i
     cdef double slope = 0
@@ -78,14 +78,14 @@ cdef Aim describe_step(Hessian h) noexcept nogil:
     for i in range(h.n):
         h.newton[i] = as_made(h.probes, i, h.newton[i])
         slope += of(h.probes.vectors.g, i) * h.newton[i] if h.newton[i] else 0
-    return Aim(slope=slope, length=sqrt(dot(h, h.newton, h.newton)), resolution=0,
+    return ProbeDirection(slope=slope, length=sqrt(dot(h, h.newton, h.newton)), resolution=0,
                room=INFINITY, is_open_behind=False)
 
 
-cdef Heading set_out(Hessian h, double first) noexcept nogil:
+cdef DirectionTotals begin_line(Hessian h, double first) noexcept nogil:
     """Make that step the search direction, and place its first trial."""
     cdef Entries p = at(h.probes.vectors.x_trial, 0)
     cdef Py_ssize_t i
     for i in range(h.n):
         put(p, i, -h.newton[i])
-    return h.probes.vectors.turn(Turn(taken=0, beta=0, theta=0, first=first), p, p)
+    return h.probes.vectors.update_direction(DirectionUpdate(taken=0, beta=0, theta=0, first=first), p, p)

@@ -14,7 +14,7 @@ cdef enum:
 
 
 # The direction d of a probe.
-cdef struct Aim:
+cdef struct ProbeDirection:
     double slope       # g'd
     double length      # |d|
     double resolution  # the change in f, by g, that the rounding of x can add to any step
@@ -39,7 +39,7 @@ cdef class Probes:
     cdef double norm
     cdef double slack     # a decrease too small to be worth the rest of the way to a bound
     cdef double length    # stands in for the size of a variable that is 0
-    cdef double height    # the scale of f
+    cdef double f_scale    # the scale of f
     # The latest probe.
     cdef double step
     cdef Entries g_probe
@@ -56,11 +56,11 @@ cdef class Probes:
     cdef Entries residual(self) noexcept nogil
     cdef void leave_line(self) noexcept nogil
     cdef void take(self, double step, bint is_best) noexcept nogil
-    cdef Aim describe(self) noexcept nogil
-    cdef Aim aim_at_flat(self, Target target) noexcept nogil
-    cdef Aim aim_everywhere(self) noexcept nogil
-    cdef Aim aim_at_active(self, double rise, double share) noexcept nogil
-    cdef Aim aim_outward(self, double least_step) noexcept nogil
+    cdef ProbeDirection describe(self) noexcept nogil
+    cdef ProbeDirection flat_direction(self, Target target) noexcept nogil
+    cdef ProbeDirection random_direction(self) noexcept nogil
+    cdef ProbeDirection inward_direction(self, double rise, double share) noexcept nogil
+    cdef ProbeDirection outward_direction(self, double least_step) noexcept nogil
     cdef void forget_runaways(self) noexcept nogil
     cdef int64_t name_runaways(self, double least_share) noexcept nogil
 
@@ -95,7 +95,7 @@ cdef inline double size_of(Probes p, Py_ssize_t i) noexcept nogil:
     return max(fabs(of(p.vectors.x, i)), p.length)
 
 
-cdef inline double scatter(Py_ssize_t i) noexcept nogil:
+cdef inline double pseudo_random(Py_ssize_t i) noexcept nogil:
     """A fixed number in [-1, 1) for each place, with no pattern that a grid could match."""
     cdef uint64_t bits = <uint64_t>(i + 1) * <uint64_t>0x9E3779B97F4A7C15ULL
     bits = (bits ^ (bits >> 29)) * <uint64_t>0xD6E8FEB86659FD93ULL

@@ -29,7 +29,7 @@ cdef double* total(Probes p, Task task, object owner, Py_ssize_t sums,
 
 cdef double way_to(Probes p, Py_ssize_t i, Target target) noexcept nogil:
     if target == ASIDE:
-        return within_box(p, i, size_of(p, i) * (0.5 + fabs(scatter(i)) / 2))
+        return within_box(p, i, size_of(p, i) * (0.5 + fabs(pseudo_random(i)) / 2))
     if target == THE_ORIGIN:
         return -of(p.vectors.x, i)
     return of(p.storage, 2 * p.vectors.sweep.n + i) - of(p.vectors.x, i) if p.has_start else 0
@@ -41,7 +41,7 @@ cdef double room_in_box(Probes p, Py_ssize_t i, double move) noexcept nogil:
 
 
 cdef double within_box(Probes p, Py_ssize_t i, double move) noexcept nogil:
-    """Turn back from a bound that is near, and go at most halfway to one."""
+    """DirectionUpdate back from a bound that is near, and go at most halfway to one."""
     if not p.vectors.box.is_on:
         return move
     cdef double ahead = room_for(p, i, move), behind = room_for(p, i, -move)
@@ -86,7 +86,7 @@ cdef void everywhere_block(Probes p, Block block, double* totals) noexcept nogil
     cdef Py_ssize_t i
     cdef double move
     for i in range(block.start, block.start + block.count):
-        move = copysign(size_of(p, i) * (1 + scatter(i) / 2), scatter(~i))
+        move = copysign(size_of(p, i) * (1 + pseudo_random(i) / 2), pseudo_random(~i))
         move = -move if room_for(p, i, move) < room_for(p, i, -move) else move
         put(at(p.vectors.d, i), 0, 0 if is_active(p, i) else move)
 
@@ -121,7 +121,7 @@ cdef void name(Probes p, Py_ssize_t i) noexcept nogil:
             return
 
 
-cdef Aim aim_by(Probes p, Task task) noexcept nogil:
+cdef ProbeDirection set_direction_by(Probes p, Task task) noexcept nogil:
     p.leave_line()
     p.vectors.sweep.run(task, p)
     return p.describe()
@@ -170,37 +170,37 @@ cdef class Probes:
         """Take the trial at `step` as the latest probe."""
         self.step, self.g_probe = step, self.best.latest_gradient(is_best)
 
-    cdef Aim describe(self) noexcept nogil:
+    cdef ProbeDirection describe(self) noexcept nogil:
         cdef double* totals = total(self, <Task>describe_block, self, 3, 3)
         cdef double length = totals[4] if sqrt(totals[1]) < totals[4] else sqrt(totals[1])
-        return Aim(slope=totals[0], length=length, room=0.5 / totals[3],
+        return ProbeDirection(slope=totals[0], length=length, room=0.5 / totals[3],
                    resolution=self.vectors.sweep.precision.epsilon * totals[2],
                    is_open_behind=not totals[5])
 
-    cdef Aim aim_at_flat(self, Target target) noexcept nogil:
+    cdef ProbeDirection flat_direction(self, Target target) noexcept nogil:
         """Send all the flat variables there at a step of 1."""
         self.target = target
-        return aim_by(self, <Task>flat_block)
+        return set_direction_by(self, <Task>flat_block)
 
-    cdef Aim aim_everywhere(self) noexcept nogil:
+    cdef ProbeDirection random_direction(self) noexcept nogil:
         """Move each variable by about its size."""
-        return aim_by(self, <Task>everywhere_block)
+        return set_direction_by(self, <Task>everywhere_block)
 
-    cdef Aim aim_at_active(self, double rise, double share) noexcept nogil:
+    cdef ProbeDirection inward_direction(self, double rise, double share) noexcept nogil:
         """Send each active variable into the box, far enough for f to rise this much if g is right.
 
         None goes beyond this share of its size.
         """
         self.rise, self.share = rise, share
-        return aim_by(self, <Task>active_block)
+        return set_direction_by(self, <Task>active_block)
 
-    cdef Aim aim_outward(self, double least_step) noexcept nogil:
+    cdef ProbeDirection outward_direction(self, double least_step) noexcept nogil:
         """d = x - x0, or x if x0 is not kept.
 
         A variable stays if a bound is in its way, or g_i / H_ii is under this share of d_i.
         """
         self.share = least_step
-        return aim_by(self, <Task>outward_block)
+        return set_direction_by(self, <Task>outward_block)
 
     cdef void forget_runaways(self) noexcept nogil:
         cdef int k

@@ -1,7 +1,7 @@
 from .pairs cimport PairStore
 from .preconditioner cimport Preconditioner
 from ..entries cimport Entries
-from ..working cimport Heading, Vectors
+from ..working cimport DirectionTotals, Vectors
 
 
 # The inner products of the pair in hand.
@@ -34,7 +34,7 @@ cdef class Matrix:
     cdef void update(self, Pair pair, double factor) noexcept nogil
     cdef double apply(self) noexcept nogil
     cdef double length(self) noexcept nogil
-    cdef Heading set_out(self, double first) noexcept nogil
+    cdef DirectionTotals begin_line(self, double first) noexcept nogil
 
 
 cdef double bytes_for(Py_ssize_t n) noexcept nogil

@@ -12,7 +12,7 @@ from libc.stdlib cimport calloc, free
 from libc.string cimport memset
 
 from .. cimport blas
-from ..backend cimport Turn
+from ..backend cimport DirectionUpdate
 from ..box cimport Range
 from ..entries cimport at, doubles, fill, get, of, put
 
@@ -183,8 +183,8 @@ cdef class Matrix:
     cdef double length(self) noexcept nogil:
         return sqrt(dot(self.n, self.p, self.p))
 
-    cdef Heading set_out(self, double first) noexcept nogil:
+    cdef DirectionTotals begin_line(self, double first) noexcept nogil:
         """d = -p, and place its first trial. x_trial carries p there, in the precision of x."""
         blas.copy(self.n, doubles(self.p), at(self.vectors.x_trial, 0))
-        return self.vectors.turn(Turn(taken=0, beta=0, theta=0, first=first),
+        return self.vectors.update_direction(DirectionUpdate(taken=0, beta=0, theta=0, first=first),
                                  at(self.vectors.x_trial, 0), at(self.vectors.x_trial, 0))

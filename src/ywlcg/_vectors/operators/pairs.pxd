@@ -1,8 +1,8 @@
 from ..backend cimport DiagonalUpdate, Pairs
 from ..entries cimport Entries, Vector
-from .hooked cimport Hooked
+from .built cimport BuiltPreconditioner
 from .preconditioner cimport Preconditioner
-from ..working cimport Heading, Vectors
+from ..working cimport DirectionTotals, Vectors
 
 
 cdef struct Recorded:
@@ -42,5 +42,5 @@ cdef class PairStore:
     cdef void step_without_pair(self, double taken) noexcept nogil
     cdef double apply_diagonal(self, DiagonalUpdate update) noexcept nogil
     cdef double apply_preconditioner(self, Preconditioner user, double scale) noexcept nogil
-    cdef double apply_hooked(self, Hooked built) noexcept nogil
-    cdef Heading finish_direction(self) noexcept nogil
+    cdef double apply_built(self, BuiltPreconditioner built) noexcept nogil
+    cdef DirectionTotals finish_direction(self) noexcept nogil

@@ -193,7 +193,7 @@ cdef class PairStore:
         self.given, self.factor = user.diagonal, scale
         return total(self, <Task>user_start_block, 1, self.change_scales)[0]
 
-    cdef double apply_hooked(self, Hooked built) noexcept nogil:
+    cdef double apply_built(self, BuiltPreconditioner built) noexcept nogil:
         """As `apply_diagonal`, with r = Hq. It is NaN if the hook fails."""
         scale_weights(self, self.change_scales)
         self.vectors.sweep.run(<Task>deflate_block, self)
@@ -202,7 +202,7 @@ cdef class PairStore:
         self.source, self.given.data, self.factor = at(self.vectors.x_trial, 0), NULL, 1
         return total(self, <Task>user_start_block, 1, self.change_scales)[0]
 
-    cdef Heading finish_direction(self) noexcept nogil:
+    cdef DirectionTotals finish_direction(self) noexcept nogil:
         """Set d = -(r + S weights), and place the trial x + d."""
         scale_weights(self, self.step_scales)
         return self.vectors.build_direction(<Task>finish_block, self, True)

@@ -1,6 +1,6 @@
-from ..backend cimport Turn
+from ..backend cimport DirectionUpdate
 from ..entries cimport Entries, Vector
-from ..working cimport Heading, Vectors
+from ..working cimport DirectionTotals, Vectors
 
 ctypedef int (*Operator)(Py_ssize_t n, const void* v, void* out, void* data) noexcept nogil
 
@@ -23,7 +23,7 @@ cdef class Preconditioner:
     cdef bint is_given
     cdef bint has_scale       # the function inverts the Hessian, and not some multiple of it
     # The arguments of the pass in progress.
-    cdef Turn by
+    cdef DirectionUpdate by
 
     cdef void use_function(self, Operator function, void* data)
     cdef void use_diagonal(self, Entries diagonal)
@@ -32,5 +32,5 @@ cdef class Preconditioner:
     cdef bint gives_newton_step(self) noexcept nogil
     cdef void drop_measured(self) noexcept nogil
     cdef Transformed transform(self, double taken) noexcept nogil
-    cdef Heading turn(self, Turn by) noexcept nogil
+    cdef DirectionTotals update_direction(self, DirectionUpdate by) noexcept nogil
     cdef void call(self, Vector source, Vector out) noexcept nogil

@@ -40,12 +40,12 @@ cdef void products_block(Preconditioner h, Block block, double* totals) noexcept
             totals[1] += get(g_old, i) * get(p, i) if get(p, i) else 0
 
 
-cdef void turn_block(Preconditioner h, Block block, double* totals) noexcept nogil:
+cdef void update_block(Preconditioner h, Block block, double* totals) noexcept nogil:
     cdef Py_ssize_t i = block.start
     cdef double[BLOCK_LENGTH] for_p, for_p_old
     cdef Entries g = at(h.vectors.g, i), p = times_diagonal(h, block, g, for_p)
     cdef Entries p_old = times_diagonal(h, block, at(h.vectors.g_trial, i), for_p_old)
-    passes.turn(h.vectors.fused, block.count, h.vectors.box.limits(block), h.by, g, p, p_old,
+    passes.update_direction(h.vectors.fused, block.count, h.vectors.box.limits(block), h.by, g, p, p_old,
                 at(h.vectors.x, i), at(h.vectors.d, i), at(h.vectors.x_trial, i), totals)
 
 
@@ -104,11 +104,11 @@ cdef class Preconditioner:
         self.vectors.sweep.combine(totals, 3, 0)
         return Transformed(gp=totals[0], old_gp=totals[1], pp=totals[2])
 
-    cdef Heading turn(self, Turn by) noexcept nogil:
+    cdef DirectionTotals update_direction(self, DirectionUpdate by) noexcept nogil:
         """Take the pending step, build the next direction from Hg, and place its first trial."""
         if self.function:
-            return self.vectors.turn(by, at(self.p, 0), at(self.p_old, 0))
+            return self.vectors.update_direction(by, at(self.p, 0), at(self.p_old, 0))
         if self.diagonal.data:
             self.by = by
-            return self.vectors.build_direction(<Task>turn_block, self, False)
-        return self.vectors.turn(by, at(self.vectors.g, 0), at(self.vectors.g_trial, 0))
+            return self.vectors.build_direction(<Task>update_block, self, False)
+        return self.vectors.update_direction(by, at(self.vectors.g, 0), at(self.vectors.g_trial, 0))

@@ -26,7 +26,7 @@ cnp.import_array()
 
 
 @cython.final
-cdef class Survey:
+cdef class MeasuredHessian:
     """The run must await an estimate, except for `start_in`. Arrays are flat, and of doubles."""
 
     cdef Engine engine
@@ -63,7 +63,7 @@ cdef class Survey:
 
     @property
     def is_routine(self):
-        return self.prober.request.occasion in (SLOW, LEVELLING, ASKED)
+        return self.prober.request.reason in (SLOW, LEVELLING, ASKED)
 
     @property
     def only_measures(self):
@@ -90,9 +90,9 @@ cdef class Survey:
     def begin(self, const double[::1] g, scales, double noise, double gradient_error):
         """Give the gradient at x, and 1 / sqrt(H_ii), with a minus sign for a flat variable."""
         cdef Prober p = self.prober
-        self.engine.vectors.offered = &g[0]
+        self.engine.vectors.incoming = &g[0]
         self.engine.monitor.measured_noise = max(noise, DBL_MIN)
-        self.engine.stand_for_estimate(self.engine.state.at.f)
+        self.engine.begin_estimate(self.engine.state.at.f)
         self.write_scales(scales, 1)
         cdef Summary summary = p.diagonal.summarise(False)
         p.note_diagonal(summary)
@@ -144,10 +144,10 @@ cdef class Survey:
     def move(self, const double[::1] x, double f, const double[::1] g, bint keeps_hessian):
         """To a lower point, which is not tested."""
         cdef Estimate before = self.prober.estimate
-        self.engine.vectors.offered = &x[0]
+        self.engine.vectors.incoming = &x[0]
         self.engine.vectors.take_point()
-        self.engine.vectors.offered = &g[0]
-        self.engine.stand_for_estimate(f)
+        self.engine.vectors.incoming = &g[0]
+        self.engine.begin_estimate(f)
         before.f, before.decrement, before.step = f, INFINITY, INFINITY
         before.objection = LARGE_DECREMENT if keeps_hessian else LOWER_POINT
         self.prober.estimate = before

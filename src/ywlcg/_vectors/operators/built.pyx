@@ -5,7 +5,7 @@ from libc.math cimport INFINITY
 
 
 @cython.final
-cdef class Hooked:
+cdef class BuiltPreconditioner:
     def __init__(self, Vectors vectors):
         self.vectors = vectors
         self.plan = Plan(stage=OFF, next_look=0, next_restart=INFINITY, bars_dense=False,

@@ -6,24 +6,24 @@ from libc.stdint cimport int64_t
 from libc.string cimport memset
 
 from ..._vectors.operators.dense cimport Matrix
-from ..._vectors.operators.hooked cimport OFF
+from ..._vectors.operators.built cimport OFF
 from ..records cimport AUTOMATIC, FULL
 from .formulas cimport Products
-from .policy cimport calls_for_matrix, calls_for_pairs
+from .policy cimport needs_dense, needs_lbfgs
 
 
-cdef inline void* in_force(Steering s) noexcept nogil:
+cdef inline void* in_force(DirectionRule s) noexcept nogil:
     """A pointer, as an object would need the GIL."""
-    if s.course.dense_on:
+    if s.state.dense_on:
         return <void*>s.dense
-    return <void*>s.memory if s.course.memory_on else <void*>s.fixed
+    return <void*>s.memory if s.state.memory_on else <void*>s.fixed
 
 
-cdef void note_first_use(Course* course, int64_t steps) noexcept nogil:
-    if course.memory_on and course.memory_from < 0 < steps:
-        course.memory_from = steps
-    if course.dense_on and course.dense_from < 0 < steps:
-        course.dense_from = steps
+cdef void note_first_use(DirectionState* state, int64_t steps) noexcept nogil:
+    if state.memory_on and state.memory_from < 0 < steps:
+        state.memory_from = steps
+    if state.dense_on and state.dense_from < 0 < steps:
+        state.dense_from = steps
 
 
 cdef inline Step restart_for(double distance) noexcept nogil:
@@ -33,51 +33,51 @@ cdef inline Step restart_for(double distance) noexcept nogil:
     return none
 
 
-cdef bint direct(Steering s, const Step* last, Products* products, double longest) noexcept nogil:
+cdef bint direct(DirectionRule s, const Step* last, Products* products, double longest) noexcept nogil:
     """Fall back on the fixed H until another knows enough, or if it has left the range."""
     cdef void* h = in_force(s)
     cdef bint has_products = (<InverseHessian>h).needs_products()
-    note_first_use(&s.course, s.at.steps)
+    note_first_use(&s.state, s.at.steps)
     if not (<InverseHessian>h).can_direct(last):
         h = <void*>s.fixed
-    s.course.line = (<InverseHessian>h).direct(last, products, longest)
-    if s.course.line.slope < 0 or h == <void*>s.fixed:
+    s.state.line = (<InverseHessian>h).direct(last, products, longest)
+    if s.state.line.slope < 0 or h == <void*>s.fixed:
         return True
     (<InverseHessian>h).forget()
     if not (has_products or s.fixed.measure(products, 0)):
         return False
     cdef Step none = restart_for(last.distance)
-    s.course.line = s.fixed.direct(&none, products, longest)
+    s.state.line = s.fixed.direct(&none, products, longest)
     return True
 
 
-cdef void follow_policy(Steering s, const Products* products, const Step* last) noexcept nogil:
-    cdef Course* course = &s.course
-    course.memory_on |= s.built.is_on()
-    if s.settings.memory != AUTOMATIC or course.dense_on or not s.has_memory():
+cdef void follow_policy(DirectionRule s, const Products* products, const Step* last) noexcept nogil:
+    cdef DirectionState* state = &s.state
+    state.memory_on |= s.built.is_on()
+    if s.settings.memory != AUTOMATIC or state.dense_on or not s.has_memory():
         return
-    if not course.memory_on:
-        course.memory_on = calls_for_pairs(course, products, last)
-    elif (calls_for_matrix(course, products, s.memory, s.at.steps)
+    if not state.memory_on:
+        state.memory_on = needs_lbfgs(state, products, last)
+    elif (needs_dense(state, products, s.memory, s.at.steps)
           and s.vectors.sweep.reduction == NULL and not s.built.plan.bars_dense
           and s.dense.matrix.allocate()):
         s.dense.take_over(s.memory)
         s.memory.forget()
-        course.dense_on, s.built.plan.stage = True, OFF
+        state.dense_on, s.built.plan.stage = True, OFF
 
 
 @cython.final
-cdef class Steering:
+cdef class DirectionRule:
     """`restart` and `follow` return False if the preconditioner is not positive definite."""
 
     def __init__(self, Vectors vectors, Hessian measured):
         self.vectors, self.preconditioner = vectors, Preconditioner(vectors)
         self.fixed, self.dense = Fixed.__new__(Fixed), Dense.__new__(Dense)
         self.dense.matrix = Matrix(vectors)
-        self.newton, self.built = Newton(measured), Hooked(vectors)
+        self.newton, self.built = Newton(measured), BuiltPreconditioner(vectors)
 
     cdef void connect(self, InverseHessian h):
-        h.settings, h.course = self.settings, &self.course
+        h.settings, h.state = self.settings, &self.state
         h.vectors, h.preconditioner = self.vectors, self.preconditioner
 
     cdef void hold_pairs(self, PairStore pairs):
@@ -90,16 +90,16 @@ cdef class Steering:
 
     cdef void begin(self, double variables) noexcept nogil:
         """Prepare for a run with this many variables, over all ranks."""
-        memset(&self.course, 0, sizeof(Course))
-        self.course.variables, self.course.dense_on = variables, self.settings.memory == FULL
-        self.course.memory_from = self.course.dense_from = -1
+        memset(&self.state, 0, sizeof(DirectionState))
+        self.state.variables, self.state.dense_on = variables, self.settings.memory == FULL
+        self.state.memory_from = self.state.dense_from = -1
         self.preconditioner.drop_measured()
         self.dense.forget()
         if not self.has_memory():
             self.built.plan.stage = OFF
             return
         # Each variable that meets a limit would cost the directions their conjugacy.
-        self.course.memory_on = (self.settings.memory > 0 or self.vectors.box.is_on
+        self.state.memory_on = (self.settings.memory > 0 or self.vectors.box.is_on
                                  or self.preconditioner.gives_newton_step())
         self.memory.is_scaled = False
         self.memory.forget()
@@ -111,7 +111,7 @@ cdef class Steering:
         (<InverseHessian>in_force(self)).retreat()
 
     cdef void rescale(self, Diagonal measured) noexcept nogil:
-        self.course.memory_on = self.has_memory()
+        self.state.memory_on = self.has_memory()
         (<InverseHessian>in_force(self)).rescale(measured)
 
     cdef bint may_take_hessian(self) noexcept nogil:
@@ -125,7 +125,7 @@ cdef class Steering:
         if not (self.may_take_hessian() and self.dense.matrix.allocate()):
             return False
         self.forget()
-        self.course.dense_on, self.built.plan.stage = True, OFF
+        self.state.dense_on, self.built.plan.stage = True, OFF
         self.dense.start_from(self.newton.measured)
         return True
 
@@ -136,11 +136,11 @@ cdef class Steering:
     cdef double least_ratio(self) noexcept nogil:
         return (<InverseHessian>in_force(self)).least_ratio()
 
-    cdef bint restart(self, const Reading* reading, double distance, double longest,
+    cdef bint restart(self, const InnerProducts* dots, double distance, double longest,
                       bint by_newton) noexcept nogil:
         """Set out along -Hg; if H has no scale, for `distance`."""
         cdef Products products
-        products.gg, products.yy = reading.gg, 0
+        products.gg, products.yy = dots.gg, 0
         cdef Step none = restart_for(distance)
         self.vectors.clear_direction()
         self.built.restart()
@@ -148,15 +148,15 @@ cdef class Steering:
         if not (self.fixed.measure(&products, 0) and direct(self, &none, &products, longest)):
             return False
         if by_newton and self.newton.can_direct(&none):
-            self.course.line = self.newton.direct(&none, &products, longest)
+            self.state.line = self.newton.direct(&none, &products, longest)
         return True
 
-    cdef bint follow(self, const Reading* reading, const Step* last, double longest) noexcept nogil:
-        """Take the step `last`, whose gradient gave `reading`, and set out on the next line."""
+    cdef bint follow(self, const InnerProducts* dots, const Step* last, double longest) noexcept nogil:
+        """Take the step `last`, whose gradient gave `dots`, and set out on the next line."""
         cdef Products products = Products(
-            gg=reading.gg, gg_old=-self.course.line.slope, gy=reading.gy, yy=reading.yy,
-            gd=reading.gd, dy=reading.gd - self.course.line.slope, dd=self.course.line.h_length2)
-        if reading.is_bent:
+            gg=dots.gg, gg_old=-self.state.line.slope, gy=dots.gy, yy=dots.yy,
+            gd=dots.gd, dy=dots.gd - self.state.line.slope, dd=self.state.line.h_length2)
+        if dots.is_projected:
             products.dy = last.sy / last.step
         if ((<InverseHessian>in_force(self)).needs_products()
                 and not self.fixed.measure(&products, last.step)):
@@ -164,12 +164,12 @@ cdef class Steering:
             return False
         follow_policy(self, &products, last)
         cdef bint is_definite = direct(self, last, &products, longest)
-        self.course.peak_gg = max(self.course.peak_gg, products.gg)
-        self.built.look(self.at.steps, products.gg / self.course.peak_gg)
+        self.state.peak_gg = max(self.state.peak_gg, products.gg)
+        self.built.look(self.at.steps, products.gg / self.state.peak_gg)
         return is_definite
 
     cdef void note_length(self, double dd) noexcept nogil:
         """A trial has measured |d|^2, which until then was an estimate."""
-        self.course.line.length = sqrt(dd)
-        if self.preconditioner.is_identity() and not self.course.line.learnt:
-            self.course.line.h_length2 = dd
+        self.state.line.length = sqrt(dd)
+        if self.preconditioner.is_identity() and not self.state.line.learnt:
+            self.state.line.h_length2 = dd

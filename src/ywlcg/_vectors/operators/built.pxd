@@ -33,7 +33,7 @@ cdef struct Plan:
 ctypedef void (*Hook)(Event event, double* value, void* data) noexcept nogil
 
 
-cdef class Hooked:
+cdef class BuiltPreconditioner:
     cdef Vectors vectors
     cdef Hook hook  # or NULL
     cdef void* data
