@@ -30,7 +30,7 @@ from .units cimport is_in_range, may_have_underflowed, unit_for
 # ---- Steps 1 and 2: set out along -g, unless x will do ----
 
 cdef void start_from(Parts e, InnerProducts dots, bint by_newton) noexcept nogil:
-    """x has been evaluated, and no earlier direction counts."""
+    """Start or restart from x, which has been evaluated. No earlier direction is used."""
     cdef State* s = &e.state
     cdef bint finite = isfinite(dots.f) and isfinite(dots.largest), is_first = not s.begun
     if s.begun and not finite:  # the objective does not repeat its values, so keep the old ones
@@ -51,6 +51,7 @@ cdef void start_from(Parts e, InnerProducts dots, bint by_newton) noexcept nogil
 
 
 cdef InnerProducts change_unit(Parts e, InnerProducts dots) noexcept nogil:
+    """Rescale f and g by a power of two, so that their squares stay in range."""
     cdef double unit = unit_for(dots.f, dots.largest, e.state.at.unit, e.sweep.precision)
     cdef double change = unit / e.state.at.unit
     e.state.at.unit = unit
@@ -73,7 +74,7 @@ cdef void set_iterate(Parts e, double f, double norm, bint predicted) noexcept n
 # ---- Step 3: find a step that meets (5) and (6) ----
 
 cdef void begin_search(Parts e) noexcept nogil:
-    """The pass that built the direction has placed its first trial."""
+    """Begin the line search. The pass that built the direction has placed its first trial."""
     cdef State* s = &e.state
     cdef Line* line = &e.direction.state.line
     fit_search_to_line(e)
@@ -108,7 +109,7 @@ cdef void record_trial(Parts e, InnerProducts dots) noexcept nogil:
                              is_projected=dots.is_projected, chord_start=dots.old_gs / s.pending,
                              chord_end=dots.gs / s.pending)
     cdef double norm = norm_of(e, &dots, s.pending)
-    if s.phase == PROBING:  # which needs no squares of g
+    if s.phase == PROBING:  # a probe needs no squares of g, which may overflow
         record_probe(e, straight(trial.step, trial.f,
                                  dots.gd if isfinite(dots.largest) else NAN), dots.f, norm)
         return
@@ -136,7 +137,7 @@ cdef Need screen_trial(Parts e, double f, double rise) noexcept nogil:
     cdef Trial trial = straight(s.pending, f * s.at.unit, rise * s.at.unit / s.pending)
     cdef bint has_slope = not isnan(rise) or not isfinite(f)
     cdef bint is_projected = s.pending >= s.search.first_breakpoint
-    # Past a bend, only g can tell what decrease is due.
+    # Beyond a breakpoint, the decrease that (5) requires depends on the gradient.
     if (is_projected and -INFINITY < trial.f <= s.search.low.f
             or s.search.purpose == line_search.SETTLING):
         return GRADIENT
@@ -169,7 +170,7 @@ cdef Outcome advance_search(Parts e, Trial trial, double norm) noexcept nogil:
 
 
 cdef bint predict(Parts e, Trial trial, InnerProducts dots, double norm) noexcept nogil:
-    """Move to the line's interpolated minimiser, if it may. Only evaluated points end a run."""
+    """Move to the line's interpolated minimiser if that is allowed, and return whether it was."""
     cdef State* s = &e.state
     cdef Trial target
     if (e.monitor.meets_gtol(norm) or not e.best.may_set_aside
@@ -179,7 +180,7 @@ cdef bint predict(Parts e, Trial trial, InnerProducts dots, double norm) noexcep
         return False
     cdef bint is_best = remember_if_best(e, trial, dots.f, norm, e.monitor.noise())
     dots = e.best.interpolate(target.f / s.at.unit, target.step, target.step / trial.step,
-                                 is_best)
+                              is_best)
     norm = norm_of(e, &dots, target.step)
     if e.monitor.meets_gtol(norm):
         s.search.trials += 1
@@ -213,7 +214,7 @@ cdef void take_step(Parts e, Trial trial, InnerProducts dots, double norm,
         halt_at_iterate(e, RUNNING)
         ask_for_iterate(e)
     elif decision.action == GO_ON:
-        restart(e, decision)  # which chooses a new unit, or rebuilds the preconditioner
+        restart(e, decision)  # to choose a new unit, or rebuild the preconditioner
     elif decision.action == PROBE:
         carry_out(e, e.monitor.at_zero_gradient())
     else:
@@ -236,7 +237,7 @@ cdef Step describe_step(Parts e, Trial trial, const InnerProducts* dots,
 
 
 cdef void update_direction(Parts e, InnerProducts dots) noexcept nogil:
-    """Step 5."""
+    """Step 5: build the next direction, and begin its line search."""
     cdef State* s = &e.state
     if not e.direction.follow(&dots, &s.last, e.monitor.longest_distance()):
         reject_preconditioner(e)
@@ -251,7 +252,10 @@ cdef void update_direction(Parts e, InnerProducts dots) noexcept nogil:
 # ---- The convergence test ----
 
 cdef void begin_test(Parts e) noexcept nogil:
-    """At the best point. Differences first measure the Hessian there, in the caller's units."""
+    """Begin the convergence test at the best point.
+
+    With finite differences, the Python driver first measures the Hessian, in the caller's units.
+    """
     cdef State* s = &e.state
     prefer_iterate(e)
     if e.monitor.prober.request.by_values:
@@ -277,7 +281,7 @@ cdef void open_test(Parts e) noexcept nogil:
 
 
 cdef void record_probe(Parts e, Trial trial, double f, double norm) noexcept nogil:
-    """A large run has lent the best point's vectors to the test."""
+    """Record a probe. In a large run it cannot be the best point, whose vectors the test uses."""
     cdef bint is_best = False
     if e.monitor.accepts_move(trial):
         e.vectors.take_step(trial.step)
@@ -292,6 +296,7 @@ cdef void record_probe(Parts e, Trial trial, double f, double norm) noexcept nog
 # ---- Carrying out a decision ----
 
 cdef void carry_out(Parts e, Decision decision) noexcept nogil:
+    """Do what the monitor has decided."""
     if decision.action == GO_ON:
         ask_at(e, SEARCHING, e.state.search.next)
     elif decision.action == PROBE:
@@ -309,6 +314,7 @@ cdef void carry_out(Parts e, Decision decision) noexcept nogil:
 
 
 cdef void restart(Parts e, Decision decision) noexcept nogil:
+    """Restart from the best evaluated point, keeping what the decision allows."""
     prefer_iterate(e)
     cdef InnerProducts dots = e.best.move_to_start()
     if decision.has_hessian and e.direction.take_hessian():
@@ -326,7 +332,7 @@ cdef void restart(Parts e, Decision decision) noexcept nogil:
 
 
 cdef void reject_preconditioner(Parts e) noexcept nogil:
-    """One that the run has measured is only out of range, and the run can do without it."""
+    """Stop, unless the run measured it itself. It has then overflowed, and is dropped."""
     if e.best.is_lent:
         e.drop_measured_scales()
         restart(e, Decision(action=RESTART, status=RUNNING, has_hessian=False))
@@ -335,7 +341,7 @@ cdef void reject_preconditioner(Parts e) noexcept nogil:
 
 
 cdef void ask_for_iterate(Parts e) noexcept nogil:
-    """Go on from the end of a run, with no earlier direction."""
+    """Reopen a run that has ended, by evaluating x again."""
     e.state.phase, e.state.status, e.state.success = STARTING, RUNNING, False
     e.direction.forget()
     e.vectors.clear_direction()

@@ -6,13 +6,14 @@ from .parts cimport DONE, State
 
 
 cdef void prefer_iterate(Parts e) noexcept nogil:
-    """Where the two values differ only by noise, the iterate has the smaller gradient."""
+    """Make the iterate the best point if it is higher only by noise: its gradient is smaller."""
     if not e.state.at.predicted and e.state.at.f <= e.best.record.f + e.monitor.noise():
         e.best.set_to_iterate(e.state.at.f, e.state.at.norm)
 
 
 cdef bint remember_if_best(Parts e, Trial trial, double f, double norm,
                            double leeway) noexcept nogil:
+    """Make a trial the best point if f is lower there, and return whether it is."""
     if (e.settings.paper or e.best.is_lent
             or not (isfinite(f) and isfinite(norm) and f < e.best.record.f + leeway
                     and f <= e.monitor.ceiling(f))):
@@ -22,6 +23,7 @@ cdef bint remember_if_best(Parts e, Trial trial, double f, double norm,
 
 
 cdef void leave_best_or_join_it(Parts e, double f, double norm, bint predicted) noexcept nogil:
+    """Before a step: store the best point separately, unless the new iterate replaces it."""
     cdef bint is_best = f <= e.best.record.f + e.monitor.noise() or e.settings.paper
     if predicted or (not is_best and e.best.may_set_aside):
         e.best.set_aside()

@@ -5,9 +5,9 @@ from .records cimport Need
 
 cdef enum Start:
     STARTED
-    NOT_FINITE  # x0
-    NO_ROOM     # for what the options ask, on some rank
-    NOT_SERIAL  # as a dense matrix needs
+    NOT_FINITE  # x0 is not finite
+    NO_ROOM     # some rank cannot allocate what the options need
+    NOT_SERIAL  # memory="full" was asked for under MPI
 
 
 cdef class Engine(Parts):

@@ -29,7 +29,7 @@ cdef void record_evaluation(Engine e, double f) noexcept nogil:
     cdef double step = 0 if e.state.phase == STARTING else e.state.pending
     cdef InnerProducts dots = e.vectors.take_gradient(f, step, e.state.at.unit)
     if e.sweep.agreed > MAX_TIME:
-        pass  # the values may be missing on some rank
+        pass  # the run was stopped, and some rank may have no values
     elif e.state.phase == STARTING:
         start_from(e, dots, False)
     else:
@@ -37,7 +37,7 @@ cdef void record_evaluation(Engine e, double f) noexcept nogil:
 
 
 cdef void record_for_preconditioner(Engine e, double f) noexcept nogil:
-    """It probes around the first trial of a search, which gets that trial's values afterwards."""
+    """Record a probe for a preconditioner. After the last, the search gets its first trial."""
     cdef double trial_f = e.direction.built.record(e.state.pending, f)
     if e.direction.built.plan.stage != built.PROBING:
         e.state.phase = SEARCHING
@@ -54,7 +54,7 @@ cdef void enforce_limits(Engine e) noexcept nogil:
 @cython.final
 cdef class Engine(Parts):
     cdef Start start(self) noexcept nogil:
-        """Begin a run from the x0 on offer, or else stay idle."""
+        """Begin a run from the x0 in `vectors.incoming`. On failure the engine stays idle."""
         cdef State* s = &self.state
         memset(s, 0, sizeof(State))
         self.started = now()
@@ -77,7 +77,7 @@ cdef class Engine(Parts):
         return STARTED
 
     cdef void change_objective(self) noexcept nogil:
-        """Begin on another f from the x on offer, keeping only the counts and the curvatures."""
+        """Begin on another f from the incoming x, keeping only the counts and the curvatures."""
         cdef State* s = &self.state
         if s.phase == DONE or s.at.unit != 1:
             self.direction.forget()
@@ -88,7 +88,7 @@ cdef class Engine(Parts):
         self.best.set_to_iterate(NAN, NAN)
 
     cdef void tell(self, double f) noexcept nogil:
-        """Give f at the trial point, with its gradient on offer."""
+        """Take f at the trial point. Its gradient is in `vectors.incoming`."""
         self.state.evaluations += 1
         if self.settings.max_time < INFINITY and now() - self.started >= self.settings.max_time:
             self.sweep.request(MAX_TIME)
@@ -99,7 +99,7 @@ cdef class Engine(Parts):
         enforce_limits(self)
 
     cdef Need screen(self, double f, double rise) noexcept nogil:
-        """Give f alone, or with its slope times the step; NaN stands for none."""
+        """Take f alone, or with its slope times the step, and say what else the trial needs."""
         if self.state.phase == PROBING and not needs_gradient(self.monitor.prober):
             carry_out(self, self.monitor.after_probe(
                 straight(self.state.pending, f * self.state.at.unit, 0), False))
@@ -109,7 +109,7 @@ cdef class Engine(Parts):
         return screen_trial(self, f, rise)
 
     cdef void begin_estimate(self, double f) noexcept nogil:
-        """Differences have found the gradient on offer at x, and are about to test it."""
+        """Open a convergence test at x, with the incoming gradient from finite differences."""
         cdef InnerProducts dots = self.vectors.take_gradient(f, 0, 1)
         self.state.evaluations += 1
         set_iterate(self, f, norm_of(self, &dots, 0), False)
@@ -117,11 +117,11 @@ cdef class Engine(Parts):
         open_test(self)
 
     cdef void finish_estimate(self) noexcept nogil:
-        """They have measured the Hessian. The other stages of the test follow."""
+        """Run the rest of the test, once finite differences have measured the Hessian."""
         carry_out(self, self.monitor.begin_test())
 
     cdef void rescale(self) noexcept nogil:
-        """Set out afresh in the scales that differences have found."""
+        """Restart in the scales that finite differences have found."""
         restart(self, Decision(action=RESCALE, status=RUNNING, has_hessian=False))
 
     cdef void place_trial(self) noexcept nogil:
@@ -134,7 +134,7 @@ cdef class Engine(Parts):
             self.direction.built.nudge()
 
     cdef void stop(self, Status status) noexcept nogil:
-        """End the run: at once, or with ranks at the next `tell`, when all can hear of it."""
+        """End the run: at once, or under MPI at the next `tell`, which informs every rank."""
         if self.state.phase != DONE and self.sweep.reduction == NULL:
             halt(self, status)
         else:
@@ -145,12 +145,12 @@ cdef class Engine(Parts):
         ask_for_iterate(self)
 
     cdef void search_afresh(self) noexcept nogil:
-        """Go on with no working notes: the point that is asked for is a search's first trial."""
+        """Go on from a checkpoint without its working notes, as if a search had just begun."""
         cdef Search before = self.state.search
         self.monitor.take_over(self.direction.state.variables)
         if self.state.phase not in (SEARCHING, BUILDING):
             return
         self.direction.state.line.first_step = self.state.pending
         begin_search(self)
-        if self.settings.paper:  # whose counts are published
+        if self.settings.paper:  # its counts must match the paper's
             self.state.search.low, self.state.search.trials = before.low, before.trials

@@ -14,21 +14,21 @@ from .termination.monitor cimport Monitor
 
 cpdef enum Phase:
     IDLE
-    STARTING  # x itself is to be evaluated
+    STARTING    # x itself is to be evaluated
     SEARCHING
-    PROBING   # for the convergence test
-    BUILDING  # a preconditioner, by probes around the first trial of a search
+    PROBING     # a probe of the convergence test
+    BUILDING    # a probe for a preconditioner, near the first trial of a search
     DONE
-    ESTIMATING  # x awaits an estimate by differences
+    ESTIMATING  # finite differences are to measure the Hessian at x
 
 
 cdef struct State:
     int phase
     int status
     bint success
-    bint begun           # x0 has been evaluated
+    bint begun      # x0 has been evaluated
     int64_t evaluations
-    double pending       # the step that is being evaluated
+    double pending  # the step that is being evaluated
     Iterate at
     Step last
     Search search
@@ -39,7 +39,7 @@ cdef struct State:
 cdef class Parts:
     cdef Settings settings
     cdef State state
-    cdef double started  # on the clock
+    cdef double started   # the time at which the run began
     cdef Sweep sweep
     cdef Vectors vectors
     cdef Best best

@@ -43,7 +43,8 @@ cdef class Parts:
         self.direction.connect(self.direction.dense)
         self.direction.connect(self.direction.newton)
         self.direction.at, self.monitor.evaluations = &self.state.at, &self.state.evaluations
-        self.monitor.direction, self.monitor.built = &self.direction.state, &self.direction.built.plan
+        self.monitor.direction = &self.direction.state
+        self.monitor.built = &self.direction.built.plan
 
     cdef void hold(self, Storage storage):
         self.direction.memory, self.storage = None, Storage(0, False, False)
@@ -58,7 +59,7 @@ cdef class Parts:
         self.monitor.may_take_hessian = self.direction.may_take_hessian()
 
     cdef bint find_room(self, double variables) noexcept nogil:
-        """All ranks must end up with the same."""
+        """Allocate the storage, reducing it until every rank has room for the same."""
         cdef Storage wanted = wanted_storage(&self.settings, variables, self.sweep.precision)
         cdef double[2] is_short
         while True:
@@ -70,7 +71,7 @@ cdef class Parts:
                 return False
 
     cdef void drop_measured_scales(self) noexcept nogil:
-        """The best point gets back the vector that held them."""
+        """Stop preconditioning with the measured diagonal, and give its vector back to `best`."""
         self.direction.preconditioner.drop_measured()
         self.best.is_lent = False
         self.note_storage()

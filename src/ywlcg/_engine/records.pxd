@@ -12,11 +12,11 @@ cpdef enum Conditions:
     WOLFE  # (21)
 
 
-# Of the gradient.
+# Where the gradient comes from.
 cpdef enum Source:
     THE_CALLER
     DIFFERENCES
-    COMPLEX_STEPS  # which are as good as the caller's
+    COMPLEX_STEPS  # these are treated as an exact gradient
 
 
 cdef enum:
@@ -25,9 +25,9 @@ cdef enum:
 
 # Fixed during a run.
 cdef struct Settings:
-    int method  # a place in formulas.METHODS
+    int method       # a place in formulas.METHODS
     int line_search
-    bint paper  # section 4's trial steps, with no restarts
+    bint paper       # section 4's trial steps, with no restarts
     double delta
     double delta1
     double sigma
@@ -52,13 +52,14 @@ cdef struct Settings:
     int scipy_maxls
 
 
-# A point on the line x + step d, which in a box is bent at each limit that it meets.
+# A point on the line x + step d. Under bounds the line is projected onto the box, so it has a
+# breakpoint wherever a variable meets its bound.
 cdef struct Trial:
     double step
     double f
     double slope
     bint is_projected
-    # The slopes at the two ends of the straight way here, per unit of `step`, if it is.
+    # For a projected trial: the slopes at the two ends of the chord from x, per unit of `step`.
     double chord_start
     double chord_end
 
@@ -77,14 +78,14 @@ cdef inline Trial end_of_chord(Trial trial) noexcept nogil:
 
 # A search direction d, where H is the inverse Hessian in force.
 cdef struct Line:
-    double slope           # g'd = -g'Hg, by (8)
-    double h_length2  # d'H^-1 d, which stands for |d|^2 in (5), (6) and (7)
-    double length          # |d|, or a bound on it until the first trial is measured
+    double slope       # g'd = -g'Hg, by (8)
+    double h_length2   # d'H^-1 d, which stands for |d|^2 in (5), (6) and (7)
+    double length      # |d|, or a bound on it until the first trial is measured
     double first_step
-    bint restarted         # d = -Hg
-    bint learnt            # H learns from pairs, and so carries its own units
-    double first_stop      # 1 / the step at which the first variable reaches a limit, or 0
-    double last_stop       # and the same for the last
+    bint restarted     # d = -Hg
+    bint learnt        # H learns from pairs, and so carries its own units
+    double first_stop  # 1 / the step to the first breakpoint, or 0 if there is none
+    double last_stop   # 1 / the step to the last breakpoint
 
 
 # What a trial needs besides f, before the search can judge it.
@@ -96,31 +97,31 @@ cdef enum Need:
 
 # How a step came to be taken.
 cpdef enum Acceptance:
-    BY_CONDITIONS  # (5) and (6), or (21)
-    BY_SLOPES      # the slope form of (5), and (6)
-    BY_PREDICTION  # f and g are interpolated
-    AT_MAX_STEP    # (5) alone
+    BY_CONDITIONS   # (5) and (6), or (21)
+    BY_SLOPES       # the slope form of (5), and (6)
+    BY_PREDICTION   # f and g are interpolated
+    AT_MAX_STEP     # (5) alone
     AT_DOMAIN_EDGE  # (5) alone
-    UNTESTED       # section 4's seventh trial
+    UNTESTED        # section 4's seventh trial
 
 
 # The latest step, in the engine's units.
 cdef struct Step:
     double step
     double distance
-    double curvature  # of f along d, per unit of h_length2
+    double curvature  # the curvature of f along d, per unit of h_length2
     double sy         # s'y
     double y_length
-    double decrease   # of f, by the slopes
+    double decrease   # the decrease of f, by the trapezoid rule on the slopes
     bint is_projected
-    double unit       # in force when it was taken
-    int trials        # that the search evaluated
+    double unit       # the unit in force when it was taken
+    int trials        # the trials that its search evaluated
     int acceptance
     bint restarted    # d = -Hg with the initial H
     bint learnt       # d came from an H that learns from pairs
 
 
-# Where the run stands. f and norm are in the caller's units; the gradient vectors, the line and
+# The current iterate. f and norm are in the caller's units; the gradient vectors, the line and
 # the search are multiplied by `unit`.
 cdef struct Iterate:
     int64_t steps

@@ -154,7 +154,7 @@ cdef Settings with_scipy_rules(Settings settings, dict options) except *:
     settings.scipy_ftol = options.get("scipy_ftol", 0)
     settings.scipy_xrtol = options.get("scipy_xrtol", 0)
     settings.scipy_maxls = options.get("scipy_maxls", 0)
-    settings.norm = options.get("scipy_norm", settings.norm)  # which may be under 1
+    settings.norm = options.get("scipy_norm", settings.norm)  # SciPy allows an order under 1
     return settings
 
 

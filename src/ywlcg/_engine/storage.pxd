@@ -5,8 +5,8 @@ from .records cimport Settings
 # What a run holds beyond its six vectors.
 cdef struct Storage:
     Py_ssize_t pairs
-    bint is_single     # the precision of the pairs
-    bint has_spare_x   # for the best point, which a step may then leave behind
+    bint is_single    # the pairs are stored in float32
+    bint has_spare_x  # a vector for the best point, so that a step may leave it behind
 
 
 cdef inline bint is_same(Storage a, Storage b) noexcept nogil:

@@ -22,7 +22,7 @@ cdef double OVERSIZE = 3e3  # tuned on the mid_size benchmark, where 1e3 to 1e4 
 
 
 cdef inline double oversize(Dense h) noexcept nogil:
-    """Differences have measured the curvatures, and cannot predict their way back from afar."""
+    """The factor on the first H. Finite differences take no predicted steps to correct it."""
     return 1 if h.settings.differenced == DIFFERENCES else OVERSIZE
 
 
@@ -43,7 +43,7 @@ cdef void learn(Dense h, const Step* last) noexcept nogil:
 @cython.final
 cdef class Dense(InverseHessian):
     cdef void take_over(self, LimitedMemory memory) noexcept nogil:
-        """Keep what its pairs have learnt."""
+        """Start the matrix from the pairs of L-BFGS."""
         cdef Py_ssize_t age
         cdef Pair pair
         self.has_matrix = self.has_pair = memory.pairs.count > 0
@@ -93,12 +93,12 @@ cdef class Dense(InverseHessian):
         self.has_matrix = self.has_pair = False
 
     cdef void retreat(self) noexcept nogil:
-        """The matrix has cost too many steps to drop."""
+        """Keep the matrix, as it took many steps to learn."""
 
     cdef void rescale(self, Diagonal measured) noexcept nogil:
         self.matrix.start_from_scales(measured.probes.scales())
         self.has_matrix, self.has_pair = True, False
 
     cdef double least_ratio(self) noexcept nogil:
-        """The matrix starts too large on purpose, so its trials overshoot."""
+        """Allow far shorter predicted steps, as the matrix starts too large on purpose."""
         return 1e-3

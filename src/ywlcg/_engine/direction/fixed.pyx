@@ -12,7 +12,7 @@ from .formulas cimport Weights, conjugacy_loss, new_length2, three_term_weights
 
 
 cdef enum:
-    SHORTEST_CYCLE = 3   # restarting more often than this is steepest descent
+    SHORTEST_CYCLE = 3  # restarting more often than this is steepest descent
 
 # y'Hy comes from a difference of products, and may round below zero by this share of them,
 # or by this many units in the last place of Hg.
@@ -39,7 +39,7 @@ cdef Line line_after(Fixed h, const Products* products, Weights w) noexcept nogi
 
 
 cdef double guess_step(const Settings* settings, const Line* line, const Step* last) noexcept nogil:
-    """Between the last step, and the minimiser if f curves along this line as along the last."""
+    """A first trial: the geometric mean of the last step, and Newton's at the last curvature."""
     if settings.paper or not last.curvature > 0:
         return last.step
     cdef double by_curvature = -line.slope / (last.curvature * line.h_length2)
@@ -50,15 +50,15 @@ cdef Line begin_line(Fixed h, Line line, Weights w, double taken, double longest
     line.first_step = fmin(line.first_step, longest / line.length)
     cdef DirectionTotals totals = h.preconditioner.update_direction(
         DirectionUpdate(taken=taken, beta=w.beta, theta=w.theta, first=line.first_step))
-    if totals.slope < 0:  # in a box, where cutting d down can only steepen (8)
+    if totals.slope < 0:  # under bounds, where dropping entries of d only steepens (8)
         line.slope, line.length = totals.slope, sqrt(totals.dd)
     line.first_stop, line.last_stop = totals.first_stop, totals.last_stop
     return line
 
 
 cdef Line restart_line(Fixed h, const Products* products, double distance,
-                         double longest) noexcept nogil:
-    """Along -Hg, for `distance`; if that is 0, for a unit distance under H."""
+                       double longest) noexcept nogil:
+    """The line along -Hg, with a first trial at `distance`; if that is 0, at 1 in the norm of H."""
     cdef Line line = line_after(h, products, STEEPEST_DESCENT)
     line.first_step = distance / line.length if distance > 0 else 1 / sqrt(line.h_length2)
     if h.preconditioner.gives_newton_step():
@@ -68,7 +68,7 @@ cdef Line restart_line(Fixed h, const Products* products, double distance,
 
 
 cdef bint should_restart(Fixed h, const Products* products) noexcept nogil:
-    """By Powell's test."""
+    """Apply Powell's restart test."""
     h.state.cycle = 1 if h.state.line.restarted else h.state.cycle + 1
     return (not h.settings.paper and conjugacy_loss(products) == 1
             and h.state.cycle >= SHORTEST_CYCLE)
@@ -77,7 +77,7 @@ cdef bint should_restart(Fixed h, const Products* products) noexcept nogil:
 @cython.final
 cdef class Fixed(InverseHessian):
     cdef bint measure(self, Products* products, double taken) noexcept nogil:
-        """Measure the new g, and y if a step led to it, in H. False if H is not positive."""
+        """Weight the inner products of g and y by H. Return False if H is not positive definite."""
         if self.preconditioner.is_identity():
             return True
         cdef Transformed new = self.preconditioner.transform(taken)

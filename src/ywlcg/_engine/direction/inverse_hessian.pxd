@@ -9,19 +9,19 @@ from .formulas cimport Products
 
 cdef struct DirectionState:
     Line line
-    int64_t cycle      # steps since the last restart
-    double loss        # of conjugacy, summed over the run
+    int64_t cycle         # steps since the last restart
+    double loss           # the loss of conjugacy, summed over the run
     int64_t cg_steps
-    double variables   # over all ranks: the turns in which conjugate gradients finish a quadratic
+    double variables      # n, over all ranks
     bint memory_on
-    int64_t memory_from   # the steps taken before it came on, or -1
-    int64_t window_steps  # in the window over which policy watches L-BFGS,
-    double window_gg      # and |g|^2 at its start
-    double log_misfit     # a running mean, as lbfgs.pyx defines it
+    int64_t memory_from   # the steps taken before L-BFGS came on, or -1
+    int64_t window_steps  # the steps so far in the window over which policy.pyx judges L-BFGS
+    double window_gg      # |g|^2 at the start of that window
+    double log_misfit     # a running mean that shows the condition number; see lbfgs.pyx
     bint dense_on
     int64_t dense_from
-    double peak_gg     # the largest |g|^2 so far
-    # With a preconditioner H, and p = Hg.
+    double peak_gg        # the largest |g|^2 so far
+    # For a preconditioner H and p = Hg: g'p, |p|, and the previous |p|.
     double gp
     double p_length
     double p_old_length

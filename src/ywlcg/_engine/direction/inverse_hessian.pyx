@@ -7,11 +7,11 @@ policy.pyx says which is in force. newton.pyx serves for one step, after a conve
 
 cdef class InverseHessian:
     cdef bint needs_products(self) noexcept nogil:
-        """Whether `direct` needs them measured in the fixed H."""
+        """Whether `direct` needs the inner products to be weighted by the preconditioner."""
         return True
 
     cdef bint can_direct(self, const Step* last) noexcept nogil:
-        """Whether it knows enough, once it has the pair of this step."""
+        """Whether H can give a direction, once it has the pair of this step."""
         return True
 
     cdef Line direct(self, const Step* last, const Products* products,
@@ -22,19 +22,19 @@ cdef class InverseHessian:
         """
 
     cdef void forget(self) noexcept nogil:
-        """Drop what the pairs have taught it."""
+        """Discard what H has learnt from the pairs."""
 
     cdef void retreat(self) noexcept nogil:
-        """A predicted step has proved wrong."""
+        """Recover from a predicted step that has proved wrong."""
         self.forget()
 
     cdef void rescale(self, Diagonal measured) noexcept nogil:
         """Begin again from the curvatures that the probes have measured."""
 
     cdef void guess_diagonal(self, Diagonal out, double curvature) noexcept nogil:
-        """Of the Hessian, for the convergence test. `curvature` is that along the last step."""
+        """Guess the Hessian's diagonal, given the curvature along the last step."""
         out.guess_from(None, self.preconditioner, curvature)
 
     cdef double least_ratio(self) noexcept nogil:
-        """Of a predicted step to the trial that predicts it."""
+        """The least ratio of a predicted step to the trial that predicts it."""
         return 0.1

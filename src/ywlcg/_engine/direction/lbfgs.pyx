@@ -22,6 +22,7 @@ cdef DiagonalUpdate NO_UPDATE = DiagonalUpdate(scale=1, sbs=INFINITY, sy=INFINIT
 
 
 cdef DiagonalUpdate record(LimitedMemory m, const Step* last) noexcept nogil:
+    """Store the pair of the last step, and return the update that it makes to the diagonal."""
     cdef bint is_first = m.pairs.count == 0
     cdef Py_ssize_t slot, newest = 0 if is_first else (m.pairs.newest + 1) % m.pairs.slots
     m.pairs.newest, m.pairs.count = newest, min(m.pairs.count + 1, m.pairs.slots)
@@ -31,7 +32,7 @@ cdef DiagonalUpdate record(LimitedMemory m, const Step* last) noexcept nogil:
         m.sy[slot, newest] = (m.pairs.products[m.pairs.count + slot] if pair.has_sy
                               else m.pairs.products[slot] - m.sg[slot])
     m.sy[newest, newest] = last.sy
-    # It is 1 if B is the Hessian, and grows as the root of the condition number that B leaves.
+    # This is 1 if the diagonal B is the Hessian, and about the root of cond(B^-1 Hessian) if not.
     cdef double misfit = pair.yhy / last.sy * (pair.sbs / last.sy)
     if 0 < misfit < INFINITY:
         m.state.log_misfit += (log(misfit) - m.state.log_misfit) / 7
@@ -100,6 +101,7 @@ cdef class LimitedMemory(InverseHessian):
         self.scale = 1
 
     cdef Py_ssize_t slot_aged(self, Py_ssize_t age) noexcept nogil:
+        """The slot of the pair that is this many steps older than the newest."""
         return self.pairs.newest - age + (0 if age <= self.pairs.newest else self.pairs.slots)
 
     cdef double overlap(self) noexcept nogil:

@@ -23,7 +23,7 @@ cdef class Newton(InverseHessian):
 
     cdef Line direct(self, const Step* last, const Products* products,
                      double longest) noexcept nogil:
-        """The H in force goes on from this line, so `learnt` stays as that H has set it."""
+        """Place Newton's step. `learnt` is left as it is, for the H that takes the next step."""
         cdef double first = fmin(1, longest / self.step.length)
         cdef DirectionTotals totals = begin_line(self.measured, first)
         return Line(

@@ -6,6 +6,7 @@ from .inverse_hessian cimport DirectionState
 from .lbfgs cimport LimitedMemory
 
 
-cdef bint needs_lbfgs(DirectionState* state, const Products* products, const Step* last) noexcept nogil
+cdef bint needs_lbfgs(DirectionState* state, const Products* products,
+                      const Step* last) noexcept nogil
 cdef bint needs_dense(DirectionState* state, const Products* products, LimitedMemory memory,
-                           int64_t steps) noexcept nogil
+                      int64_t steps) noexcept nogil

@@ -37,5 +37,6 @@ cdef class DirectionRule:
     cdef double least_ratio(self) noexcept nogil
     cdef bint restart(self, const InnerProducts* dots, double distance, double longest,
                       bint by_newton) noexcept nogil
-    cdef bint follow(self, const InnerProducts* dots, const Step* last, double longest) noexcept nogil
+    cdef bint follow(self, const InnerProducts* dots, const Step* last,
+                     double longest) noexcept nogil
     cdef void note_length(self, double dd) noexcept nogil

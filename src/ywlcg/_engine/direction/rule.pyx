@@ -1,4 +1,4 @@
-"""Has the inverse Hessian in force build each search direction, and changes it as policy says."""
+"""Builds each search direction with the inverse Hessian in force, which policy.pyx may change."""
 
 cimport cython
 from libc.math cimport sqrt
@@ -13,7 +13,7 @@ from .policy cimport needs_dense, needs_lbfgs
 
 
 cdef inline void* in_force(DirectionRule s) noexcept nogil:
-    """A pointer, as an object would need the GIL."""
+    """The inverse Hessian in force. It is a pointer, as returning an object would need the GIL."""
     if s.state.dense_on:
         return <void*>s.dense
     return <void*>s.memory if s.state.memory_on else <void*>s.fixed
@@ -33,8 +33,9 @@ cdef inline Step restart_for(double distance) noexcept nogil:
     return none
 
 
-cdef bint direct(DirectionRule s, const Step* last, Products* products, double longest) noexcept nogil:
-    """Fall back on the fixed H until another knows enough, or if it has left the range."""
+cdef bint direct(DirectionRule s, const Step* last, Products* products,
+                 double longest) noexcept nogil:
+    """Build the next line. The fixed H stands in while another is not ready, or has overflowed."""
     cdef void* h = in_force(s)
     cdef bint has_products = (<InverseHessian>h).needs_products()
     note_first_use(&s.state, s.at.steps)
@@ -98,9 +99,9 @@ cdef class DirectionRule:
         if not self.has_memory():
             self.built.plan.stage = OFF
             return
-        # Each variable that meets a limit would cost the directions their conjugacy.
+        # Under bounds, each change of the active set would destroy conjugacy.
         self.state.memory_on = (self.settings.memory > 0 or self.vectors.box.is_on
-                                 or self.preconditioner.gives_newton_step())
+                                or self.preconditioner.gives_newton_step())
         self.memory.is_scaled = False
         self.memory.forget()
 
@@ -138,21 +139,22 @@ cdef class DirectionRule:
 
     cdef bint restart(self, const InnerProducts* dots, double distance, double longest,
                       bint by_newton) noexcept nogil:
-        """Set out along -Hg; if H has no scale, for `distance`."""
+        """Start along -Hg. If H has no scale, the first trial is at `distance`."""
         cdef Products products
         products.gg, products.yy = dots.gg, 0
         cdef Step none = restart_for(distance)
         self.vectors.clear_direction()
         self.built.restart()
-        # The H in force directs in any case, as its next step needs its products with this g.
+        # Even before Newton's step, as the H in force needs its inner products with this g.
         if not (self.fixed.measure(&products, 0) and direct(self, &none, &products, longest)):
             return False
         if by_newton and self.newton.can_direct(&none):
             self.state.line = self.newton.direct(&none, &products, longest)
         return True
 
-    cdef bint follow(self, const InnerProducts* dots, const Step* last, double longest) noexcept nogil:
-        """Take the step `last`, whose gradient gave `dots`, and set out on the next line."""
+    cdef bint follow(self, const InnerProducts* dots, const Step* last,
+                     double longest) noexcept nogil:
+        """Take the step `last`, whose gradient gave `dots`, and begin the next line."""
         cdef Products products = Products(
             gg=dots.gg, gg_old=-self.state.line.slope, gy=dots.gy, yy=dots.yy,
             gd=dots.gd, dy=dots.gd - self.state.line.slope, dd=self.state.line.h_length2)
@@ -169,7 +171,7 @@ cdef class DirectionRule:
         return is_definite
 
     cdef void note_length(self, double dd) noexcept nogil:
-        """A trial has measured |d|^2, which until then was an estimate."""
+        """Record |d|^2, which the first trial has measured. Until then it was an estimate."""
         self.state.line.length = sqrt(dd)
         if self.preconditioner.is_identity() and not self.state.line.learnt:
             self.state.line.h_length2 = dd

@@ -1,5 +1,5 @@
 # The acceptance tests. `origin` is the trial at step 0, and `length2` is |d|^2.
-# Where a box has bent the line, the decrease is measured on the step really taken: the chord.
+# Past a breakpoint, the decrease is measured on the step really taken: the chord.
 
 from libc.math cimport fabs, isfinite
 

@@ -30,13 +30,14 @@ from ..records cimport (
 
 cdef enum:
     MOST_TRIALS = 60
-    MOST_REFINEMENTS = 2   # acceptable trials passed over for want of accuracy
+    MOST_REFINEMENTS = 2  # acceptable trials passed over for want of accuracy
     MOST_REPEATS = 3
     MOST_BLOCKED = 4
-    MOST_GROWTH = 10000    # of the step, from one trial to the next, on the word of a model
-    TRIALS_AT_EDGE = 12    # before giving up on (6) beside values that are not finite
+    MOST_GROWTH = 10000   # the most by which extrapolation may lengthen the step
+    TRIALS_AT_EDGE = 12   # the trials before giving up on (6), beside values that are not finite
 
-# Not a half, where rounding errors that flip sign would average out and look linear.
+# The second trial of a slope check, as a share of the first. At a half, rounding errors of
+# alternating sign would look linear.
 cdef double SPLIT = 0.31
 cdef double PAST_ROUNDING = 1 + 1e-9  # takes a variable onto its limit, and not just short of it
 cdef double HALF_PRECISION = 1e-3
@@ -44,7 +45,7 @@ cdef double HALF_PRECISION = 1e-3
 
 cdef void begin(Search* s, Trial origin, double first_step) noexcept nogil:
     s.origin = origin
-    s.next = fmin(first_step, s.end * PAST_ROUNDING)  # which is the same point
+    s.next = fmin(first_step, s.end * PAST_ROUNDING)  # any longer step gives the same point
     s.trials = s.acceptable = s.nonfinite = s.blocked = 0
     s.previous = origin
     open_bracket(s)
@@ -63,7 +64,7 @@ cdef inline bint is_within_noise(const Search* s, Trial trial) noexcept nogil:
 
 
 cdef inline bint is_tiny(const Search* s, Trial trial) noexcept nogil:
-    """So short that neither f nor its curvature should change."""
+    """Whether the step is so short that neither f nor its curvature should change."""
     return (trial.step <= 10 * s.tiny_step and is_finite(trial) and is_within_noise(s, trial)
             and not trial.is_projected)
 
@@ -81,11 +82,12 @@ cdef inline bint is_acceptable(const Search* s, const Settings* c, Trial trial) 
 
 
 cdef bint is_accurate(const Search* s, Trial trial) noexcept nogil:
-    """Little enough of the slope remains. On a quadratic, conjugacy repays an exact step."""
+    """Whether little enough of the slope remains. On a quadratic, conjugacy needs an exact step."""
     cdef double accuracy = 0.1
     if s.is_loose:
         accuracy = 0.9
-    elif s.trials == 1 and not trial.is_projected and looks_quadratic(s.origin, trial, 1e-3, s.noise):
+    elif (s.trials == 1 and not trial.is_projected
+          and looks_quadratic(s.origin, trial, 1e-3, s.noise)):
         accuracy = 1e-5
     return fabs(trial.slope) <= accuracy * -start_of_chord(s.origin, trial).slope
 
@@ -96,7 +98,7 @@ cdef Outcome accept(Search* s, const Settings* c, Trial trial) noexcept nogil:
 
 
 cdef Outcome start_over(Search* s, Misfit noise) noexcept nogil:
-    """Trials were judged by differences in f that mean nothing."""
+    """Raise the noise and reopen the bracket, as earlier trials were compared by noise."""
     s.noise = fmax(s.noise, 4 * noise.size)
     s.next = noise.step
     open_bracket(s)
@@ -116,6 +118,7 @@ cdef inline bint is_conflict(const Search* s, const Settings* c, Trial trial) no
 
 
 cdef void narrow(Search* s, const Settings* c, Trial trial) noexcept nogil:
+    """Make a rejected trial one end of the bracket."""
     if s.high.step <= 2 * s.low.step:
         s.repeats += is_same_point(trial, s.low) or is_same_point(trial, s.high)
     elif s.low.step == 0 and is_within_noise(s, trial) and trial.slope != 0:
@@ -133,6 +136,7 @@ cdef void narrow(Search* s, const Settings* c, Trial trial) noexcept nogil:
 
 
 cdef double step_beyond(const Search* s) noexcept nogil:
+    """The next trial, while no minimiser is bracketed."""
     cdef double step = extrapolate(s.behind, s.low, s.noise)
     if not step > s.low.step:  # no curvature yet: grow ever faster, to cross any flat stretch
         return ldexp(s.low.step, 2 * min(s.trials, 16))
@@ -158,7 +162,7 @@ cdef double modelled_step(const Search* s, const Settings* c) noexcept nogil:
         return sqrt(fmax(s.low.step, s.first_breakpoint)) * sqrt(s.high.step)
     if s.low.step == 0:
         near, far = origin, end_of_chord(s.high)
-    # Past a long flat stretch the minimiser of f fails (5): aim at that of f less its bound.
+    # After a long flat stretch the minimiser of f fails (5), so minimise f less the bound in (5).
     if s.high.f < s.low.f - s.noise and not decreases(s, c, s.high):
         tilt = required_slope(c, origin, s.length2, s.high.step)
         if near.slope >= tilt:
@@ -167,6 +171,7 @@ cdef double modelled_step(const Search* s, const Settings* c) noexcept nogil:
 
 
 cdef double step_within(const Search* s, const Settings* c) noexcept nogil:
+    """The next trial inside the bracket: by interpolation, safeguarded by bisection."""
     cdef double width = s.high.step - s.low.step, step, margin
     if not is_finite(s.high):
         return midpoint(s) if s.low.step > 0 else ldexp(s.high.step, -2 * min(s.nonfinite, 16))
@@ -174,17 +179,19 @@ cdef double step_within(const Search* s, const Settings* c) noexcept nogil:
         return midpoint(s) if s.low.step > 0 else s.high.step / (10 if s.trials < 6 else 100)
     step = modelled_step(s, c)
     if step < s.first_breakpoint < s.high.step / 2 and s.low.step == 0:
-        return s.first_breakpoint * PAST_ROUNDING  # a rise beyond the bend says little of f before it
+        # A rise beyond the breakpoint says little about f before it.
+        return s.first_breakpoint * PAST_ROUNDING
     if not s.low.step < step < s.high.step:
         return midpoint(s)
     if s.trials > 4 and s.trials % 2 and (s.low.step > 0 or step > s.high.step / 2):
         return midpoint(s) if s.low.step > 0 else s.high.step / 10
-    # Early models are trusted, to repair a poor first step at once. Later ones must make headway.
+    # The first models may repair a poor first step at once. Later ones must shrink the bracket.
     margin = 1e-6 if s.trials <= 2 and s.seen.latest.step == 0 else 0.05
     return fmin(fmax(step, s.low.step + margin * width), s.high.step - margin * width)
 
 
 cdef bint is_exhausted(const Search* s) noexcept nogil:
+    """Whether further trials are pointless."""
     cdef double share = 1 - s.low.step / s.high.step
     if s.trials >= MOST_TRIALS or s.repeats >= MOST_REPEATS or not share > 1e-12:
         return True
@@ -259,12 +266,12 @@ cdef Outcome advance(Search* s, const Settings* c, Trial trial, bint stationary)
 
 
 cdef bint contradicts_prediction(const Search* s) noexcept nogil:
-    """A predicted f was too low, or a predicted slope does not hold however short the step."""
+    """Whether the search shows that the predicted f or slope at its origin was wrong."""
     return s.seen.latest.step > 0 or (s.trials >= 3 and s.low.step == 0 and s.high.slope >= 0)
 
 
 cdef bint is_below_noise(const Search* s) noexcept nogil:
-    """It is down to changes in f that differences would measure better, and for less."""
+    """Whether the changes in f are down to its noise, where the convergence test does better."""
     cdef double most = fmax((10 if s.trials < 5 else 1e3) * s.noise, 1e-11 * fabs(s.origin.f))
     if s.trials < 3 or not isfinite(s.high.step + s.high.f):
         return False
@@ -282,9 +289,10 @@ cdef bint is_clear_of_noise(const Search* s, Trial trial, double margin) noexcep
 
 
 cdef bint needs_true_slope(const Search* s, Trial trial) noexcept nogil:
-    """A parabola will do to step back from a rise, unless that is a wall.
+    """Whether to measure the slope, where otherwise that of a parabola would be used.
 
-    It must do where a difference over a small share of the step would be noise.
+    A parabola is enough to step back from a moderate rise. It is also used where a finite
+    difference would be mostly noise.
     """
     return (is_clear_of_noise(s, trial, 1e5)
             and (trial.f < s.low.f or trial.slope > -30 * s.low.slope))

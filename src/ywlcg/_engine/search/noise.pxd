@@ -10,11 +10,11 @@ cdef struct Misfit:
 # What one search has seen of the agreement between f and its slopes.
 cdef struct Evidence:
     Misfit gentlest  # the least misfit per unit step
-    Misfit jump      # the greatest at a tiny step, where no slope could explain it
-    Misfit latest    # conflict: f too high, though the slopes promise a decrease
-    Misfit widest    # the first of an unbroken series of conflicts, all in proportion
-    bint slope_has_held  # as far as the latest
-    double unexplained   # the greatest of that series of which this is true
+    Misfit jump    # the greatest misfit at a tiny step, where no slope could explain it
+    Misfit latest  # the latest conflict: f is too high, though the slopes promise a decrease
+    Misfit widest  # the first of an unbroken series of conflicts that are proportional to the step
+    bint slope_has_held  # the slope at the latest conflict was within a factor of 2 of the origin's
+    double unexplained  # the greatest misfit in that series at which the slope had held
 
 
 cdef Misfit misfit_of(Trial origin, Trial trial) noexcept nogil

@@ -34,7 +34,7 @@ cdef Misfit find_noise(Evidence* seen, Trial origin, Trial trial, double noise,
     cdef Misfit misfit = misfit_of(origin, trial)
     cdef double change = fabs(trial.f - origin.f)
     if change == 0 and 0.05 <= trial.step / seen.latest.step <= 0.3:
-        return seen.latest  # which was one notch of a coarse f
+        return seen.latest  # that misfit was one unit in the last place of a coarse f
     if seen.gentlest.step == 0 or rate(misfit) < rate(seen.gentlest):
         seen.gentlest = misfit
     if (trial.step <= tiny_step and change > noise and rate(misfit) > rate(seen.jump)
@@ -47,7 +47,7 @@ cdef Misfit find_noise(Evidence* seen, Trial origin, Trial trial, double noise,
 
 
 cdef void note_conflict(Evidence* seen, Trial origin, Trial trial) noexcept nogil:
-    """Only where the slope has held is it evidence: f may have risen to a plateau on the way."""
+    """Record a conflict. It counts only if the slope has held, as f may have risen to a plateau."""
     seen.latest = misfit_of(origin, trial)
     seen.slope_has_held = slope_has_held(origin, trial)
     if not rate(seen.latest) / 2 < rate(seen.widest) < 2 * rate(seen.latest):
@@ -57,12 +57,12 @@ cdef void note_conflict(Evidence* seen, Trial origin, Trial trial) noexcept nogi
 
 
 cdef bint is_contradicted(const Evidence* seen) noexcept nogil:
-    """Shorter steps do not help. The gradient is wrong, or part of f is too coarse to follow it."""
+    """Whether conflicts persist at short steps: g is wrong, or part of f is too coarse."""
     return seen.widest.step > 30 * seen.latest.step > 0 and seen.slope_has_held
 
 
 cdef bint slopes_are_rough(Trial origin, Trial one, Trial other) noexcept nogil:
-    """Over a short step the slope of a smooth function is linear, and rounding is not."""
+    """Whether the slopes are not linear over a short step, which shows that they are rounding."""
     if one.step > other.step:
         one, other = other, one
     cdef double line = origin.slope + one.step / other.step * (other.slope - origin.slope)

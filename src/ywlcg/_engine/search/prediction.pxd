@@ -6,11 +6,11 @@ from ..records cimport Trial
 
 
 cdef struct Predictor:
-    double error       # an estimate of that in the iterate's g; 0 if it was evaluated
-    double next_error  # the same at the minimiser that was last incoming
-    double least_ratio  # of a predicted step to the trial's
-    int64_t pause      # steps waited after the last failure
-    int64_t resume_at  # the step at which predicting is allowed again
+    double error        # the estimated error in the iterate's g; 0 if that was evaluated
+    double next_error   # the same at the minimiser that was last predicted
+    double least_ratio  # the least ratio of a predicted step to the trial's
+    int64_t pause       # steps waited after the last failure
+    int64_t resume_at   # the step at which predicting is allowed again
 
 
 cdef bint predict(Predictor* predictor, int64_t steps, const Search* search, Trial trial,

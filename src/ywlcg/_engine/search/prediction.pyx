@@ -10,14 +10,14 @@ from .conditions cimport is_finite, looks_quadratic, trapezoid_error
 from .interpolation cimport secant_step
 from ..records cimport straight
 
-cdef double MOST_MISFIT = 0.1   # of the trapezoid rule, relative to the curvature term
+cdef double MOST_MISFIT = 0.1  # the error of the trapezoid rule, relative to the curvature term
 cdef double WIDEST_RATIO = 10
-cdef double MOST_ERROR = 0.3    # in the interpolated gradient, relative to its length
+cdef double MOST_ERROR = 0.3   # the error in the interpolated gradient, relative to its length
 
 
 cdef double gradient_error(const Predictor* predictor, const Search* search, Trial trial,
                            double ratio, double yy) noexcept nogil:
-    """What the origin's error becomes, plus that of a cubic term as large as the misfit shows."""
+    """Estimate the error in the interpolated g: the origin's, plus that of a cubic term."""
     cdef double curvature_term = trial.step * (trial.slope - search.origin.slope) / 2
     cdef double excess = fabs(trapezoid_error(search.origin, trial)) - search.noise
     cdef double misfit = fmax(excess / curvature_term, 1e-14)

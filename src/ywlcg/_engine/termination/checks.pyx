@@ -1,4 +1,4 @@
-"""Checks by values of f what the gradient and the Hessian have said."""
+"""The stages of a convergence test that check the gradient and the Hessian against values of f."""
 
 from libc.math cimport INFINITY, copysign, fabs, fmax, fmin, sqrt
 
@@ -10,13 +10,14 @@ from .classify cimport scale_of
 from .estimate cimport DENSE, ENDLESS_VALLEY, Estimate
 from .prober cimport ACTIVE, CONSISTENCY, WorstProbe, Walk, Work
 
-cdef double EXPANSION = 8     # of the step, in a search for a lower point
+cdef double EXPANSION = 8  # the factor on the step, in a search for a lower point
 cdef int MOST_EXPANSIONS = 12
-cdef int BOTH_WAYS = 2        # the parts of that search
-cdef double FIRST_ASIDE = 0.03, LAST_ASIDE = 0.2  # of x
+cdef int BOTH_WAYS = 2     # that search tries two directions
+cdef double FIRST_ASIDE = 0.03, LAST_ASIDE = 0.2  # steps along the flat directions, as shares of x
 
 
 cdef bint start_repeat(Prober p) noexcept nogil:
+    """Evaluate x again, to see whether f is random."""
     p.probes.leave_line()
     p.probes.vectors.clear_direction()
     p.work.next = 0
@@ -26,8 +27,10 @@ cdef bint start_repeat(Prober p) noexcept nogil:
 # ---- Consistency: the zero of a wrong gradient would pass too ----
 
 cdef bint scan(Prober p, double narrowest, double tolerance) noexcept nogil:
+    """Begin the probes of consistency.pyx along d."""
     cdef Work* w = &p.work
-    cdef double widest = min(fmin(p.request.far, p.request.longest) / w.direction.length, w.direction.room)
+    cdef double widest = min(fmin(p.request.far, p.request.longest) / w.direction.length,
+                             w.direction.room)
     if w.stage == CONSISTENCY and w.worst.change == 0:  # no curvature can clear the error
         widest = fmin(widest, fmax(T.VALLEY_STEP * widest, T.CLEAR))
     consistency.begin(&w.scan, narrowest, widest, tolerance,
@@ -42,16 +45,18 @@ cdef bint record_scan(Prober p, Trial trial) noexcept nogil:
     if consistency.advance(&w.scan, w.origin, trial):
         return p.probe_at(w.scan.next)
     cdef double error = w.scan.steady_error
-    if error < 0 or error > 0 and w.stage != ACTIVE:  # where a steeper rise does no harm
+    # At a bound, an f that rises too steeply is harmless.
+    if error < 0 or error > 0 and w.stage != ACTIVE:
         e.is_inconsistent, e.step, e.noise = True, INFINITY, 0
         e.decrement = fmax(e.decrement, T.CLEAR * error / w.worst.change * error)
-        e.size = fmin(e.size, e.decrease + fabs(e.f))  # which that gradient has measured
+        e.size = fmin(e.size, e.decrease + fabs(e.f))  # the wrong gradient has measured S too
     else:
         e.noise = fmax(e.noise, w.scan.noise)
     return False
 
 
 cdef double tolerated_decrement(Prober p) noexcept nogil:
+    """The decrement that an error in the gradient may hide without harm."""
     cdef const Estimate* e = &p.estimate
     return max(T.GRADIENT_ERROR * scale_of(e), T.GRADIENT_ERROR * T.DECREMENT * e.size,
                T.NOISE_MARGIN * p.tolerances.epsilon ** 2 * e.size,
@@ -59,14 +64,15 @@ cdef double tolerated_decrement(Prober p) noexcept nogil:
 
 
 cdef bint start_consistency(Prober p, bint is_in_trouble) noexcept nogil:
-    """The probes so far are usually enough. If not, begin where the slope changes far less."""
+    """Compare f with its gradient along a line, unless the earlier probes show that they agree."""
     cdef Work* w = &p.work
     cdef WorstProbe* s = &w.worst
     cdef double count = p.estimate.count
     if is_in_trouble and s.change > 0 or s.misfit <= 0:
         s[0] = WorstProbe(axis=-1, step=1, misfit=0, change=w.change)
     cdef double tolerance = sqrt(tolerated_decrement(p)) * sqrt(s.change), error = s.misfit
-    if not is_in_trouble and (w.status == RUNNING or error <= (tolerance or tolerated_decrement(p))):
+    cdef bint agrees = error <= (tolerance or tolerated_decrement(p))
+    if not is_in_trouble and (w.status == RUNNING or agrees):
         return False
     if s.axis >= 0:
         count = 1
@@ -96,10 +102,12 @@ cdef bint record_zero(Prober p, Trial trial) noexcept nogil:
 
 # ---- Negative curvature is believed only once f has been seen to fall ----
 
-cdef bint start_search(Prober p, ProbeDirection direction, double first, double longest) noexcept nogil:
-    """Downhill first. It goes beyond `longest` only while f falls."""
-    p.work.walk = Walk(part=0, level=0, higher=0, first=copysign(fmin(first, longest), -direction.slope),
-                       longest=longest, lowest=p.estimate.f, best_step=0, is_tail=False)
+cdef bint start_search(Prober p, ProbeDirection direction, double first,
+                       double longest) noexcept nogil:
+    """Look for a lower point along d, downhill first. Go beyond `longest` only while f falls."""
+    first = copysign(fmin(first, longest), -direction.slope)
+    p.work.walk = Walk(part=0, level=0, higher=0, first=first, longest=longest,
+                       lowest=p.estimate.f, best_step=0, is_tail=False)
     p.work.is_descending = True
     return p.probe(direction, p.work.walk.first)
 
@@ -120,19 +128,25 @@ cdef bint start_descent(Prober p) noexcept nogil:
 
 
 cdef bint start_aside(Prober p) noexcept nogil:
-    """A product of three variables has a saddle at 0 that no Hessian shows."""
-    cdef ProbeDirection direction = (p.hessian.flat_direction(p.hessian.n, TO_THE_SIDE) if p.estimate.form == DENSE
-                    else p.probes.flat_direction(TO_THE_SIDE))
+    """Move along all flat directions at once. No Hessian shows the saddle of x y z at 0."""
+    cdef ProbeDirection direction = (
+        p.hessian.flat_direction(p.hessian.n, TO_THE_SIDE) if p.estimate.form == DENSE
+        else p.probes.flat_direction(TO_THE_SIDE))
     return start_search(p, direction, FIRST_ASIDE, LAST_ASIDE)
 
 
 cdef bint floor_looks_lower(Prober p, Trial trial) noexcept nogil:
-    """The way down may curve, as from a mixture of equal components. A line then meets a wall."""
+    """Whether f should be lower at the floor of the valley beside this probe.
+
+    The way down may curve, as from a mixture of equal components. A straight line then meets a
+    wall.
+    """
     return (p.estimate.form == DENSE and not p.request.by_values
             and trial.f - p.hessian.fall_to_floor() < p.estimate.f - p.least_fall())
 
 
 cdef bint record_descent(Prober p, Trial trial) noexcept nogil:
+    """Lengthen the step while f falls or stays level. Then move there, or try the other way."""
     cdef Walk* walk = &p.work.walk
     cdef bint falls = -INFINITY < trial.f < walk.lowest - p.least_fall()
     cdef bint is_level = walk.best_step == 0 and fabs(trial.f - walk.lowest) <= p.least_fall()
@@ -153,6 +167,7 @@ cdef bint record_descent(Prober p, Trial trial) noexcept nogil:
 # ---- An entry of g that keeps its variable on a bound may have the wrong sign ----
 
 cdef bint start_active(Prober p) noexcept nogil:
+    """Move the active variables into the box, and check that f rises."""
     cdef Work* w = &p.work
     cdef double rise = fmax(10 * tolerated_decrement(p), T.CLEAR ** 2 * p.estimate.noise)
     if p.request.by_values:
@@ -163,7 +178,7 @@ cdef bint start_active(Prober p) noexcept nogil:
 
 
 cdef bint move_if_lower(Prober p, Trial trial) noexcept nogil:
-    """And on along d, for as long as f falls."""
+    """If this probe is lower, go on along d while f falls, and move x there."""
     if not -INFINITY < trial.f < p.estimate.f - p.least_fall():
         return False
     p.work.walk.lowest, p.work.walk.best_step, p.work.walk.level = p.estimate.f, 0, 0
@@ -174,14 +189,15 @@ cdef bint move_if_lower(Prober p, Trial trial) noexcept nogil:
 # ---- Far beyond x ----
 
 cdef enum Ray:
-    MOVING   # the variables that still move
+    MOVING   # move only the variables that are still changing
     ALL
-    FARTHER  # the same again, as f has all but vanished
+    FARTHER  # go farther along the same ray, as f has all but vanished
 
 
 cdef bint probe_outward(Prober p, Ray ray) noexcept nogil:
     p.work.round = ray
-    return p.probe(p.probes.outward_direction(T.FIRST_SHARE if ray == MOVING else 0), 2 * T.OUTWARD_STEP)
+    return p.probe(p.probes.outward_direction(T.FIRST_SHARE if ray == MOVING else 0),
+                   2 * T.OUTWARD_STEP)
 
 
 cdef bint start_outward(Prober p) noexcept nogil:
@@ -190,12 +206,13 @@ cdef bint start_outward(Prober p) noexcept nogil:
 
 
 cdef bint record_outward(Prober p, Trial trial) noexcept nogil:
-    """f tends to 0 if it keeps dropping by orders of magnitude, as no plateau lets it."""
+    """Judge a probe far beyond x. f tends to 0 if it drops by orders of magnitude twice in a row.
+    """
     cdef Estimate* e = &p.estimate
     cdef Walk* walk = &p.work.walk
     cdef double rounding = (200 * T.OUTWARD_STEP * p.tolerances.epsilon) ** 2 * e.size
     if p.work.status != RUNNING:
-        # A valley without end leads to where the rounding of x hides its slope.
+        # In an unbounded valley, a run ends where the rounding of x hides the slope.
         if trial.f - e.f <= rounding:
             e.objection, e.diverges = ENDLESS_VALLEY, trial.f == e.f
         return False

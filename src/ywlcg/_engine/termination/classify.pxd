@@ -7,18 +7,18 @@ from .estimate cimport Estimate, Objection
 cdef struct Tolerances:
     double trigger
     double decrement
-    double per_variable      # or infinity
+    double per_variable  # infinite if no single variable is tested
     double unmeasured
     double stalled
     double recovered
-    double noise    # the share of it that a decrement may always be
-    double rtol     # or 0
-    double ftol     # SciPy's, or 0
+    double noise         # 1 if a decrement within the noise of f always passes, or else 0
+    double rtol          # 0 if it is not set
+    double ftol          # SciPy's ftol, or 0
     double step
-    double reach    # the longest Newton step, relative to x, for which `recovered` holds
+    double reach         # the longest Newton step, relative to x, for which `recovered` holds
     double zero
     double growth
-    double epsilon  # of the type of x
+    double epsilon       # the machine epsilon of x
 
 
 cdef struct Verdict:

@@ -15,20 +15,22 @@ from .estimate cimport (
 
 cdef Tolerances tolerances_for(const Settings* settings, double epsilon,
                                double variables) noexcept nogil:
+    """Adjust the table of tolerances to the options, the precision and the number of variables."""
     cdef bint by_values = settings.differenced == DIFFERENCES
-    cdef double resolution = LAST_PLACES * epsilon, own = max(T.PER_VARIABLE, resolution ** 2)
+    cdef double resolution = LAST_PLACES * epsilon
+    cdef double per_variable = max(T.PER_VARIABLE, resolution ** 2)
     cdef Tolerances t
     t.rtol = fmin(settings.rtol, T.SMALL_RTOL) if variables <= T.ALWAYS_DENSE else settings.rtol
     t.ftol, t.epsilon = settings.scipy_ftol, epsilon
-    t.decrement = max(T.DECREMENT, own * variables, t.rtol)
-    t.per_variable = INFINITY if by_values or t.rtol > 0 or t.ftol > 0 else own
-    t.trigger = t.decrement if by_values else own
-    t.unmeasured = max(fmin(T.UNMEASURED_GAIN, settings.rtol or 1), T.LAST_PLACES_IN_PROBE * epsilon,
-                   t.decrement)
+    t.decrement = max(T.DECREMENT, per_variable * variables, t.rtol)
+    t.per_variable = INFINITY if by_values or t.rtol > 0 or t.ftol > 0 else per_variable
+    t.trigger = t.decrement if by_values else per_variable
+    t.unmeasured = max(fmin(T.UNMEASURED_GAIN, settings.rtol or 1),
+                       T.LAST_PLACES_IN_PROBE * epsilon, t.decrement)
     t.stalled = 0 if by_values else T.STALLED
     t.recovered = T.RECOVERED_BY_VALUES if by_values else T.RECOVERED
     t.reach = T.VALLEY_STEP if by_values else INFINITY
-    t.noise = by_values  # slopes lead on where values cannot
+    t.noise = by_values  # with a gradient, slopes can lead on where values of f cannot
     t.step = max(T.ZERO_STEP_BY_VALUES if by_values else T.ZERO_STEP, resolution)
     t.zero = max(T.ZERO_BY_VALUES if by_values else T.ZERO, (resolution / 10) ** 2)
     # SciPy's rule holds at a kink too.
@@ -37,7 +39,7 @@ cdef Tolerances tolerances_for(const Settings* settings, double epsilon,
 
 
 cdef double scale_of(const Estimate* e) noexcept nogil:
-    """|f|, unless a constant has made that larger than all that x can do."""
+    """The scale of f: |f|, or the size S if a constant term has made |f| larger."""
     return fmin(fabs(e.f), e.size)
 
 
@@ -46,15 +48,17 @@ cdef inline double flat_scale_at_zero(const Estimate* e) noexcept nogil:
 
 
 cdef bint may_be_zero(const Estimate* e) noexcept nogil:
-    """Not if an amplitude has been rounded to 0, and has left its other parameters flat.
+    """Whether f may be tending to 0.
 
-    f is then far less than the rounding of x would make it, and yet no slope explains it.
+    It is not if an amplitude has been rounded to 0, and has left its other parameters flat. f is
+    then far less than the rounding of x would make it, and yet no slope explains it.
     """
     return e.may_vanish and not (
         e.flat > 0 and e.decrement + e.flat_gain < e.f < T.BELOW_ROUNDING * e.size)
 
 
 cdef bint is_zero(const Estimate* e, double share) noexcept nogil:
+    """Whether f is at most this share of S, and so counts as 0."""
     return (may_be_zero(e) and not e.is_size_inflated and e.linear_gain <= flat_scale_at_zero(e)
             and 0 <= e.f <= fmax(share * e.size, DBL_MIN * e.unit))
 
@@ -64,7 +68,7 @@ cdef bint has_vanished(const Tolerances* t, const Estimate* e) noexcept nogil:
 
 
 cdef double flat_scale_of(const Tolerances* t, const Estimate* e) noexcept nogil:
-    """The scale of f along a flat direction, of which the size says nothing."""
+    """The scale of f along a flat direction, to which the size S does not apply."""
     if has_vanished(t, e):
         return flat_scale_at_zero(e)
     return fmin(fabs(e.f), fmax(e.size, e.decrease))
@@ -75,12 +79,12 @@ cdef double negligible_decrement(const Tolerances* t, const Estimate* e) noexcep
 
 
 cdef double negligible_bound(const Tolerances* t, const Estimate* e) noexcept nogil:
-    """For `hidden` and `unmeasured_gain`, which as a rule are far above the truth."""
+    """The limit on `flat_gain` and `unmeasured_gain`. It is loose, as those are overestimates."""
     return fmax(t.unmeasured * flat_scale_of(t, e), negligible_decrement(t, e))
 
 
 cdef double negligible_change(const Tolerances* t, const Estimate* e, int setbacks) noexcept nogil:
-    """A slightly lower point may lead off a plateau. If that keeps failing, it was noise."""
+    """The change in f that counts as none. It grows once lower points have twice led nowhere."""
     cdef double noise = fmax(tolerated_noise(t, e), fmin(e.noise, t.recovered * fabs(e.f)))
     return max(T.DECREMENT * flat_scale_of(t, e), 2 * fmax(e.known_noise, noise),
                t.recovered * fabs(e.f) if setbacks > 1 else 0)
@@ -91,13 +95,13 @@ cdef bint is_too_random(const Estimate* e) noexcept nogil:
 
 
 cdef bint is_at_noise(const Estimate* e) noexcept nogil:
-    """f is little more than its own noise, so no valley can hide much of it."""
+    """Whether f is little more than its own noise, so that no valley can hide much of it."""
     return (may_be_zero(e) and e.step <= T.SINGLE_STEP and e.linear_gain <= flat_scale_at_zero(e)
             and fmax(fabs(e.f), e.decrement) <= T.CLEAR * fmax(e.noise, e.known_noise))
 
 
 cdef double tolerated_noise(const Tolerances* t, const Estimate* e) noexcept nogil:
-    """The noise that can explain a stall. With a gradient, rounding cannot: slopes lead on."""
+    """The noise that can explain a stall. With a gradient, rounding in f cannot."""
     if may_be_zero(e):
         return e.noise
     if e.is_random or t.noise:
@@ -106,11 +110,12 @@ cdef double tolerated_noise(const Tolerances* t, const Estimate* e) noexcept nog
 
 
 cdef inline double flat_gain_of(const Estimate* e) noexcept nogil:
-    """A valley that has led x far out may well go on for many times its size."""
+    """The gain along flat directions. A valley that has led x far out may go on much farther."""
     return fmax(e.flat_gain, T.VALLEY_MARGIN * e.valley_gain) if e.has_grown else e.flat_gain
 
 
 cdef Objection objection_to(const Estimate* e, double most, double most_unmeasured) noexcept nogil:
+    """The first of the three gains that is over its limit."""
     if not flat_gain_of(e) <= fmax(most, most_unmeasured):
         return NO_CURVATURE
     if not e.decrement <= most:
@@ -120,11 +125,11 @@ cdef Objection objection_to(const Estimate* e, double most, double most_unmeasur
 
 cdef Objection objection_at_floor(const Estimate* e, const Tolerances* t,
                                   int failures) noexcept nogil:
-    """The more often the run has stalled, the more is put down to rounding."""
-    # Far out along a flat direction, the noise and the size are of the run's own making.
+    """The objection to ROUNDING_FLOOR, if any. Each stall allows for more rounding."""
+    # Far out along a flat direction, the noise and S are large only because x is.
     cdef bint has_strayed = e.has_grown and e.flat > e.runaways
     cdef double noise = 0 if has_strayed else tolerated_noise(t, e), most = t.noise * noise
-    if e.is_random and t.noise == 0:  # a lucky f can bar steps that the gradient could take
+    if e.is_random and t.noise == 0:  # one low sample of f can block steps that are good
         failures -= 1
     if failures > 0 and is_at_noise(e):
         return NO_OBJECTION
@@ -134,7 +139,7 @@ cdef Objection objection_at_floor(const Estimate* e, const Tolerances* t,
         return objection_to(e, most, negligible_bound(t, e)) if most else LARGE_DECREMENT
     if is_zero(e, T.SINGULAR) and not has_strayed:
         return NO_OBJECTION
-    # Where the rounding of a far-out x moves f by more than those digits, none can be measured.
+    # Far out, the rounding of x may change f by more than the six digits that are claimed.
     cdef bint shows_digits = e.step <= t.reach and not (
         e.has_grown and t.epsilon ** 2 * e.size > t.recovered * fabs(e.f))
     most = max(most, T.NOISE_MARGIN * noise, t.recovered * fabs(e.f) if shows_digits else 0)
@@ -152,7 +157,7 @@ cdef inline Verdict success(const Estimate* e, Status status) noexcept nogil:
 
 
 cdef Verdict classify(const Estimate* e, const Tolerances* t, int failures) noexcept nogil:
-    """`failures` counts the times in a row that the run has stalled."""
+    """Give the status, or the objection. `failures` counts the stalls since the last progress."""
     cdef double most = negligible_decrement(t, e)
     cdef Objection objection
     if e.diverges:

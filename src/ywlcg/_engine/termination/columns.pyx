@@ -19,21 +19,21 @@ from .classify cimport flat_scale_of
 from .estimate cimport DENSE, NOT_MEASURED, RENEWAL, SETTLED
 from .prober cimport WorstProbe
 
-cdef int MOST_PROBES = 8         # along one direction
-cdef double MOST_FACTOR = 1e4    # on a step, from one probe to the next
+cdef int MOST_PROBES = 8        # the most probes along one direction
+cdef double MOST_FACTOR = 1e4   # the most by which a step changes from one probe to the next
 cdef double LEAST_FACTOR = 5
-cdef double BACK_OFF = 1e-2      # after a probe that is not finite
-cdef double FIRST_REACH = 1e-2   # of x: the longest first step along an eigenvector
+cdef double BACK_OFF = 1e-2     # the factor on a step whose probe was not finite
+cdef double FIRST_REACH = 1e-2  # the longest first step along an eigenvector, as a share of x
 
 
 # How f changed over a probe.
 cdef struct Fit:
-    double linear  # by the slope at x
-    double quadratic    # by the change in that slope
+    double linear     # |g's| for the step s
+    double quadratic  # |s'Hs|, from the change in the slope
     double rise
-    double misfit  # from the parabola that the two slopes describe, beyond the noise
+    double misfit     # the distance from the parabola that the two slopes describe, less the noise
     double noise
-    double error   # the misfit beyond rounding: a wrong gradient makes a search find noise
+    double error      # the same less rounding alone, as a wrong gradient inflates the noise
 
 
 cdef Fit fit_of(Prober p, const Direction* u) noexcept nogil:
@@ -45,8 +45,8 @@ cdef Fit fit_of(Prober p, const Direction* u) noexcept nogil:
         fit.noise = fmax(fit.noise, 4 * FLT_EPSILON * fabs(f))
     fit.misfit = fabs(fit.rise - u.step * (u.slope + u.curvature * u.step / 2))
     fit.error = fit.misfit - T.ROUNDING * fabs(f)
-    fit.misfit -= fit.noise + fmin(4 * rounding * sqrt(fmax(p.estimate.per_variable, fit.quadratic)),
-                                   T.MISFIT * fit.quadratic)
+    rounding = 4 * rounding * sqrt(fmax(p.estimate.per_variable, fit.quadratic))
+    fit.misfit -= fit.noise + fmin(rounding, T.MISFIT * fit.quadratic)
     return fit
 
 
@@ -59,26 +59,29 @@ cdef inline double tiny_share(Prober p) noexcept nogil:
 
 
 cdef bint is_parabola(Prober p, const Direction* u, Fit fit) noexcept nogil:
-    """By f, or by the slopes of two probes where f is too coarse.
+    """Whether f was quadratic over the probe, by its value or by the slopes of two probes.
 
     No convex f has a misfit above its quadratic. A slight one is left to the consistency check.
     """
     return (fit.misfit <= T.MISFIT * fmax(fit.quadratic, fit.linear)
             or fabs(u.curvature - u.earlier) < T.MISFIT * fabs(u.curvature)
-            or fit.misfit > fit.quadratic + fit.linear and fabs(fit.rise) <= T.SLIGHT * scale_of_f(p))
+            or fit.misfit > fit.quadratic + fit.linear
+            and fabs(fit.rise) <= T.SLIGHT * scale_of_f(p))
 
 
 cdef bint shows_curvature(Prober p, const Direction* u, Fit fit) noexcept nogil:
+    """Whether the probe was long enough to measure a curvature."""
     cdef bint follows_slope = p.request.reason == RENEWAL or (
         fit.linear > T.CLEAR * fit.noise and fit.misfit <= T.MISFIT * fit.linear)
     if (follows_slope and u.is_axis and fit.quadratic > tiny_share(p) * fit.linear
             and fit.linear / fit.quadratic * fit.linear > T.SLIGHT * scale_of_f(p)):
-        return True  # roughly, which will do for a direction that is far from its minimum
+        return True  # a rough curvature is enough for a direction that is far from its minimum
     return (fit.quadratic >= p.work.change / T.LEEWAY
             and fit.quadratic >= fmin(T.GROWTH * fit.linear, T.CLEAR * fit.noise))
 
 
 cdef double longer_step(Prober p, const Direction* u, Fit fit) noexcept nogil:
+    """The next step, after a probe that was too short."""
     cdef double step = fabs(u.step), wanted = p.work.change
     if fit.quadratic > 0 and u.earlier and not 0.5 < u.curvature / u.earlier < 2:
         return step  # the curvature depends on the step
@@ -94,7 +97,7 @@ cdef double longer_step(Prober p, const Direction* u, Fit fit) noexcept nogil:
 
 
 cdef void judge(Prober p, Direction* u) noexcept nogil:
-    """Give the direction its shape, or else the step to try next."""
+    """Classify a direction as curved or flat, or else choose the step of its next probe."""
     cdef Fit fit = fit_of(p, u)
     cdef double step = fabs(u.step), wanted, change = p.work.change
     cdef double observed = fmax(fit.quadratic, fabs(fit.rise))
@@ -103,11 +106,12 @@ cdef void judge(Prober p, Direction* u) noexcept nogil:
     elif fit.quadratic == fit.linear == 0 and u.probes == 1:  # g may be too coarse for the step
         wanted = fmax(step, T.FIRST_SHARE * u.reach)
     elif not is_parabola(p, u, fit):
-        # By the fourth root, in case f is quartic.
+        # Shrink by the fourth root, in case f is quartic.
         wanted = step * fmin(fmax(sqrt(sqrt(change / observed)), 1 / MOST_FACTOR), 1 / LEAST_FACTOR)
         u.too_long, wanted = step, wanted if observed > change / T.LEEWAY else step
     elif fit.quadratic > fmax(T.LEEWAY * change, T.SLIGHT * p.estimate.size) and u.probes == 1:
-        wanted = step * sqrt(change / fit.quadratic)  # or the other entries of g may be off
+        # Too long a step spoils the off-diagonal entries.
+        wanted = step * sqrt(change / fit.quadratic)
     elif shows_curvature(p, u, fit):
         u.shape = CURVED
         return
@@ -152,6 +156,7 @@ cdef bint judge_round(Prober p) noexcept nogil:
 
 
 cdef void finish_axes(Prober p) noexcept nogil:
+    """Once the axes are measured, note the probe that fits its gradient worst."""
     cdef Py_ssize_t j
     cdef Direction* u
     cdef Fit fit
@@ -164,7 +169,7 @@ cdef void finish_axes(Prober p) noexcept nogil:
 
 
 cdef bint decompose(Prober p, double change, double least_error) noexcept nogil:
-    """Return whether there are eigenvectors to measure again."""
+    """Decompose the Hessian. Return whether there are eigenvectors to measure again."""
     cdef Py_ssize_t j
     p.probes.f_scale = flat_scale_of(p.tolerances, &p.estimate)
     p.work.error = decomposition.decompose(p.hessian, change, fmax(p.work.error, least_error),
@@ -181,6 +186,7 @@ cdef bint decompose(Prober p, double change, double least_error) noexcept nogil:
 
 
 cdef void size_soft_steps(Prober p) noexcept nogil:
+    """Choose the first step along each eigenvector that is to be measured again."""
     cdef Py_ssize_t j
     cdef Direction* u
     for j in range(p.hessian.n):
@@ -191,7 +197,10 @@ cdef void size_soft_steps(Prober p) noexcept nogil:
 
 
 cdef bint probe_next(Prober p) noexcept nogil:
-    """In this round. Only a run that will go on needs the curvatures of its active variables."""
+    """Begin the next probe of this round, and return whether there is one.
+
+    The active variables are probed only if the run will go on.
+    """
     cdef Direction* u
     cdef double step
     cdef Fit fit
@@ -202,7 +211,8 @@ cdef bint probe_next(Prober p) noexcept nogil:
                 and p.request.reason != SETTLED):
             continue
         step, u.probes = p.hessian.possible_step(p.work.index, u.wanted), u.probes + 1
-        if not 0.5 < step / u.step < 2 and p.probe(p.hessian.basis_direction(p.work.index, step), 1):
+        if (not 0.5 < step / u.step < 2
+                and p.probe(p.hessian.basis_direction(p.work.index, step), 1)):
             u.step = step * p.work.next
             return True
         if u.shape == UNMEASURED:  # there is no room for another step
@@ -225,11 +235,12 @@ cdef bint go_on(Prober p) noexcept nogil:
 
 
 cdef bint start(Prober p) noexcept nogil:
-    """Go downhill, so as to cross a kink; but for a renewal uphill, so that x stays the best."""
+    """Probe downhill, to cross any kink. For dense BFGS probe uphill, so that x stays the best."""
     cdef Py_ssize_t j
     cdef Direction* u
     cdef double change = 0, least = 0
-    if fabs(p.estimate.f) <= T.LEAST_CHANGE ** 2 * p.estimate.decrease:  # x may be 0 by now
+    # f has vanished, so x may be 0.
+    if fabs(p.estimate.f) <= T.LEAST_CHANGE ** 2 * p.estimate.decrease:
         least = T.ZERO_SHARE * p.probes.length
     if p.scales_unit == p.estimate.unit:
         change = p.wanted_change(p.diagonal.summarise(False), 1)
@@ -258,5 +269,6 @@ cdef void conclude(Prober p) noexcept nogil:
     cdef Totals totals = sum_up(p.hessian, p.same_f(), most_fall, 1 / p.work.iteration.scale ** 2)
     p.estimate.form, p.estimate.flat, p.estimate.step = DENSE, totals.flat, totals.step
     p.estimate.decrement = fmax(totals.decrement, p.estimate.per_variable)
-    p.estimate.flat_gain, p.estimate.valley_gain = fmax(totals.flat_gain, p.estimate.linear_gain), totals.valley_gain
+    p.estimate.flat_gain = fmax(totals.flat_gain, p.estimate.linear_gain)
+    p.estimate.valley_gain = totals.valley_gain
     p.estimate.may_vanish &= not totals.least < -T.SOFT * T.LEAST_ERROR

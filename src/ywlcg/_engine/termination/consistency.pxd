@@ -5,14 +5,14 @@ from ..records cimport Trial
 cdef struct Scan:
     double next
     double widest
-    double tolerance     # on the error
+    double tolerance     # an error up to this is accepted
     double resolution    # a change in f that the rounding of x could cause
     int probes
     double last_error
-    bint last_was_clear  # of anything that curvature, a kink or a flat f could explain
+    bint last_was_clear  # curvature, a kink or a flat f could not explain the last error
     double least_error
     double steady_error  # if not 0, the gradient is wrong by this much
-    double noise         # in f, unless it is
+    double noise         # the noise found in f, if the gradient is right
 
 
 cdef void begin(Scan* scan, double narrowest, double widest, double tolerance,

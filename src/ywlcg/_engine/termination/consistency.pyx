@@ -2,8 +2,8 @@
 
 A wrong gradient is off by the same slope at every step. The effect of noise fades as the step
 grows, and the error of the trapezoid rule fades as it shrinks. So only the same error at two steps
-is evidence, and only if no longer step clears it. Below, `slope_change` is the change in slope: a convex
-f, kinks included, keeps the error within half of that.
+is evidence, and only if no longer step clears it. A convex f, kinks included, keeps the error
+within half of the change in slope.
 """
 
 from libc.math cimport INFINITY, fabs, fmax, fmin, sqrt
@@ -55,8 +55,10 @@ cdef bint advance(Scan* scan, Trial origin, Trial trial) noexcept nogil:
     elif size <= fmax(scan.tolerance, slope_change) and not is_flat:
         return False
     scan.last_error = INFINITY if is_flat else error
-    scan.last_was_clear = size > fmax(2 * slope_change, scan.resolution / trial.step) and not is_flat
-    if scan.probes >= 4:  # hurry, but not past the step at which the curvature matches the error
-        factor = fmin(sqrt(scan.widest / trial.step), 3 * size / slope_change if size > slope_change else INFINITY)
+    scan.last_was_clear = (not is_flat
+                           and size > fmax(2 * slope_change, scan.resolution / trial.step))
+    if scan.probes >= 4:  # lengthen faster, up to where the curvature matches the error
+        factor = fmin(sqrt(scan.widest / trial.step),
+                      3 * size / slope_change if size > slope_change else INFINITY)
     scan.next = fmin(trial.step * fmax(factor, SPACING), scan.widest)
     return scan.next > 10 * trial.step and scan.probes < MOST_PROBES

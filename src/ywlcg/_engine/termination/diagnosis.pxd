@@ -7,10 +7,10 @@ from .progress cimport Progress
 cpdef enum Remark:
     NO_REMARK
     LEVELLED     # f falls towards 0, or has no minimum, while x diverges
-    AT_ROUNDING  # in a valley too narrow for it
-    INEXACT      # f and g agree only so far
+    AT_ROUNDING  # the valley is too narrow for the precision
+    INEXACT      # f and g agree only to a few digits
     RANDOM       # f differs between calls at one x
-    LONG_SEARCH  # beyond SciPy's maxls
+    LONG_SEARCH  # a search took more trials than SciPy's maxls
 
 
 cdef struct Diagnosis:

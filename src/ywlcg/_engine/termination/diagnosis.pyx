@@ -19,7 +19,7 @@ cdef Remark remark_on(const Estimate* e, Status status) noexcept nogil:
 
 
 cdef Status at_barrier(double f) noexcept nogil:
-    """The run can get no nearer to where f has this value, or its gradient is not finite."""
+    """The status of a run that cannot get past a point where f has this value."""
     return UNBOUNDED if f == -INFINITY else NONFINITE_REGION
 
 

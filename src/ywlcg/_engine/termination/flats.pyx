@@ -22,20 +22,20 @@ from .classify cimport has_vanished, flat_scale_of, negligible_decrement
 from .estimate cimport DENSE
 from .prober cimport Walk
 
-cdef double REMAINING = 0.9    # of the way, from one stop to the next
-cdef double NEAREST = 1e-3     # of the way
-cdef double NAMED_SHARE = 0.1  # of the largest entry of a direction
+cdef double REMAINING = 0.9    # each stop leaves this share of the way to the target
+cdef double NEAREST = 1e-3     # the shortest step, as a share of that way
+cdef double NAMED_SHARE = 0.1  # a message names the variables with this share of the largest entry
 
 
 cdef enum Part:
     FIRST_STOP
-    CLOSER   # than a first stop at which f is higher, as it may dip on the way
+    CLOSER  # f is higher at the first stop, so look for a dip before it
     END
-    SEARCH   # for the stop at which f first rises
-    INSIDE   # one stop further
-    NEAR     # outward, as far again from the target,
-    FAR      # and many times that
-    HOP      # as near to the target as the rounding of x allows
+    SEARCH  # find the stop at which f first rises
+    INSIDE  # one stop further, to see whether the rise is gradual
+    NEAR    # outward, as far again from the target
+    FAR     # outward, many times as far
+    HOP     # move as near to the target as the rounding of x allows, and begin again
     SETTLE
 
 
@@ -74,7 +74,7 @@ cdef bint start_walk(Prober p) noexcept nogil:
 
 
 cdef bint next_walk(Prober p, bint is_finished) noexcept nogil:
-    """The same direction towards the origin, unless `is_finished`; or the next direction."""
+    """Begin the next walk: to the origin unless `is_finished`, or else in the next direction."""
     cdef Py_ssize_t last = p.hessian.n if p.estimate.form == DENSE else 0
     while True:
         if is_finished or p.work.round == 1:
@@ -112,6 +112,7 @@ cdef bint settle(Prober p, double step) noexcept nogil:
 
 
 cdef bint finish_tail(Prober p) noexcept nogil:
+    """Record a minimum at infinity, and move x back to where f levels off."""
     cdef bint is_combined = p.estimate.form == DENSE and p.work.index == p.hessian.n
     p.estimate.diverges |= has_vanished(p.tolerances, &p.estimate)
     p.estimate.runaways += p.probes.name_runaways(NAMED_SHARE if is_combined else 0)
@@ -119,6 +120,7 @@ cdef bint finish_tail(Prober p) noexcept nogil:
 
 
 cdef bint record(Prober p, Trial trial) noexcept nogil:
+    """Take a probe of the walk in hand, and choose the next."""
     cdef Walk* walk = &p.work.walk
     cdef double rise = trial.f - p.estimate.f if isfinite(trial.f) else INFINITY
     cdef double least_fall = p.least_fall()

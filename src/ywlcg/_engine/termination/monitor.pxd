@@ -9,15 +9,15 @@ from .schedule cimport Scheduler
 
 
 cdef enum Action:
-    GO_ON           # with the search in hand
-    TEST            # stand at the best point, and call `begin_test`
+    GO_ON           # continue the line search
+    TEST            # move to the best point, and call `begin_test`
     PROBE           # evaluate where the prober says, and report to `after_probe`
-    # The next five set out afresh from the best evaluated point.
-    RESUME          # with the pairs, if there are any
-    NARROW          # likewise, in a box that is a little inside the bounds
-    RESTART         # without them
-    RETREAT         # from a bad prediction: without them, but with a dense matrix
-    RESCALE         # in the scales that the probes have found
+    # The next five restart from the best evaluated point.
+    RESUME          # keep the pairs
+    NARROW          # keep the pairs, and use a box that is a little inside the bounds
+    RESTART         # drop the pairs
+    RETREAT         # after a bad prediction: drop the pairs, but keep a dense matrix
+    RESCALE         # drop the pairs, and use the scales that the probes have found
     END_AT_BEST     # with `status`
     END_AT_ITERATE  # with `status`, which is a claim about this very point
 
@@ -25,7 +25,7 @@ cdef enum Action:
 cdef struct Decision:
     Action action
     Status status
-    bint has_hessian  # the test has measured all of it, to set out by
+    bint has_hessian  # the test has measured the whole Hessian, which the restart can use
 
 
 cdef class Monitor(Scheduler):
@@ -33,7 +33,7 @@ cdef class Monitor(Scheduler):
     cdef Best best
     cdef bint may_rescale
     cdef int64_t maxiter
-    cdef bint has_passed  # the convergence test
+    cdef bint has_passed  # x has passed the convergence test
     cdef int remark
 
     cdef void begin(self, Size size) noexcept nogil

@@ -14,7 +14,9 @@ from ..._status cimport (
 from ..._vectors.curvature.probes cimport MOST_WITH_STORAGE
 from ..records cimport AUTOMATIC
 from ..search cimport line_search
-from ..search.line_search cimport CONTRADICTED, HIT_NONFINITE, NO_CHECK, TRY_NEXT, EXTRA_TRIAL, FREE_CHECK
+from ..search.line_search cimport (
+    CONTRADICTED, EXTRA_TRIAL, FREE_CHECK, HIT_NONFINITE, NO_CHECK, TRY_NEXT,
+)
 from . cimport progress, stages
 from . cimport tolerances as T
 from .classify cimport Verdict, classify, is_too_random, tolerances_for
@@ -27,7 +29,7 @@ from .prober cimport COLUMNS, Prober
 from .progress cimport Progress
 from .schedule cimport Schedule
 
-cdef double BADLY_SCALED = 1e4  # times the decrement that the run expected
+cdef double BADLY_SCALED = 1e4  # rescale if the decrement is this many times what was expected
 
 
 cdef inline Decision decide(Action action, Status status=RUNNING) noexcept nogil:
@@ -35,7 +37,7 @@ cdef inline Decision decide(Action action, Status status=RUNNING) noexcept nogil
 
 
 cdef inline double decrement_at(Monitor m, double step) noexcept nogil:
-    """Along the line, if its minimiser is at this step."""
+    """The decrement along the line, if its minimiser is at this step."""
     return -m.direction.line.slope * step / m.at.unit
 
 
@@ -48,7 +50,10 @@ cdef Decision test(Monitor m, Reason why, double expected) noexcept nogil:
 # ---- What follows from an estimate ----
 
 cdef int count_failures(Monitor m, const Estimate* e) noexcept nogil:
-    """A slightly lower point counts as one. No recovery can mend a wrong gradient or a random f."""
+    """Count the stalls since the last progress. A point that is only slightly lower is a stall.
+
+    A wrong gradient or a random f counts as the most, as no recovery can mend either.
+    """
     cdef Schedule* s = &m.schedule
     cdef double f = m.at.f
     cdef bint has_left = e.objection == LOWER_POINT
@@ -67,6 +72,7 @@ cdef int count_failures(Monitor m, const Estimate* e) noexcept nogil:
 
 
 cdef Decision conclude(Monitor m) noexcept nogil:
+    """Act on a finished test: end the run, or recover and go on."""
     cdef Estimate* e = &m.prober.estimate
     cdef int failures = count_failures(m, e)
     cdef Verdict verdict = classify(e, &m.tolerances, failures)
@@ -74,7 +80,8 @@ cdef Decision conclude(Monitor m) noexcept nogil:
     if m.has_gtol() and m.is_differenced() and fmax(m.at.norm, e.gradient_error) <= m.settings.gtol:
         return decide(END_AT_ITERATE, CONVERGED)
     if m.has_gtol() and (status == CONVERGED or status == ROUNDING_FLOOR):
-        status = ROUNDING_FLOOR if failures > 0 else RUNNING  # only rounding excuses gtol
+        # Gtol is not met, so stop only at a stall.
+        status = ROUNDING_FLOOR if failures > 0 else RUNNING
     if status != RUNNING:
         m.has_passed, m.remark = not m.has_gtol(), remark_on(e, status)
         return decide(END_AT_ITERATE, status)
@@ -94,6 +101,7 @@ cdef Decision probe_or_conclude(Monitor m, bint has_probe) noexcept nogil:
 
 
 cdef Decision recover(Monitor m, const Estimate* e) noexcept nogil:
+    """Choose how the run goes on from a point that has failed the test."""
     cdef const Request* request = &m.prober.request
     cdef bint restarts = request.failures > 0 or e.objection == LOWER_POINT
     cdef bint rescales = m.may_rescale and m.prober.scales_unit == e.unit and (
@@ -115,7 +123,7 @@ cdef Decision after_failed_search(Monitor m, Outcome outcome, Trial trial) noexc
     s.barrier = m.search.high.f if outcome == HIT_NONFINITE else 0
     if m.at.predicted:
         return decide(RETREAT)
-    if outcome == CONTRADICTED:  # if the gradient is wrong instead, the test ends the run
+    if outcome == CONTRADICTED:  # if the gradient is wrong instead, the test will show that
         m.progress.noise = fmax(m.progress.noise, 4 * m.search.seen.unexplained / m.at.unit)
     return test(m, STUCK, decrement_at(m, fmin(m.direction.line.first_step, 100 * trial.step)))
 
@@ -127,7 +135,7 @@ cdef bint is_within_xrtol(Monitor m, double distance) noexcept nogil:
 
 @cython.final
 cdef class Monitor(Scheduler):
-    """The engine points `search` at its own record."""
+    """Makes the engine's decisions. The engine points `search` at its own record."""
 
     def __init__(self, Prober prober):
         self.prober, self.best, self.vectors = prober, prober.probes.best, prober.probes.vectors
@@ -165,7 +173,7 @@ cdef class Monitor(Scheduler):
         cdef Progress* p = &self.progress
         cdef int64_t steps = self.at.steps
         self.search.noise = self.noise() * self.at.unit
-        # The terms that cancel in f are, as a rule, no smaller than its decrease.
+        # The terms that cancel in f are, as a rule, no smaller than the decrease of f.
         self.search.plausible_noise = (1e-13 * fmin(self.whole_decrease(), self.schedule.size)
                                        * self.at.unit)
         self.search.slope_check = FREE_CHECK if steps == 0 or steps > p.marked_step else NO_CHECK
@@ -175,20 +183,20 @@ cdef class Monitor(Scheduler):
             self.search.slope_check, p.checked_step = EXTRA_TRIAL, steps
 
     cdef void learn_noise(self) noexcept nogil:
-        if not self.at.predicted:  # or the error may be our own
+        if not self.at.predicted:  # or else the error may come from interpolation
             self.progress.noise = self.search.noise / self.at.unit
 
     cdef bint meets_gtol(self, double norm) noexcept nogil:
         return norm <= (self.settings.gtol if self.has_gtol() else 0)
 
     cdef bint needs_evaluated_step(self, double f) noexcept nogil:
-        """Only an evaluated point can be tested, or end a run."""
+        """Whether the next point may be tested or end the run, so that it must be evaluated."""
         return (progress.has_stalled(&self.progress, self.at.steps + 1)
                 or progress.himmelblau(self.at.f, f) < self.settings.ftol
                 or self.reason(decrement_at(self, self.direction.line.first_step) / 100, 0))
 
     cdef Decision at_start(self, const InnerProducts* dots, bint is_first) noexcept nogil:
-        """Step 2."""
+        """Step 2: decide whether the run needs a step at all."""
         if is_first:
             self.progress.first_f, self.progress.first_norm = self.at.f, self.at.norm
         progress.mark(&self.progress, self.at)
@@ -198,21 +206,21 @@ cdef class Monitor(Scheduler):
         if self.only_measures:
             return test(self, ASKED, 0)
         if self.meets_gtol(self.at.norm) and self.settings.maxfun == 1:
-            return decide(END_AT_ITERATE, CONVERGED)  # on the word of g, as no probe is allowed
+            return decide(END_AT_ITERATE, CONVERGED)  # trust g, as maxfun allows no probe
         if self.meets_gtol(self.at.norm):
             return self.at_zero_gradient()
         if self.at.steps >= self.maxiter:
             return decide(END_AT_BEST, MAX_ITERATIONS)
         if dots.gg > 0 and self.at.steps == 0 and self.wants_hessian(0):
             return test(self, RENEWAL, 0)
-        if dots.gg > 0:  # or else g is negligible beside f, in any unit
+        if dots.gg > 0:  # it is 0 if g is negligible beside f, in any unit
             return decide(GO_ON)
         if self.settings.paper:
             return decide(END_AT_BEST, ROUNDING_FLOOR)
         return test(self, STUCK, 0)
 
     cdef Decision after_step(self, const Step* last, double f_old) noexcept nogil:
-        """Step 6. x has yet to move, so the engine asks `at_zero_gradient` in place of a PROBE."""
+        """Step 6. PROBE here means: move x, and then call `at_zero_gradient`."""
         cdef Progress* p = &self.progress
         progress.note_step(p, self.at, last, f_old, self.tolerances.epsilon)
         self.schedule.barrier = 0
@@ -232,7 +240,7 @@ cdef class Monitor(Scheduler):
         return decide(GO_ON)
 
     cdef Decision at_zero_gradient(self) noexcept nogil:
-        """Zero, or within gtol. The zero of a wrong gradient is no success."""
+        """Decide at a gradient that is 0 or within gtol. Without gtol, x must pass the test."""
         if not self.has_gtol():
             return test(self, SETTLED, 0)
         if self.vectors.gap_to_bounds() > self.settings.gtol:
@@ -250,12 +258,12 @@ cdef class Monitor(Scheduler):
         self.forecast_rtol(expected)
         if self.at.predicted:
             return decide(GO_ON)
-        # Near the end, a long path has made `reach` a loose bound.
+        # Measure |x| again near the end, as a long path has made `reach` a loose bound.
         if (expected <= 1e-8 * self.whole_decrease() and p.since_sized > progress.reach(p) / 10
                 and (p.noise > 0 or not self.has_gtol())):
             p.size, p.since_sized = self.vectors.size().norm, 0
-        cdef Reason why = self.reason(expected,
-                                          self.direction.line.first_step * self.direction.line.length)
+        cdef Reason why = self.reason(
+            expected, self.direction.line.first_step * self.direction.line.length)
         if why == NO_REASON:
             return decide(GO_ON)
         return test(self, why, expected if why == SETTLED or why == STUCK
@@ -266,7 +274,8 @@ cdef class Monitor(Scheduler):
                 and not (self.vectors.box.is_narrowed or self.settings.paper)
                 and self.vectors.box.hold_inner()):
             return decide(NARROW)
-        if (outcome != TRY_NEXT or self.at.predicted and line_search.contradicts_prediction(self.search)
+        if (outcome != TRY_NEXT
+                or self.at.predicted and line_search.contradicts_prediction(self.search)
                 or self.is_differenced() and line_search.is_below_noise(self.search)):
             return after_failed_search(self, outcome, trial)
         return decide(GO_ON)

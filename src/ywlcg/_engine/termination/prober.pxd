@@ -10,9 +10,9 @@ from .estimate cimport Estimate, Request
 
 # In this order, each only if it is needed.
 cdef enum Stage:
-    ABANDONED    # the probe is one that another release asked for
-    COLUMNS      # of the whole Hessian; or else
-    SCALES       # its diagonal
+    ABANDONED    # an older release asked for this probe, so it is ignored
+    COLUMNS      # measure the whole Hessian
+    SCALES       # or else measure its diagonal
     REPEAT       # does f repeat its value?
     CONSISTENCY  # does f follow its gradient?
     ZERO         # has f really vanished?
@@ -29,50 +29,50 @@ cdef enum Stage:
 
 # The probe whose f is least like what the slopes predict.
 cdef struct WorstProbe:
-    Py_ssize_t axis  # or -1 if it moved all variables
+    Py_ssize_t axis  # the variable that it moved, or -1 if it moved all
     double step
     double misfit
-    double change    # by which f curves over the move of each variable
+    double change    # u'Hu, for the move u of each variable
 
 
 # A search along d by values of f.
 cdef struct Walk:
     int part
-    int level         # the farthest stop at which f has not changed,
-    int higher        # and the nearest at which it has risen, or 0
-    double first      # step
+    int level         # the farthest stop at which f has not changed
+    int higher        # the nearest stop at which it has risen, or 0
+    double first      # the first step
     double longest
-    double lowest     # f,
-    double best_step  # and where it was found
+    double lowest     # the lowest f
+    double best_step  # the step at which it was found
     bint is_tail
 
 
 # Amounts of f are in the engine's units.
 cdef struct Work:
     int stage
-    int probes        # in this stage,
-    int spent         # and in the test
-    int status        # as the estimate stands
+    int probes        # the probes of this stage
+    int spent         # the probes that count against the allowance
+    int status        # the status that the estimate would get now
     double next       # the step to evaluate at
     bint is_move      # x is to move there
     bint has_moved
     Trial origin
-    ProbeDirection direction           # of d
-    double change     # by which f should curve over the move of one variable or direction
-    double contrast   # among the scales
+    ProbeDirection direction
+    double change     # the wanted u'Hu, for the move u of one variable or direction
+    double contrast   # how unequal the scales are; see Summary
     Py_ssize_t index  # of the direction in hand
     int round
-    double error      # in the whole Hessian, where its diagonal is 1
-    bint took_scales  # from the preconditioner, whose vector the test has borrowed
+    double error      # the error in the whole Hessian, scaled to a unit diagonal
+    bint took_scales  # the test has borrowed the vector that held the preconditioner
     bint is_stale     # the scales were measured with moves of the wrong size
     WorstProbe worst
     bint is_scanning
     Scan scan
     Iteration iteration
-    double gain       # in the decrement, from the products so far
-    double softest    # curvature among them
-    double goal       # for their squared residual
-    bint curves_down  # along d
+    double gain       # the decrement that the products have found so far
+    double softest    # the least curvature among the products
+    double goal       # the Lanczos steps end at this squared residual
+    bint curves_down  # the curvature along d is not positive
     bint is_descending
     Walk walk
 
@@ -86,7 +86,7 @@ cdef class Prober:
     cdef Request request
     cdef Estimate estimate
     cdef Work work
-    cdef double scales_unit  # of f when the scales were measured; 0 if there are none
+    cdef double scales_unit  # the unit of f when the scales were measured; 0 if there are none
 
     # These four return whether to evaluate at x + work.next d.
     cdef bint probe(self, ProbeDirection direction, double step) noexcept nogil

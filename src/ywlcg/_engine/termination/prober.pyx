@@ -17,7 +17,7 @@ cdef class Prober:
         self.diagonal, self.krylov = Diagonal(probes), Krylov(probes)
 
     cdef bint probe(self, ProbeDirection direction, double step) noexcept nogil:
-        """Along a new d."""
+        """Probe along a new d."""
         self.work.origin.slope, self.work.direction = direction.slope, direction
         return self.probe_at(step)
 
@@ -31,7 +31,7 @@ cdef class Prober:
         return self.work.is_move
 
     cdef bint leave_for(self, double step) noexcept nogil:
-        """f is lower there, which ends the test."""
+        """Move x to a lower point, which ends the test."""
         self.estimate.objection = LOWER_POINT
         return self.move_to(step)
 
@@ -40,11 +40,11 @@ cdef class Prober:
         return negligible_change(self.tolerances, &self.estimate, 0)
 
     cdef double least_fall(self) noexcept nogil:
-        """The least for which a lower point is worth leaving for."""
+        """The least fall in f for which x moves to a lower point."""
         return negligible_change(self.tolerances, &self.estimate, self.request.setbacks)
 
     cdef double wanted_change(self, Summary known, double count) noexcept nogil:
-        """For each of `count` variables that move together.
+        """The u'Hu to aim for, for the move u of each of `count` variables that move together.
 
         It is small, so that f is quadratic; but clear of rounding, and enough for every slope
         to grow, so that curvature can be told from a kink.
@@ -56,7 +56,8 @@ cdef class Prober:
         cdef double for_growth = fmax(fmin(T.AMPLE * own, most), needed)
         cdef double share = T.LAST_PLACES_IN_PROBE * self.tolerances.epsilon
         cdef double rounding = share * share * known.moment
-        if self.request.reason == RENEWAL:  # which needs digits, and no proof
+        # Dense BFGS needs accurate entries, and no test for kinks.
+        if self.request.reason == RENEWAL:
             return max(T.LEAST_CHANGE * scale, T.LEAST_CHANGE ** 2 * size, DBL_MIN, rounding)
         return max(T.LEAST_CHANGE * scale / count, for_growth, rounding / count, DBL_MIN)
 
@@ -64,17 +65,17 @@ cdef class Prober:
         cdef Estimate* e = &self.estimate
         e.form, e.count, e.size = DIAGONAL, summary.count, summary.size
         e.flat = <int64_t>summary.flat
-        e.decrement, e.per_variable, e.flat_gain = summary.decrement, summary.largest, summary.flat_gain
-        e.step, e.linear_gain = summary.step, summary.flat_gain
-        # If x tends to 0 with f, Newton's step removes f. If not, x may be a tiny amplitude.
-        e.is_size_inflated = summary.flat > 0 and e.f > fmax(e.decrement, T.SINGULAR * summary.moment)
-        if summary.count == 0:  # at a corner
+        e.decrement, e.per_variable, e.step = summary.decrement, summary.largest, summary.step
+        e.flat_gain = e.linear_gain = summary.flat_gain
+        # If f tends to 0, Newton's step removes it. If it does not, x may be a tiny amplitude.
+        e.is_size_inflated = e.flat > 0 and e.f > fmax(e.decrement, T.SINGULAR * summary.moment)
+        if summary.count == 0:  # every variable is on a bound
             e.size = fabs(e.f)
         self.work.contrast, self.work.iteration.scale = summary.contrast, summary.scale
         self.scales_unit = e.unit
 
     cdef void note_misfit(self, WorstProbe new) noexcept nogil:
-        """A misfit m over a move that curves f by c could hide a decrement of m^2 / c."""
+        """Keep the worse probe. A misfit m, over a move with u'Hu = c, could hide m^2 / c."""
         cdef WorstProbe* old = &self.work.worst
         if new.misfit > 0 and not (old.misfit / old.change * old.misfit
                                    > new.misfit / new.change * new.misfit):

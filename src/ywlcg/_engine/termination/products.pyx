@@ -10,9 +10,9 @@ from .estimate cimport NOT_MEASURED, PRODUCTS
 from .prober cimport WorstProbe, Work
 
 cdef int MOST_SCALINGS = 8
-cdef double SCALE_LEEWAY = 1e3  # on the change over a variable's move
+cdef double SCALE_LEEWAY = 1e3  # the factor by which a variable's u'Hu may miss its aim
 cdef int FEWEST_PRODUCTS = 3
-cdef double EXPOSED = 3e-3      # of a random vector's mean squared entry
+cdef double EXPOSED = 3e-3  # the residual to reach, as a share of the start's mean squared entry
 
 
 # ---- The diagonal ----
@@ -31,7 +31,8 @@ cdef bint record_scales(Prober p, Trial trial) noexcept nogil:
     cdef Work* w = &p.work
     cdef double misfit = fabs(trapezoid_error(w.origin, trial)) - T.ROUNDING * fabs(p.estimate.f)
     cdef double quadratic = fabs(trial.step * (trial.slope - w.origin.slope))
-    cdef bint is_quadratic = not misfit > T.MISFIT * fmax(quadratic, fabs(trial.step * w.origin.slope))
+    cdef double linear = fabs(trial.step * w.origin.slope)
+    cdef bint is_quadratic = not misfit > T.MISFIT * fmax(quadratic, linear)
     cdef double unsized = p.diagonal.update(Criteria(
         change=w.change, leeway=SCALE_LEEWAY, growth=p.tolerances.growth, share=T.FIRST_SHARE,
         is_finite=is_finite(trial), is_quartic=not (is_quadratic or misfit > quadratic),
@@ -39,7 +40,7 @@ cdef bint record_scales(Prober p, Trial trial) noexcept nogil:
     cdef Summary summary = p.diagonal.summarise(False)
     p.note_diagonal(summary)
     w.worst = WorstProbe(axis=-1, step=trial.step, change=w.change,
-                        misfit=misfit if is_finite(trial) and trial.f != p.estimate.f else 0)
+                         misfit=misfit if is_finite(trial) and trial.f != p.estimate.f else 0)
     cdef double wanted = p.wanted_change(summary, summary.count) if summary.size > 0 else w.change
     w.is_stale = not 1 / SCALE_LEEWAY < wanted / w.change < SCALE_LEEWAY
     if not (unsized or w.is_stale or w.probes == 1) or w.probes >= MOST_SCALINGS:
@@ -53,10 +54,10 @@ cdef bint record_scales(Prober p, Trial trial) noexcept nogil:
 
 cdef double amplification(const Tolerances* t, const Estimate* e, double contrast,
                           double steps) noexcept nogil:
-    """A generous guess at 1 / the least eigenvalue of the Hessian with a unit diagonal.
+    """Overestimate 1 / the least eigenvalue of the Hessian, scaled to a unit diagonal.
 
-    f has stayed within |f| over a way as long as x, so it is that soft along the way. And k steps
-    of conjugate gradients are needed only where the condition number is about k^2. A loose rtol
+    There are three signs of a small one. f has changed by at most |f| along a path as long as x.
+    Conjugate gradients need k steps only where the condition number is about k^2. And a loose rtol
     can be met before either shows, so there the contrast of the diagonal counts as well.
     """
     cdef double by_steps = fmax(steps / 4, 1) ** 2
@@ -80,7 +81,7 @@ cdef bint begin_products(Prober p, bint is_random) noexcept nogil:
 
 
 cdef bint take_product(Prober p, Trial trial) noexcept nogil:
-    """Return whether the iteration can go on."""
+    """Take the product from a probe. Return whether the iteration can go on."""
     cdef Work* w = &p.work
     if not is_finite(trial):
         return False
@@ -94,6 +95,7 @@ cdef bint take_product(Prober p, Trial trial) noexcept nogil:
 
 
 cdef bint is_resolved(Prober p, double residual) noexcept nogil:
+    """Whether the directions that remain in this residual could add only a negligible gain."""
     cdef Estimate* e = &p.estimate
     cdef double factor = amplification(p.tolerances, e, p.work.contrast, p.request.steps)
     e.unmeasured_gain = residual and residual * fmax(factor, 1 / p.work.softest)
@@ -101,7 +103,7 @@ cdef bint is_resolved(Prober p, double residual) noexcept nogil:
 
 
 cdef bint start_newton(Prober p) noexcept nogil:
-    """Not where f has vanished: x has then passed by its step, and its decrement is f itself."""
+    """Begin conjugate gradients from g, unless f has vanished or the decrement is known."""
     p.work.softest = 1
     if has_vanished(p.tolerances, &p.estimate):
         return False
@@ -130,7 +132,7 @@ cdef bint record_newton(Prober p, Trial trial) noexcept nogil:
 # ---- And from a random vector, as symmetry can keep g away from the way out of a saddle ----
 
 cdef bint start_softest(Prober p) noexcept nogil:
-    """A field buckles along a mode that is too soft for a few Lanczos steps to reach."""
+    """Probe the preconditioner's softest mode, which a few Lanczos steps would not reach."""
     return (p.krylov.built.is_on() and begin_products(p, True) and p.work.iteration.residual > 0
             and p.krylov.begin_at_softest(&p.work.iteration) and multiply(p))
 
@@ -148,7 +150,7 @@ cdef bint start_lanczos(Prober p) noexcept nogil:
 
 
 cdef bint record_lanczos(Prober p, Trial trial) noexcept nogil:
-    """The residual keeps at least its first share of any eigenvector that curves down."""
+    """Go on until the residual is small, which it cannot become if any eigenvalue is negative."""
     cdef Work* w = &p.work
     cdef double before = w.iteration.residual
     if not take_product(p, trial) or w.iteration.residual <= w.goal:

@@ -38,7 +38,7 @@ cdef void note_step(Progress* p, const Iterate* at, const Step* last, double f_o
     p.tiny_steps = p.tiny_steps + 1 if last.distance <= 4 * epsilon * reach(p) else 0
     cdef bint nears_pole = last.acceptance == AT_DOMAIN_EDGE and at.norm > 2 * p.last_norm
     p.pole_steps, p.last_norm = p.pole_steps + 1 if nears_pole else 0, at.norm
-    if f_old - at.f > 1e3 * p.noise:  # the noise belonged to a higher plateau
+    if f_old - at.f > 1e3 * p.noise:  # the noise was that of a much higher f
         p.noise = 0
     elif 0 < at.f < f_old:
         p.noise *= at.f / f_old
@@ -50,13 +50,13 @@ cdef void note_step(Progress* p, const Iterate* at, const Step* last, double f_o
 
 
 cdef void note_move(Progress* p, double distance, double size) noexcept nogil:
-    """A test has moved x, perhaps back from far out, to where |x| = `size`."""
+    """Record that a test has moved x, perhaps back from far out, to where |x| = `size`."""
     p.travelled = fmin(p.travelled + distance, p.first_size + size)
     p.size, p.since_sized = size, 0
 
 
 cdef double himmelblau(double f_old, double f) noexcept nogil:
-    """Section 4's stop1."""
+    """Himmelblau's relative change in f: stop1 in the paper's section 4."""
     return fabs(f_old - f) / (fabs(f_old) if fabs(f_old) > 1e-5 else 1)
 
 
@@ -65,18 +65,19 @@ cdef double noise_in(const Progress* p, double f) noexcept nogil:
 
 
 cdef double ceiling(const Progress* p, double f) noexcept nogil:
-    """f(x0), plus the last few bits of the type that it and a later f came in."""
+    """The highest f that a run may end at: f(x0), plus a few bits of the type that f came in."""
     cdef bint single = is_a_float(p.first_f) and is_a_float(f) and f != p.first_f
     return p.first_f + (2 * FLT_EPSILON if single else 64 * DBL_EPSILON) * fabs(p.first_f)
 
 
 cdef double length_at_zero(const Progress* p) noexcept nogil:
-    """Stands in for the size of a variable that is 0. No start can raise it above 1."""
+    """The size assumed for a variable that is 0: the scale of the path, and at most 1."""
     return fmin(p.first_size + p.travelled, 1) or 1
 
 
 cdef double reach(const Progress* p) noexcept nogil:
-    """The scale of x: a bound on |x| that needs no pass, and that a minimum at 0 cannot erase."""
+    """The scale of x: a bound on |x| that needs no pass, and that stays positive as x tends to 0.
+    """
     return fmax(p.size + p.since_sized, 1e-2 * fmin(p.first_size + p.travelled, 1))
 
 
@@ -85,8 +86,10 @@ cdef bint has_grown(const Progress* p) noexcept nogil:
 
 
 cdef bint may_vanish(const Progress* p, double f, double noise) noexcept nogil:
-    """Not if the run has really moved, and f has kept its order of magnitude. In a funnel, the
-    curvature grows until any f looks like 0 beside it."""
+    """Whether f may be tending to 0: it has dropped a thousandfold, or the run has hardly moved.
+
+    Without this, any f would pass for 0 in a funnel, where the curvature grows without limit.
+    """
     cdef bint has_stayed = p.travelled <= T.VALLEY_STEP * fmax(p.first_size, 1)
     return (fabs(f) <= T.VANISHING * fabs(p.first_f)
             or p.first_f - f <= T.CLEAR * noise and has_stayed
@@ -94,5 +97,5 @@ cdef bint may_vanish(const Progress* p, double f, double noise) noexcept nogil:
 
 
 cdef bint has_stalled(const Progress* p, int64_t steps) noexcept nogil:
-    """Long runs wait longer, as their gradients fall less evenly."""
+    """Whether progress has stopped. Long runs wait longer, as their gradients fall less evenly."""
     return steps - p.checked_step >= max(<int64_t>3, steps // 8) or p.tiny_steps >= 3

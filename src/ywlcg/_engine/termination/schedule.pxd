@@ -12,20 +12,20 @@ from .progress cimport Progress
 
 # When to test next, and how far up the recovery ladder the run is. In the caller's units.
 cdef struct Schedule:
-    double margin       # by which the expected decrement must undercut the tolerance
-    double size         # as the last test measured it
-    double goal         # the next test waits for a smaller expected decrement,
-    double level        # or for a long step that gains this share of the whole decrease,
-    int64_t slow_step    # or for this step
-    int64_t interval    # between such, or 0 if it doubles
+    double margin       # the expected decrement must be this many times below the tolerance
+    double size         # S, as the last test measured it
+    double goal         # test once the expected decrement is below this,
+    double level        # or a long step gains only this share of the whole decrease,
+    int64_t slow_step   # or the run reaches this step
+    int64_t interval    # the steps between such tests, or 0 if that number doubles
     int64_t renewal     # the step from which the Hessian may be measured for dense BFGS
-    double look         # the expected decrement at which to forecast rtol next,
-    bint may_meet_rtol  # and the forecast
+    double look         # the expected decrement at which to forecast rtol next
+    bint may_meet_rtol  # the latest forecast
     int64_t tested_at   # the step of the last test
-    int64_t spent       # on the probes of tests that have failed
-    int failures        # stalls since the last progress,
-    double least_f      # and the least f at any
-    double barrier      # the f that ended the last search
+    int64_t spent       # the probes of the tests that have failed
+    int failures        # the stalls since the last progress
+    double least_f      # the least f at any stall
+    double barrier      # the f that ended the last search, if it was not finite
 
 
 cdef class Scheduler:
@@ -37,11 +37,11 @@ cdef class Scheduler:
     cdef Vectors vectors
     cdef Prober prober
     cdef bint may_take_hessian
-    cdef bint only_measures  # the run ends once it has the whole Hessian at x0
+    cdef bint only_measures     # the run ends once it has the whole Hessian at x0
     cdef Tolerances tolerances
     cdef Progress progress
     cdef Schedule schedule
-    cdef double measured_noise  # by differences
+    cdef double measured_noise  # the noise of f, as finite differences have measured it
 
     cdef bint has_gtol(self) noexcept nogil
     cdef bint is_differenced(self) noexcept nogil

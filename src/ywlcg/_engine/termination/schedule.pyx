@@ -18,10 +18,11 @@ from .prober cimport Work
 from .products cimport amplification
 
 cdef double FEWEST_SLOW_STEPS = 200, SLOW_STEPS_PER_VARIABLE = 20
-cdef double LONG_STEP = 1e-3       # of x
-cdef double NEXT_GOAL = 1e-2, NEXT_GOAL_WITH_RTOL = 0.1, NEXT_LEVEL = 1e-8  # after a failed test
-cdef double MOST_FOR_RENEWAL = 50  # variables
-cdef double NEARLY_DONE = 1e-6     # of |f|: with this expected, no Hessian could repay its price
+cdef double LONG_STEP = 1e-3  # as a share of x
+# After a failed test, the factors on `goal` and `level`.
+cdef double NEXT_GOAL = 1e-2, NEXT_GOAL_WITH_RTOL = 0.1, NEXT_LEVEL = 1e-8
+cdef double MOST_FOR_RENEWAL = 50  # the most variables for which dense BFGS measures the Hessian
+cdef double NEARLY_DONE = 1e-6     # with this share of |f| left, a new Hessian cannot pay
 
 
 cdef inline double scale_of_f(Scheduler m) noexcept nogil:
@@ -33,6 +34,7 @@ cdef inline int64_t renewal_interval(Scheduler m) noexcept nogil:
 
 
 cdef bint has_settled(Scheduler m, double expected, double distance) noexcept nogil:
+    """Whether the next step is expected to gain so little that x may pass the test."""
     cdef const Schedule* s = &m.schedule
     cdef const Tolerances* t = &m.tolerances
     cdef bint is_negligible = s.margin * expected <= fmax(t.trigger * scale_of_f(m),
@@ -45,12 +47,14 @@ cdef bint has_settled(Scheduler m, double expected, double distance) noexcept no
 
 
 cdef bint has_levelled(Scheduler m) noexcept nogil:
+    """Whether f has all but stopped falling while x still moves far."""
     cdef const Progress* p = &m.progress
     return (p.decrease <= m.schedule.level * m.whole_decrease()
             and p.distance > LONG_STEP * fmin(progress.reach(p), p.travelled))
 
 
 cdef int64_t allowance(Scheduler m, bint is_stalled) noexcept nogil:
+    """The most probes that this test may take."""
     cdef int64_t probes = max(<int64_t>(T.ALLOWANCE * m.evaluations[0]), T.LEAST_ALLOWANCE)
     if m.evaluations[0] < T.QUICK_RUN and m.direction.variables > T.QUICK_VARIABLES:
         probes = T.QUICK_ALLOWANCE
@@ -58,6 +62,7 @@ cdef int64_t allowance(Scheduler m, bint is_stalled) noexcept nogil:
 
 
 cdef bint affords_columns(Scheduler m, Reason why, bint is_stalled) noexcept nogil:
+    """Whether this test may measure the whole Hessian."""
     cdef double n = m.direction.variables
     if m.only_measures:
         return True
@@ -91,7 +96,7 @@ cdef class Scheduler:
         return fmin(self.settings.max_step, 1e300 if self.settings.paper else self.progress.horizon)
 
     cdef void take_over(self, double variables) noexcept nogil:
-        """Make do with the facts that every checkpoint holds."""
+        """Start the schedule, from no more than the facts that every checkpoint holds."""
         progress.take_over(&self.progress, self.at)
         # Differences find the full Hessian for the price of n / 2 gradients.
         cdef int64_t interval = 10 + <int64_t>(2 * variables) if self.is_differenced() else 0
@@ -104,6 +109,7 @@ cdef class Scheduler:
             failures=0, least_f=INFINITY, barrier=0)
 
     cdef Reason reason(self, double expected, double distance) noexcept nogil:
+        """Why to test now, if at all. `distance` is the length of the next step."""
         cdef const Tolerances* t = &self.tolerances
         cdef const Progress* p = &self.progress
         cdef double f = fabs(self.at.f)
@@ -123,10 +129,11 @@ cdef class Scheduler:
         return RENEWAL if self.wants_hessian(expected) else NO_REASON
 
     cdef bint wants_hessian(self, double expected) noexcept nogil:
-        """For dense BFGS. It costs n calls, so the run must have spent more, or be sure to.
+        """Whether to measure the Hessian for dense BFGS.
 
-        Conjugate gradients take several times the root of the condition number. At x0, a gradient
-        whose entries differ widely in size shows variables in unlike units.
+        That costs n calls, so the run must have spent more, or be sure to. Conjugate gradients take
+        several times the root of the condition number. At x0, a gradient whose entries differ
+        widely in size shows variables in unlike units.
         """
         cdef double n = self.direction.variables
         if not (self.may_take_hessian and n <= MOST_FOR_RENEWAL and self.tolerances.ftol == 0
@@ -142,9 +149,10 @@ cdef class Scheduler:
                 or self.progress.stiffest > 10 * n * n * self.progress.softest)
 
     cdef void forecast_rtol(self, double expected) noexcept nogil:
-        """By the diagonal that the run has learnt, which costs no evaluation.
+        """Forecast whether rtol is met, from the diagonal that the run has learnt.
 
-        When it looks does not depend on rtol, so a looser one is met no later.
+        That costs no evaluation. The times of the forecasts do not depend on rtol, so a looser one
+        is met no later.
         """
         cdef Schedule* s = &self.schedule
         if self.tolerances.rtol == 0 or self.is_differenced() or expected > fmin(s.look, s.goal):
@@ -182,7 +190,8 @@ cdef class Scheduler:
         e.known_noise = self.noise() * self.at.unit
         e.has_grown = progress.has_grown(&self.progress)
         e.may_vanish = progress.may_vanish(&self.progress, self.at.f, self.noise())
-        if not (e.may_vanish or self.is_differenced()):  # a search can take a wall for noise
+        # A line search can mistake a steep wall for noise.
+        if not (e.may_vanish or self.is_differenced()):
             e.known_noise = fmin(e.known_noise, T.RECOVERED * fabs(self.at.f) * self.at.unit)
         stages.note_iterate(self.prober, self.at)
         self.prober.probes.f_scale = fabs(e.f)
@@ -190,7 +199,7 @@ cdef class Scheduler:
         self.prober.probes.forget_runaways()
 
     cdef void postpone(self, double expected) noexcept nogil:
-        """x has not passed, and the run goes on expecting this much."""
+        """Schedule the next test, after one that has failed."""
         cdef Schedule* s = &self.schedule
         cdef const Estimate* e = &self.prober.estimate
         cdef int64_t steps = self.at.steps

@@ -28,6 +28,7 @@ cdef void note_iterate(Prober p, const Iterate* at) noexcept nogil:
 
 
 cdef bint start_stage(Prober p) noexcept nogil:
+    """Begin the current stage, and return whether it needs a probe."""
     cdef const Request* r = &p.request
     cdef const Estimate* e = &p.estimate
     cdef int stage = p.work.stage
@@ -68,6 +69,7 @@ cdef bint start_stage(Prober p) noexcept nogil:
 
 
 cdef bint record(Prober p, Trial trial) noexcept nogil:
+    """Pass a probe to its stage, and return whether that stage needs another."""
     cdef int stage = p.work.stage
     if p.work.is_descending:
         return checks.record_descent(p, trial)
@@ -94,7 +96,7 @@ cdef bint record(Prober p, Trial trial) noexcept nogil:
 
 
 cdef bint start(Prober p) noexcept nogil:
-    """The next stage that has anything to do."""
+    """Begin the next stage that has anything to do."""
     cdef Work* w = &p.work
     while w.stage < OUTWARD and p.estimate.objection not in (LOWER_POINT, LARGE_DECREMENT):
         w.stage, w.probes, w.is_scanning, w.is_descending = w.stage + 1, 0, False, False
@@ -111,8 +113,8 @@ cdef bint advance(Prober p, Trial trial, bint is_best) noexcept nogil:
         return False
     p.probes.take(trial.step, is_best)
     w.probes, w.is_move = w.probes + 1, False
-    w.spent += w.stage != FLATS and w.stage != ASIDE  # which leave the products their allowance
-    if p.estimate.objection == LOWER_POINT:  # and x has moved there
+    w.spent += w.stage != FLATS and w.stage != ASIDE  # flat directions get extra probes
+    if p.estimate.objection == LOWER_POINT:  # x has just moved there
         return False
     if trial.f > -INFINITY:
         p.estimate.fall = fmax(p.estimate.fall, p.estimate.f - trial.f)
@@ -120,7 +122,7 @@ cdef bint advance(Prober p, Trial trial, bint is_best) noexcept nogil:
 
 
 cdef bint needs_gradient(Prober p) noexcept nogil:
-    """With differences, the other probes take a single call."""
+    """Whether this probe needs a gradient. With finite differences, the others take one call."""
     return (not p.request.by_values or p.work.is_move or p.work.stage == NEWTON
             or p.work.stage == LANCZOS)
 

@@ -13,13 +13,13 @@ from .hessian cimport (
     ACTIVE, CURVED, FLAT, UNMEASURED, Direction, add, clear, reach_along, reset, row,
 )
 
-cdef double COUPLED = 1e-2  # where the diagonal is 1
+cdef double COUPLED = 1e-2    # the least entry that counts as a coupling, where the diagonal is 1
 cdef double LARGEST_ENTRY = 1e8
-cdef double ROUNDING = 1e-13  # of the largest eigenvalue
+cdef double ROUNDING = 1e-13  # the error in any eigenvalue, as a share of the largest
 
 
 cdef double unit_step(Hessian h, Py_ssize_t j, double change) noexcept nogil:
-    """That over which f curves by 1. A flat direction keeps a diagonal entry below 1."""
+    """The step s with s'Hs = 1. For a flat direction it is shorter, so that s'Hs < 1."""
     cdef const Direction* u = &h.directions[j]
     if u.shape == FLAT:
         return 1 / sqrt(max(fabs(u.curvature), change / u.step / u.step))
@@ -89,7 +89,7 @@ cdef void make_conjugate(Hessian h, Py_ssize_t j) noexcept nogil:
 
 cdef double fill_matrix(Hessian h, Py_ssize_t count, const double* units,
                         double change) noexcept nogil:
-    """Return its largest relative asymmetry, which shows the error of the differences."""
+    """Fill the scaled matrix. Return its largest asymmetry, which shows its error."""
     cdef Py_ssize_t a, b, i, j
     cdef double value, mismatch, error = 0
     for a in range(count):
@@ -128,9 +128,10 @@ cdef void rotate(Hessian h, Py_ssize_t count, const double* units, double share,
 
 
 cdef double decompose(Hessian h, double change, double least_error, double margin) noexcept nogil:
-    """Return the error. An eigenvalue within `margin` times that is left unmeasured.
+    """Decompose the Hessian, and return its error.
 
-    f should curve by about `change` over a probe.
+    An eigenvalue within `margin` times the error is left unmeasured. `change` is the u'Hu of a
+    typical probe.
     """
     cdef Py_ssize_t j, count = 0
     cdef double* units = h.newton

@@ -15,10 +15,10 @@ from .probes cimport (
     as_made, is_active, least_move, room_for, pseudo_random, size_of, total, within_box,
 )
 
-cdef double MOST_FACTOR = 1e4  # on a move, from one probe to the next
-cdef double MOST_SOFTENING = 1.5  # of a scale, once it is measured
-cdef double CANCELLED = 3      # the factor by which neighbours may well shrink a change in g
-cdef double BACK_OFF = 1e-2    # after a probe that is not finite
+cdef double MOST_FACTOR = 1e4     # the most by which a move grows from one probe to the next
+cdef double MOST_SOFTENING = 1.5  # the most by which a scale grows, once it is measured
+cdef double CANCELLED = 3         # the factor by which neighbours may well shrink a change in g
+cdef double BACK_OFF = 1e-2       # the factor on a move whose probe was not finite
 
 
 cdef inline double in_range(Diagonal h, double scale) noexcept nogil:
@@ -62,7 +62,7 @@ cdef void summary_block(Diagonal h, Block block, double* totals) noexcept nogil:
 
 
 cdef void direction_block(Diagonal h, Block block, double* totals) noexcept nogil:
-    """Downhill, so that a kink is crossed; and of unlike sizes, so that few changes cancel."""
+    """Move downhill, to cross any kink; and by unequal amounts, so that few changes in g cancel."""
     cdef Py_ssize_t i
     cdef double move, random, root = sqrt(h.criteria.change)
     for i in range(block.start, block.start + block.count):
@@ -135,7 +135,7 @@ cdef class Diagonal:
         self.most_scale = 1e18 if probes.vectors.sweep.precision.is_single else 1e150
 
     cdef void guess_from(self, PairStore pairs, Preconditioner h, double curvature) noexcept nogil:
-        """`pairs` is None unless their diagonal is in use."""
+        """Take the run's own guess at the diagonal. `pairs` is None unless theirs is in use."""
         self.learnt.data, self.is_inverse, self.curvature = NULL, pairs is None, curvature
         if pairs is not None:
             self.learnt = at(pairs.diagonal, 0)
@@ -143,7 +143,7 @@ cdef class Diagonal:
             self.learnt = h.diagonal
 
     cdef Summary summarise(self, bint is_guess) noexcept nogil:
-        """By the scales, or by the guess, which needs no storage."""
+        """Sum over the measured scales; or over the guess, which needs no storage."""
         self.is_guessing, self.out = is_guess, self.probes.scales()
         cdef double* totals = total(self.probes, <Task>summary_block, self, 7, 2)
         cdef double curved = totals[0] - totals[1], length = self.probes.length
@@ -167,7 +167,7 @@ cdef class Diagonal:
         return self.probes.describe()
 
     cdef double update(self, Criteria criteria) noexcept nogil:
-        """From the latest probe. Return how many variables need another."""
+        """Update the scales from the latest probe. Return how many variables need another."""
         self.criteria, self.out = criteria, self.probes.scales()
         return total(self.probes, <Task>update_block, self, 1)[0]
 
@@ -176,7 +176,7 @@ cdef class Diagonal:
         self.probes.vectors.sweep.run(<Task>square_block, self)
 
     cdef void scale_preconditioner(self, Preconditioner h) noexcept nogil:
-        """It takes the best point's vector, so that a run stays at six."""
+        """Precondition with the scales. They take the best point's vector, to keep within six."""
         self.out, self.is_inverse = at(self.probes.best.g, 0), True
         self.probes.vectors.sweep.run(<Task>square_block, self)
         h.diagonal = self.out

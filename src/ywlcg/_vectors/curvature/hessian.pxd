@@ -3,7 +3,7 @@ from .probes cimport ProbeDirection, Probes, Target
 
 cdef enum:
     MOST_FOR_HESSIAN = 1000  # variables: the eigenvalues of more take seconds
-    MOST_LEVELS = 3          # of decomposition
+    MOST_LEVELS = 3          # the most decompositions in one test
 
 
 cdef enum Shape:
@@ -23,7 +23,7 @@ cdef struct Direction:
     double reach      # the step that moves some variable by its own size
     double safe       # a positive curvature, for Newton's step
     bint is_sized     # its curvature can be trusted to give its scale
-    bint rises        # f does, within a step downhill
+    bint rises        # f rises within a short step downhill, as at a wall
     # The latest probe along it.
     double step       # signed
     double f
@@ -42,10 +42,10 @@ cdef class Hessian:
     cdef Direction* directions
     cdef double* basis   # a row for each direction
     cdef double* table   # row j holds u_i'H u_j, from the probe along u_j
-    cdef double* matrix  # scaled, and then its eigenvectors
+    cdef double* matrix  # the scaled table, and then its eigenvectors
     cdef double* work
     cdef double* values
-    cdef double* newton  # its step
+    cdef double* newton  # Newton's step
     cdef Py_ssize_t* included
 
     cdef bint allocate(self) noexcept nogil

@@ -44,7 +44,10 @@ cdef ProbeDirection set_direction(Hessian h, const double* vector, double factor
 
 
 cdef double reach_along(Hessian h, const double* vector) noexcept nogil:
-    """A variable near 0 counts as large as a move that would change f by its own height."""
+    """The step along a vector that moves some variable by its own size.
+
+    A variable near 0 counts as large as a move that would change f by the scale of f.
+    """
     cdef Py_ssize_t i
     cdef double most = 0, root = sqrt(h.probes.f_scale)
     for i in range(h.n):
@@ -64,7 +67,7 @@ cdef inline double downward_change(const Direction* u) noexcept nogil:
 
 
 cdef void project_on_flat(Hessian h, const double* vector, double* out) noexcept nogil:
-    """On the flat directions that are no axes, by Gram-Schmidt."""
+    """Project a vector on the flat directions that are not axes, by Gram-Schmidt."""
     cdef Py_ssize_t j, k, count = 0
     cdef double* q
     clear(out, h.n)
@@ -91,7 +94,7 @@ cdef class Hessian:
         free(self.directions)
 
     cdef bint allocate(self) noexcept nogil:
-        """Return whether there is room. It is not NumPy's, so asking needs no GIL."""
+        """Return whether there is room. The memory is not NumPy's, so this needs no GIL."""
         cdef Py_ssize_t n = self.n, work = blas.eigen_work(n)
         if self.directions == NULL and n <= MOST_FOR_HESSIAN:
             self.directions = <Direction*>calloc(
@@ -116,14 +119,16 @@ cdef class Hessian:
             self.directions[j].is_axis = True
 
     cdef double first_step(self, Py_ssize_t j, double share, double change) noexcept nogil:
-        """For an axis: by its last scale if `change` is not 0, or else this share of x_j."""
+        """The first step along an axis: by its last scale if `change` is not 0, or a share of x_j.
+        """
         cdef double scale = get(self.probes.scales(), j) if change else 0
         if scale > 0:
             return scale * sqrt(change)
         return share * (fabs(of(self.probes.vectors.x, j)) or self.probes.length)
 
     cdef double possible_step(self, Py_ssize_t j, double step) noexcept nogil:
-        """The nearest one that keeps clear of the bounds and of the rounding of x; or 0."""
+        """The step nearest to this that keeps clear of the bounds and of the rounding of x; or 0.
+        """
         cdef const double* u = row(self, j)
         cdef double ahead = INFINITY, behind = INFINITY
         cdef Py_ssize_t i
@@ -148,7 +153,7 @@ cdef class Hessian:
         return set_direction(self, self.work, 1)
 
     cdef ProbeDirection downward_direction(self, double* curvature) noexcept nogil:
-        """d = the sum of the directions in which f curves down most, each by 1; or 0."""
+        """d = the sum of the directions of most negative curvature, each with u'Hu = -1; or 0."""
         cdef Py_ssize_t j
         cdef double most = 0
         curvature[0] = 0
@@ -193,7 +198,7 @@ cdef class Hessian:
         u.curvature, u.is_fresh = self.table[j * self.n + j], True
 
     cdef void write_scales(self, double change) noexcept nogil:
-        """While the directions are still the axes. A flat one curves by `change` over its step."""
+        """Store the scales, while the directions are the axes. A flat one gets u'Hu = `change`."""
         cdef Py_ssize_t j
         cdef const Direction* u
         cdef double scale, most = 1e18 if self.probes.vectors.sweep.precision.is_single else 1e150
@@ -205,7 +210,7 @@ cdef class Hessian:
             put(self.probes.scales(), j, scale if u.is_sized else -scale)
 
     cdef ProbeDirection flat_direction(self, Py_ssize_t axis, Target target) noexcept nogil:
-        """Send a flat variable there at a step of 1; or for axis n, all other flat directions.
+        """d = the way to the target, for a flat variable; or for axis n, for the other flats.
 
         ASIDE moves them all.
         """

@@ -3,18 +3,18 @@ from ..operators.built cimport BuiltPreconditioner
 from .probes cimport Probes
 
 
-# In the variables that the scales give a unit diagonal.
+# The state of conjugate gradients, in variables that are scaled to a unit diagonal.
 cdef struct Iteration:
-    double scale      # of every variable, if the residual has overwritten their own
+    double scale      # the scale of every variable, if the residual has overwritten their own
     double move       # the most that a probe moves a variable
-    double factor     # on the right-hand side, which keeps d in range
-    double residual   # squared
+    double factor     # a factor on the right-hand side, which keeps d in range
+    double residual   # the squared norm of the residual
     double curvature  # the Rayleigh quotient of the last direction
-    double quadratic       # d'Hd
-    double gain       # what it added to the decrement
-    double symmetric  # how many variables look so
+    double quadratic  # d'Hd
+    double gain       # what the last direction added to the decrement
+    double symmetric  # the number of variables that show a symmetry
     double length     # |d|
-    double step       # of the next probe
+    double step       # the step of the next probe
 
 
 cdef class Krylov:

@@ -14,7 +14,8 @@ from ..working cimport Vectors
 from .probes cimport is_active, room_for, pseudo_random, total
 
 
-# Of a random start. In a mesh or a graph the softest mode has one sign, so a mean exposes it.
+# The mean of a random start. In a mesh or a graph the softest mode has one sign, so this exposes
+# it.
 cdef double MEAN = 1
 cdef int INVERSE_ITERATIONS = 3
 
@@ -25,7 +26,8 @@ cdef union Bits:
 
 
 cdef inline double scale_of(Krylov k, Py_ssize_t i) noexcept nogil:
-    """0 for a variable that is left out: flat, active, or too near a bound to move both ways."""
+    """The scale of a variable; or 0 if it is flat, active, or too near a bound to move both ways.
+    """
     cdef double scale = k.at.scale if k.scales.data == k.residual.data else get(k.scales, i)
     if scale > 0 and k.probes.vectors.box.is_on:
         if is_active(k.probes, i) or min(room_for(k.probes, i, -1),
@@ -35,7 +37,7 @@ cdef inline double scale_of(Krylov k, Py_ssize_t i) noexcept nogil:
 
 
 cdef inline double product(Krylov k, Py_ssize_t i) noexcept nogil:
-    """Times the step of the probe."""
+    """Entry i of Hd, times the step of the probe."""
     return get(k.probes.g_probe, i) - of(k.probes.vectors.g, i)
 
 
@@ -49,7 +51,8 @@ cdef bint is_repeated(Vectors v, double x) noexcept nogil:
     cdef Py_ssize_t slots = 2 * v.sweep.n
     cdef Bits bits
     bits.number = x
-    cdef Py_ssize_t slot = <Py_ssize_t>((pseudo_random(bits.word ^ bits.word >> 32) + 1) * v.sweep.n)
+    cdef double key = pseudo_random(bits.word ^ bits.word >> 32) + 1
+    cdef Py_ssize_t slot = <Py_ssize_t>(key * v.sweep.n)
     cdef double found
     while True:
         slot = (slot + 1) % slots
@@ -165,11 +168,11 @@ cdef class Krylov:
         self.probes = probes
 
     cdef bint overwrites_scales(self) noexcept nogil:
-        """On a rank without variables, the parts of `storage` share an address."""
+        """Whether the residual shares the scales' vector. `is_small` covers a rank without any."""
         return not self.probes.is_small and self.probes.scales().data == self.probes.residual().data
 
     cdef void begin(self, Iteration* it, bint is_random) noexcept nogil:
-        """`scale` and `move` are given."""
+        """Start from g, or from a random vector. The caller sets `scale` and `move`."""
         self.is_random = is_random
         self.probes.leave_line()
         if is_random:
@@ -182,7 +185,7 @@ cdef class Krylov:
         update_direction(self, it, 0)
 
     cdef bint begin_at_softest(self, Iteration* it) noexcept nogil:
-        """DirectionUpdate a random start towards the preconditioner's softest mode, by inverse iteration.
+        """Bring a random start towards the preconditioner's softest mode, by inverse iteration.
 
         That takes no evaluation. Return False if the preconditioner fails.
         """
@@ -202,10 +205,11 @@ cdef class Krylov:
         """Set the curvature and the gain from the latest probe."""
         cdef double* totals = run(self, <Task>curvature_block, it, 2)
         it.quadratic = totals[0] / self.probes.step
-        it.curvature, it.gain = it.quadratic / totals[1], (it.factor * it.residual) ** 2 / it.quadratic
+        it.curvature = it.quadratic / totals[1]
+        it.gain = (it.factor * it.residual) ** 2 / it.quadratic
 
     cdef void advance(self, Iteration* it) noexcept nogil:
-        """To the next direction, once the curvature has proved positive."""
+        """Go on to the next direction, once the curvature has proved positive."""
         cdef double before = it.residual
         self.weight = it.gain / (before * it.factor * self.probes.step)
         it.residual = run(self, <Task>residual_block, it, 1)[0]

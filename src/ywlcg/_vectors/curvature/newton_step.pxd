@@ -5,12 +5,12 @@ from .probes cimport ProbeDirection
 
 
 cdef struct Totals:
-    double decrement   # over the curved directions
-    double flat_gain      # the sum of slope times reach, over the flat ones
-    double valley_gain      # and over those of them that may be the floor of a curved valley
-    double step        # the most that Newton's step moves a variable, relative to its size
-    Py_ssize_t flat    # how many directions are
-    double least       # eigenvalue, if it is negative
+    double decrement    # the decrement over the curved directions
+    double flat_gain    # the sum of slope times reach, over the flat directions
+    double valley_gain  # the same, over those that may be the floor of a curved valley
+    double step         # the most that Newton's step moves a variable, relative to its size
+    Py_ssize_t flat     # the number of flat directions
+    double least        # the least eigenvalue, if it is negative
 
 
 cdef Totals sum_up(Hessian h, double negligible, double most_fall, double typical) noexcept nogil

@@ -7,17 +7,19 @@ from ..entries cimport Entries, at, of, put
 from .hessian cimport ACTIVE, CURVED, FLAT, UNMEASURED, Direction, add, clear, dot, reach_along, row
 from .probes cimport as_made
 
-cdef double LEAK = 1e-5  # of one direction's slope into another's
+cdef double LEAK = 1e-5  # the share of one direction's slope that error can put into another's
 
 
 cdef double safe_curvature(Hessian h, const Direction* u, double least_slope,
                            double most_fall, double typical) noexcept nogil:
-    """Positive; and so large along a direction in which f is constant that x does not drift."""
+    """A positive curvature for Newton's step. Where f is constant it is large, to stop any drift.
+    """
     cdef double slope = fabs(u.slope), curvature = fabs(u.curvature)
     if (u.shape == FLAT or curvature == 0) and slope > least_slope:
         curvature = max(curvature, slope / u.reach)
     elif u.shape == FLAT or curvature == 0:
-        curvature = max(curvature, h.probes.f_scale / u.reach / u.reach, typical) if u.is_axis else 1
+        curvature = (max(curvature, h.probes.f_scale / u.reach / u.reach, typical) if u.is_axis
+                     else 1)
     elif u.curvature < 0 and not u.is_axis:  # a long step could leave the basin
         curvature = max(curvature, 1)
     if u.shape != ACTIVE:
@@ -50,7 +52,7 @@ cdef Totals sum_up(Hessian h, double negligible, double most_fall, double typica
         if u.shape == FLAT:
             t.flat, t.flat_gain = t.flat + 1, t.flat_gain + fabs(u.slope) * u.reach
             t.valley_gain += fabs(u.slope) * u.reach if u.rises and not u.is_axis else 0
-            if not u.is_axis and fabs(u.step) < u.reach / 10:  # it was no parabola farther out
+            if not u.is_axis and fabs(u.step) < u.reach / 10:  # f was no parabola farther out
                 t.decrement += min(fabs(u.slope * u.step), u.slope / u.safe * u.slope)
             continue
         t.decrement += u.slope / fabs(u.curvature) * u.slope
@@ -67,7 +69,7 @@ cdef void write_inverse(Hessian h, Matrix inverse) noexcept nogil:
 
 
 cdef ProbeDirection describe_step(Hessian h) noexcept nogil:
-    """From x as it is now, and as far as its rounding allows."""
+    """Compute Newton's step from x as it is now, as the rounding of x will leave it."""
     cdef Py_ssize_t i
     cdef double slope = 0
     clear(h.newton, h.n)
@@ -79,7 +81,7 @@ cdef ProbeDirection describe_step(Hessian h) noexcept nogil:
         h.newton[i] = as_made(h.probes, i, h.newton[i])
         slope += of(h.probes.vectors.g, i) * h.newton[i] if h.newton[i] else 0
     return ProbeDirection(slope=slope, length=sqrt(dot(h, h.newton, h.newton)), resolution=0,
-               room=INFINITY, is_open_behind=False)
+                          room=INFINITY, is_open_behind=False)
 
 
 cdef DirectionTotals begin_line(Hessian h, double first) noexcept nogil:
@@ -88,4 +90,5 @@ cdef DirectionTotals begin_line(Hessian h, double first) noexcept nogil:
     cdef Py_ssize_t i
     for i in range(h.n):
         put(p, i, -h.newton[i])
-    return h.probes.vectors.update_direction(DirectionUpdate(taken=0, beta=0, theta=0, first=first), p, p)
+    return h.probes.vectors.update_direction(
+        DirectionUpdate(taken=0, beta=0, theta=0, first=first), p, p)

@@ -15,10 +15,10 @@ cdef enum:
 
 # The direction d of a probe.
 cdef struct ProbeDirection:
-    double slope       # g'd
-    double length      # |d|
-    double resolution  # the change in f, by g, that the rounding of x can add to any step
-    double room        # a step that stays clear of the bounds
+    double slope         # g'd
+    double length        # |d|
+    double resolution    # the change in f, by g, that the rounding of x can add to any step
+    double room          # a step that stays clear of the bounds
     bint is_open_behind  # -d meets no bound
 
 
@@ -32,14 +32,14 @@ cdef enum Target:
 cdef class Probes:
     cdef Vectors vectors
     cdef Best best
-    cdef Vector storage   # for the scales, the residual and x0, n of each; or None
-    cdef bint is_small    # it is in use, on every rank
-    cdef bint has_start   # x0 is in it
-    cdef double f         # at x
+    cdef Vector storage  # for the scales, the residual and x0, n of each; or None
+    cdef bint is_small   # `storage` is in use, on every rank
+    cdef bint has_start  # `storage` holds x0
+    cdef double f        # f at x
     cdef double norm
-    cdef double slack     # a decrease too small to be worth the rest of the way to a bound
-    cdef double length    # stands in for the size of a variable that is 0
-    cdef double f_scale    # the scale of f
+    cdef double slack    # a decrease too small to be worth the rest of the way to a bound
+    cdef double length   # stands in for the size of a variable that is 0
+    cdef double f_scale  # the scale of f
     # The latest probe.
     cdef double step
     cdef Entries g_probe
@@ -82,7 +82,7 @@ cdef inline bint is_active(Probes p, Py_ssize_t i) noexcept nogil:
 
 
 cdef inline double as_made(Probes p, Py_ssize_t i, double move) noexcept nogil:
-    """What the rounding of x leaves of a move."""
+    """The move as the rounding of x leaves it."""
     cdef double x = of(p.vectors.x, i)
     return (<double><float>(x + move) if p.vectors.sweep.precision.is_single else x + move) - x
 

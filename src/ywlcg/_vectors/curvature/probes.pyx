@@ -15,9 +15,9 @@ from ..entries cimport at, get, of, put
 from ..precision cimport LAST_PLACES
 from ..sweep cimport Block
 
-cdef double AMPLE_ROOM = 1e3  # times a move, for the wider probes that may follow it
+cdef double AMPLE_ROOM = 1e3  # room for this many times a move leaves room for longer probes
 
-cdef double NEAR_BOUND = 1e-6  # of x: at a minimum, g may be tiny however far the bound is
+cdef double NEAR_BOUND = 1e-6  # as a share of x. At a minimum, g is tiny however far the bound is.
 
 
 cdef double* total(Probes p, Task task, object owner, Py_ssize_t sums,
@@ -41,7 +41,7 @@ cdef double room_in_box(Probes p, Py_ssize_t i, double move) noexcept nogil:
 
 
 cdef double within_box(Probes p, Py_ssize_t i, double move) noexcept nogil:
-    """DirectionUpdate back from a bound that is near, and go at most halfway to one."""
+    """Reverse a move that heads for a near bound, and go at most halfway to any bound."""
     if not p.vectors.box.is_on:
         return move
     cdef double ahead = room_for(p, i, move), behind = room_for(p, i, -move)
@@ -51,7 +51,8 @@ cdef double within_box(Probes p, Py_ssize_t i, double move) noexcept nogil:
 
 
 cdef bint is_on_bound(Probes p, Py_ssize_t i) noexcept nogil:
-    """It also counts if the bound is so near that it makes no difference."""
+    """Whether a variable is active, or so near the bound that g points to that it may as well be.
+    """
     cdef double g = of(p.vectors.g, i), room = room_for(p, i, -g)
     if g == 0:
         return room == 0 == room_for(p, i, -1)
@@ -64,7 +65,7 @@ cdef void describe_block(Probes p, Block block, double* totals) noexcept nogil:
     cdef double move
     for i in range(block.start, block.start + block.count):
         move = of(p.vectors.d, i)
-        if move != 0:  # or else the entry of g may be infinite
+        if move != 0:  # an active variable's entry of g may be infinite
             totals[0] += of(p.vectors.g, i) * move
             totals[1] += move * move
             totals[2] += fabs(of(p.vectors.g, i) * of(p.vectors.x, i))
@@ -136,7 +137,7 @@ cdef class Probes:
             self.storage = self.vectors.sweep.new_vector(3 * self.vectors.sweep.n)
 
     cdef double spread_of_gradient(self) noexcept nogil:
-        """Its largest entry over the geometric mean of those above rounding. x must be serial."""
+        """max|g| over the geometric mean of the entries above rounding. Not for MPI."""
         cdef Py_ssize_t i
         cdef double size, logs = 0, count = 0, largest = 0
         for i in range(self.vectors.sweep.n):
@@ -154,7 +155,7 @@ cdef class Probes:
             self.vectors.copy(at(self.vectors.x, 0), 1, at(self.storage, 2 * self.vectors.sweep.n))
 
     cdef Entries scales(self) noexcept nogil:
-        """In a run of six vectors, the residual overwrites them."""
+        """Where the scales are stored. In a run of six vectors, the residual overwrites them."""
         if self.is_small:
             return at(self.storage, 0)
         return at(self.best.x, 0) if self.best.x is not None else at(self.best.g, 0)
@@ -163,7 +164,7 @@ cdef class Probes:
         return at(self.storage, self.vectors.sweep.n) if self.is_small else at(self.best.g, 0)
 
     cdef void leave_line(self) noexcept nogil:
-        """d is about to change, and the best point may lie on it."""
+        """Call this before d changes, as the best point may lie on the line."""
         self.best.leave_line(self.f, self.norm)
 
     cdef void take(self, double step, bint is_best) noexcept nogil:
@@ -174,11 +175,11 @@ cdef class Probes:
         cdef double* totals = total(self, <Task>describe_block, self, 3, 3)
         cdef double length = totals[4] if sqrt(totals[1]) < totals[4] else sqrt(totals[1])
         return ProbeDirection(slope=totals[0], length=length, room=0.5 / totals[3],
-                   resolution=self.vectors.sweep.precision.epsilon * totals[2],
-                   is_open_behind=not totals[5])
+                              resolution=self.vectors.sweep.precision.epsilon * totals[2],
+                              is_open_behind=not totals[5])
 
     cdef ProbeDirection flat_direction(self, Target target) noexcept nogil:
-        """Send all the flat variables there at a step of 1."""
+        """d = the way to the target for all the flat variables."""
         self.target = target
         return set_direction_by(self, <Task>flat_block)
 
@@ -208,7 +209,7 @@ cdef class Probes:
             self.named[k] = -1
 
     cdef int64_t name_runaways(self, double least_share) noexcept nogil:
-        """Those that d moves by this share of its largest entry. Return how many there are.
+        """Name the variables that d moves by this share of its largest entry, and count them.
 
         A variable that has never moved, and has no slope, may as well be unused.
         """
