@@ -7,12 +7,14 @@ import numpy as np
 from .._arguments.arrays import Array
 from .._objectives.differences import noise
 from .._objectives.differences.calls import Calls, Function
+from .directions import Directions
 from .fit import Fit
 from .steps import gradient_change, second_difference
 
 _MOST_ERROR = 0.02  # the relative error in a variance from which there is a warning
 _MOST_GAIN = 0.01  # f is this share of errordef higher a tenth of a standard error from its minimum
-_MOST_NOISE = 1e-4  # noise above this share of errordef may hide a curvature
+# Noise in f above this share of errordef may hide a curvature.
+_MOST_NOISE, _MOST_NOISE_BY_VALUES = 1e-4, 1e-8
 _MISMATCH = 0.2  # by this share, the curvatures by f and by its gradient may differ
 _LONGER = 30  # values of f need a step this many times as long as gradients do
 ASIDE = 1e-3  # the length of a probe along a flat direction, as a share of x
@@ -64,18 +66,25 @@ def check_gradient(fit: Fit, f: float, unit: Array, step: float, errordef: float
     )
 
 
-def check_flat(fit: Fit, f: float, flat: Array, scales: Array, errordef: float) -> str:
+def check_flat(fit: Fit, found: Directions, errordef: float) -> str:
     """Noise, a kink or a slope also shows no curvature, and does not mean an infinite error."""
-    for direction in flat.T:
-        size = np.maximum(np.abs(fit.x), np.minimum(scales, 1))
+    f, most_noise = found.f, (_MOST_NOISE if fit.has_gradient else _MOST_NOISE_BY_VALUES) * errordef
+    for direction in found.flat.T:
+        size = np.maximum(np.abs(fit.x), np.minimum(found.scales, 1))
         move = ASIDE * direction / np.abs(direction / size).max()
         rises = np.array([fit.value(fit.x + t * move) - f for t in (-1, 1, -0.25, 0.25)])
         roughness = noise_along(fit, f, move)
         negligible = max(10 * roughness, 1e-12 * abs(f))
         # Along a curved valley f rises as the fourth power, and at a kink as the first.
         is_kink = rises.min() > max(negligible, rises[:2].sum() / 50)
-        if roughness > _MOST_NOISE * errordef or is_kink:
+        if is_kink:
             return doubt_of_error(math.inf)
+        if (level := max(roughness, found.noise * (not fit.has_gradient))) > most_noise:
+            return (
+                f"f is too noisy, or not smooth enough (by about {level:.0e}), to show a weak "
+                "curvature: an infinite error may be wrong, and the others too small. An exact "
+                "gradient helps, as does float64 throughout"
+            )
         if -rises.min() > ASIDE * _MOST_GAIN * errordef + negligible:
             return "x is not a minimum: f falls along a direction in which it has no curvature"
     return ""

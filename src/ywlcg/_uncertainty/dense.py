@@ -6,6 +6,7 @@ parameters are. So central differences in that basis give every variance to full
 
 import copy
 import math
+from collections.abc import Callable
 from dataclasses import replace
 from itertools import compress
 
@@ -30,14 +31,19 @@ _LEAST_SHARE, _MOST_SHARE = (
 )  # the range of the entries that error can put in a flat direction
 _TRACE = 5e-3  # as a share of x, and as an error in the curvature
 _LEAST_EIGENVALUE = 1e-14  # the least that values of f can show, where the diagonal is 1
+_LONGEST = 1e9  # where the diagonal is 1: a direction that is longer has only rounding's curvature
 _ROUGH = 0.02  # the error that a rough variance may have
 _POLISHING_STEPS = 50
 
 
 def _check_line(fit: Fit, line: Line, found: Directions, errordef: float) -> Checked:
+    if np.linalg.norm(line.u / found.scales) > _LONGEST:
+        return Checked(np.zeros(1), found.step, math.inf)
     least = 0 if line.has_gradient else _CLEAR * found.noise
-    if checks.is_near_minimum(found.decrement, errordef):
-        least = max(least, AMPLE * found.decrement)
+    # The convergence test's decrement leaves out the directions that it took for flat.
+    decrement = max(found.decrement, (found.g @ line.u) ** 2 * line.has_gradient)
+    if checks.is_near_minimum(decrement, errordef):
+        least = max(least, AMPLE * decrement)
     limits = math.sqrt(least), math.sqrt(2 * errordef)
     checked = line.check_curvature(found.step, limits)
     if not checked.error < NO_PARABOLA:
@@ -48,13 +54,14 @@ def _check_line(fit: Fit, line: Line, found: Directions, errordef: float) -> Che
     return checked._replace(error=math.inf) if is_trace else checked
 
 
-def _table_by_gradients(lines: list[Line], steps: Array) -> tuple[Array, Array]:
+def _table_by_gradients(
+    basis: Array, lines: list[Line], steps: Array, longest: float
+) -> tuple[Array, Array]:
     """Return U'HU, and the error of each column."""
-    basis = np.array([line.u for line in lines])
 
     def column(line: Line, step: float) -> Checked:
         return check_steps(
-            lambda t: basis @ line.product(t), step, TOLERANCE, lambda _: 1, (0, step)
+            lambda t: line.product(t) @ basis, step, TOLERANCE, lambda _: 1, (0, longest)
         )
 
     table, _, errors = map(np.array, zip(*map(column, lines, steps), strict=True))
@@ -75,49 +82,73 @@ def _with_hidden_curvatures(fit: Fit, found: Directions) -> Directions:
     steps = np.where(
         np.count_nonzero(found.flat, axis=0) == 1,
         checks.ASIDE,
-        0 if fit.has_gradient else math.sqrt(_CLEAR * found.noise / _LEAST_EIGENVALUE),
+        math.sqrt(_CLEAR * found.noise / _LEAST_EIGENVALUE),
     )
-    moves = found.flat * steps
+    room = np.minimum(fit.x - fit.lower, fit.upper - fit.x)[:, None] / np.abs(found.flat)
+    moves = found.flat * np.fmin(steps, np.fmin.reduce(room) / 2)
     rises = np.array([second_difference(fit, found.f, u) if u.any() else 0 for u in moves.T])
     is_curved = (rises > _CLEAR * found.noise) & (rises < math.inf)
     curved = np.c_[found.curved, moves[:, is_curved] / np.sqrt(rises[is_curved])]
     return replace(found, curved=curved, flat=found.flat[:, ~is_curved])
 
 
-def _refine(fit: Fit, found: Directions, errordef: float) -> tuple[Directions, Array, Array]:
-    """Return the directions with U'HU = I, steps that suit them, and each variance's error."""
+def _without(basis: Array, flat: Array, scales: Array) -> Array:
+    """Project out the flat directions, as a long move along one adds only rounding error."""
+    flat, rows = unit_columns(flat, scales), scales[:, None]
+    projected: Array = basis - flat @ np.linalg.lstsq(flat / rows, basis / rows, rcond=None)[0]
+    return projected
+
+
+def refine(
+    fit: Fit, found: Directions, errordef: float, solve_rest: Callable[[Array], Array] | None = None
+) -> tuple[Directions, Array, Array]:
+    """Return the directions with U'HU = I, steps that suit them, and each variance's error.
+
+    If they span only a subspace, `solve_rest` inverts H over a complement. They are then made
+    conjugate to that, which needs a gradient.
+    """
     basis, flat = found.curved, found.flat
     for passes_left in reversed(range(_MOST_PASSES)):
+        basis = _without(basis, flat, found.scales)
         lines = [Line(fit, found.f, u) for u in basis.T]
         checked = [_check_line(fit, line, found, errordef) for line in lines]
         is_kept = np.array([each.error < NO_PARABOLA for each in checked], bool)
         basis, flat = basis[:, is_kept], np.c_[flat, basis[:, ~is_kept]]
         if not is_kept.any():
-            steps, values, error = np.empty(0), np.empty(0), np.zeros(fit.x.size)
+            steps = values = slopes = np.empty(0)
+            error = np.zeros(fit.x.size)
             break
         lines = list(compress(lines, is_kept))
         curvatures, steps, errors = map(np.array, zip(*compress(checked, is_kept), strict=True))
+        basis = fit.rounded(basis.T * steps[:, None]).T / steps  # the moves that x really made
         if fit.has_gradient:
-            table, errors = _table_by_gradients(lines, steps)
+            table, errors = _table_by_gradients(basis, lines, steps, math.sqrt(2 * errordef))
         else:
             table = _mixed_by_values(Stencil(fit.calls, fit.x, found.f), lines, steps)
             table += np.diag(curvatures[:, 0])
         if not np.isfinite(table).all():
             raise NoCovariance("f or its gradient is not finite right beside x")
+        if solve_rest is not None:
+            products = np.transpose([line.product(t) for line, t in zip(lines, steps, strict=True)])
+            corrections = solve_rest(products)
+            basis, table = basis - corrections, table - products.T @ corrections
         error = np.nan_to_num(basis**2 @ errors / np.sum(basis**2, axis=1))
         values, vectors = np.linalg.eigh(table)
         basis = (
             basis @ vectors / np.sqrt(np.maximum(np.abs(values), max(errors.max(), TOLERANCE**2)))
         )
+        slopes = [line.slope(found.g, t) for line, t in zip(lines, steps, strict=True)] @ vectors
         is_soft = np.abs(values) < _WELL_CONDITIONED
-        if not is_soft.any():
+        if not is_soft.any() and (is_kept.all() or not passes_left):
             basis = basis @ vectors.T  # near the directions that the steps suit
             break
         if not passes_left:
             basis, flat = basis[:, ~is_soft], np.c_[flat, basis[:, is_soft]]
-            steps, values = steps[~is_soft], values[~is_soft]
+            steps, values, slopes = steps[~is_soft], values[~is_soft], slopes[~is_soft]
     flat, curves_down = unit_columns(flat, found.scales), bool((values < 0).any())
-    return replace(found, curved=basis, flat=flat, curves_down=curves_down), steps, error
+    decrement = max(found.decrement, float(np.sum(slopes**2 / np.abs(values))))
+    found = replace(found, curved=basis, flat=flat, curves_down=curves_down, decrement=decrement)
+    return found, steps, error
 
 
 def _moved_by(fit: Fit, found: Directions, u: Array, steps: Array) -> Array:
@@ -125,22 +156,21 @@ def _moved_by(fit: Fit, found: Directions, u: Array, steps: Array) -> Array:
     if np.count_nonzero(u) == 1:
         return np.asarray(u != 0)
     line, curved = Line(fit, found.f, u), found.curved
+    stencil = Stencil(fit.calls, fit.x, found.f)
 
     def couplings(t: float) -> Array:
         if fit.has_gradient:
             return np.asarray(curved.T @ line.product(t))
-        first = (line.rises(t)[0] - line.rises(t)[1]) / 2
-        return (
-            coupling(Stencil(fit.calls, fit.x, found.f), t * u, first, curved * steps) / steps / t
-        )
+        ahead, behind = (coupling(stencil, t * u, 0, curved * each) for each in (steps, -steps))
+        return np.asarray((ahead - behind) / (2 * steps * t))
 
-    shares, _, error = check_steps(
-        couplings, steps.max(initial=found.step), _LEAST_SHARE / 10, lambda _: 1
-    )
+    # A share of a collinear direction moves a parameter by many times its scale.
+    errors = np.maximum(np.linalg.norm(curved, axis=1), found.scales)
+    tolerance = min(_LEAST_SHARE, _MOST_SHARE * np.min(found.scales / errors)) / 10
+    shares, _, error = check_steps(couplings, steps.max(initial=found.step), tolerance, lambda _: 1)
     u = np.abs(u - curved @ np.nan_to_num(shares))
     # Beside the floor of a curved valley, the direction is off by about as much as x is.
     least = np.clip(10 * max(error, found.newton_share), _LEAST_SHARE, _MOST_SHARE)
-    errors = np.maximum(np.linalg.norm(curved, axis=1), found.scales)
     moved: Array = u > np.minimum(least * errors, _MOST_SHARE * found.scales)
     return moved
 
@@ -159,7 +189,7 @@ def _polished(fit: Fit, found: Directions, errordef: float) -> Fit | None:
 
 def measure(fit: Fit, errordef: float, may_polish: bool = True) -> Directions:
     rough = _with_hidden_curvatures(fit, measure_directions(fit, errordef))
-    found, steps, error = _refine(fit, rough, errordef)
+    found, steps, error = refine(fit, rough, errordef)
     # A Hessian that is singular at the minimum need not be so beside it, nor the reverse.
     is_doubtful = found.flat.size or found.curves_down or checks.doubt_of_error(error.max())
     if is_doubtful and may_polish and (polished := _polished(fit, found, errordef)):
@@ -171,7 +201,7 @@ def measure(fit: Fit, errordef: float, may_polish: bool = True) -> Directions:
         found.is_undetermined |= _moved_by(fit, found, u, steps)
     found.doubts = [
         checks.doubt_of_error(error[~found.is_undetermined].max(initial=0))
-        or checks.check_flat(fit, found.f, found.flat, found.scales, errordef)
+        or checks.check_flat(fit, found, errordef)
     ]
     if fit.has_gradient and steps.size:
         unit = found.curved.sum(axis=1) / math.sqrt(steps.size)
@@ -186,7 +216,7 @@ def measure_roughly(fit: Fit, errordef: float) -> Directions:
     found = measure_directions(fit, errordef)
     inflation = np.max(found.diagonal / found.scales**2)  # of a variance, by the other parameters
     error = inflation * found.noise / max(found.step**2, found.noise) if found.noise else 0
-    if fit.has_gradient or (error <= _ROUGH and not found.flat.size):
+    if (fit.has_gradient or error <= _ROUGH) and not found.flat.size:
         return found
-    found = _refine(fit, _with_hidden_curvatures(fit, found), errordef)[0]
+    found = refine(fit, _with_hidden_curvatures(fit, found), errordef)[0]
     return replace(found, diagonal=np.sum(found.curved**2, axis=1))

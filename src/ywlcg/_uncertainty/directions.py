@@ -19,6 +19,7 @@ MOST_PARAMETERS = 1000  # for which the test can measure the whole Hessian
 
 @dataclass
 class Directions(InverseHessian):
+    g: Array
     curved: Array  # conjugate columns, along each of which the curvature of f is 1 or -1
     curves_down: bool  # it is -1 along some
     flat: Array  # columns along which f has no curvature
@@ -41,8 +42,7 @@ def unit_columns(columns: Array, scales: Array) -> Array:
     return unit
 
 
-def _run_test(fit: Fit, lower: Array, upper: Array) -> tuple[Directions, Array]:
-    """Also return the gradient."""
+def _run_test(fit: Fit, lower: Array, upper: Array) -> Directions:
     fun, jac = (fit.evaluate, True) if fit.has_gradient else (fit.value, None)
     objective = Objective(fun, jac, (), fit.x, warns_of_cost=False)
     run = new_run(fit.x, objective.settings, None, np.c_[lower, upper])
@@ -63,7 +63,7 @@ def _run_test(fit: Fit, lower: Array, upper: Array) -> tuple[Directions, Array]:
         (shapes == "flat") & (np.count_nonzero(basis, axis=0) == 1) & (basis.diagonal() == 1)
     )
     scales = np.where(is_flat_axis, np.maximum(np.abs(fit.x), 1), scales)
-    found = Directions(
+    return Directions(
         f=run.first_f,
         is_free=shapes != "active",
         is_undetermined=np.zeros(fit.x.size, bool),
@@ -71,6 +71,7 @@ def _run_test(fit: Fit, lower: Array, upper: Array) -> tuple[Directions, Array]:
         scales=scales,
         logdet=math.nan,
         decrement=survey.decrement / unit,
+        g=run.outcome(True)[2],
         curved=curved,
         curves_down=bool((curvatures[is_curved] < 0).any()),
         flat=unit_columns(basis[:, shapes == "flat"], scales),
@@ -78,15 +79,19 @@ def _run_test(fit: Fit, lower: Array, upper: Array) -> tuple[Directions, Array]:
         noise=max(noise, EPSILON * abs(run.first_f)),
         newton_share=newton_share,
     )
-    return found, run.outcome(True)[2]
 
 
 def measure_directions(fit: Fit, errordef: float) -> Directions:
-    first, g = _run_test(fit, fit.lower, fit.upper)
-    step = min(first.step, math.sqrt(2 * errordef))
-    is_held = ~first.is_free | fit.is_held(g, first.scales, step, errordef)
-    if not (is_held & first.is_free).any():
+    first = _run_test(fit, fit.lower, fit.upper)
+    # A parameter without curvature has no real scale by which a bound could be near.
+    steps = min(first.step, math.sqrt(2 * errordef)) * (~first.is_free | (first.diagonal > 0))
+    is_held = fit.is_held(first.g, first.scales, steps, errordef)
+    if np.array_equal(is_held, ~first.is_free):
         return first
-    rest, _ = _run_test(fit, *(np.where(is_held, fit.x, side) for side in (fit.lower, fit.upper)))
-    decrement = rest.decrement + fit.inward_decrement(g, first.scales, is_held)
+    # The convergence test judges nearness to a bound by the size of all of x, so it can take a
+    # small parameter for active. Hide those bounds from it: `fit` still enforces them.
+    lower = np.where(is_held, fit.x, np.where(first.is_free, fit.lower, -np.inf))
+    upper = np.where(is_held, fit.x, np.where(first.is_free, fit.upper, np.inf))
+    rest = _run_test(fit, lower, upper)
+    decrement = rest.decrement + fit.inward_decrement(first.g, first.scales, is_held)
     return replace(rest, decrement=decrement, scales=first.scales)

@@ -101,8 +101,11 @@ class Fit:
         if not (self.calls.box.contains(x) and np.isfinite(x).all()):
             return math.nan, np.full(x.size, np.nan)
         self.calls.count += 1
-        with np.errstate(**self._user_errors):
-            f, g = self.objective.evaluate(x.view(self._like.dtype).reshape(self._like.shape))
+        try:
+            with np.errstate(**self._user_errors):
+                f, g = self.objective.evaluate(x.view(self._like.dtype).reshape(self._like.shape))
+        except OverflowError:  # as from math.exp, on a long probe along a flat direction
+            return math.nan, np.full(x.size, np.nan)
         # The derivative of a fixed parameter may be NaN.
         return f, np.where(self.lower < self.upper, as_reals(g), 0).astype(float)
 
@@ -111,7 +114,7 @@ class Fit:
         bounds = Bounds(lower, upper)
         return minimize(fun, start, jac=jac, bounds=bounds, dtype=self.x.dtype, **options)
 
-    def is_held(self, g: Array, scales: Array, step: float, errordef: float) -> Array:
+    def is_held(self, g: Array, scales: Array, step: float | Array, errordef: float) -> Array:
         """Which parameters are on a bound, or all but. `scales` are 1 / sqrt(H_ii).
 
         They have no room for a small share of a probe's step, or are pressed against a bound that

@@ -75,6 +75,10 @@ class Line:
             [self.u @ self.product(t) if self.has_gradient else self.rises(t).sum() / t**2]
         )
 
+    def slope(self, g: Array, t: float) -> float:
+        """Along u. A gradient g by differences is too rough for a nearly flat direction."""
+        return float(g @ self.u if self.has_gradient else self.rises(t) @ [0.5, -0.5] / t)
+
     def check_curvature(self, step: float, limits: tuple[float, float]) -> Checked:
         """u'Hu, with its relative error."""
         tolerance = TOLERANCE if self.has_gradient else TOLERANCE_BY_VALUES
