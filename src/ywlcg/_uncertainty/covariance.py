@@ -12,7 +12,7 @@ from .._arguments.arrays import Array, as_reals
 from .._arguments.options import read_number
 from .._arguments.precond import CarriesPrecond
 from . import dense, factored, sparse
-from .checks import doubt_of_minimum
+from .checks import doubt_of_error, doubt_of_minimum
 from .directions import MOST_PARAMETERS
 from .fit import Fit
 from .inverse import InverseHessian, NoCovariance, require_room
@@ -112,14 +112,24 @@ class Covariance(CarriesPrecond):
 
     def _row(self, i: int) -> tuple[str, str, str]:
         value, error = float(self._x[i]), float(self._stderr[i])
-        digits, text = 6, f"{error:#.3g}".rstrip(".")
+        estimate, text = f"{value:.6g}", f"{error:#.3g}".rstrip(".")
         if self._is_fixed[i] or self._is_on_bound[i]:
             text = "fixed" if self._is_fixed[i] else "on a bound"
         elif error == math.inf:
             text = "inf (undetermined)"
-        elif abs(value) > error > 0:
-            digits = min(max(digits, 3 + math.ceil(math.log10(abs(value) / error))), 17)
-        return self._layout.name(i), f"{value:.{digits}g}", text
+        elif error > 0:
+            estimate = _to_place_of(value, error)
+        return self._layout.name(i), estimate, text
+
+
+def _to_place_of(value: float, error: float) -> str:
+    """Round to the last decimal place of the three-digit error, and use the error's notation."""
+    power = int(f"{error:.2e}".partition("e")[2])
+    if -4 <= power < 3:  # where the g format has no exponent
+        return f"{value:z.{2 - power}f}"
+    rounded = round(value, 2 - power)
+    own_power = int(f"{rounded:.15e}".partition("e")[2]) if rounded else power
+    return f"{rounded:z.{min(own_power - power + 2, 16)}e}"
 
 
 def read_errordef(errordef: Any) -> float:
@@ -135,6 +145,22 @@ def is_small(fit: Fit) -> bool:
     return fit.x.size <= (most if fit.has_gradient else MOST_PARAMETERS)
 
 
+def _by_gradients(fit: Fit, f: float, g: Array, errordef: float) -> InverseHessian:
+    found = sparse.by_gradients(fit, f, g, errordef)
+    if found.lacks_entries and fit.hessian.pattern is not None:
+        raise NoCovariance(
+            "the gradient changes in ways that hess_sparsity cannot explain: either that lacks "
+            "entries, so leave it out, or the gradient is too noisy"
+        )
+    error = max(found.error, found.residual)
+    try:
+        return factored.invert(fit, f, g, found.matrix, error, errordef)
+    except NoCovariance:
+        if doubt_of_error(error):  # which can make a minimum look like a saddle
+            raise NoCovariance(doubt_of_error(math.inf)) from None
+        raise
+
+
 def measure(fit: Fit, errordef: float) -> InverseHessian:
     if is_small(fit) and not fit.hessian.has_code:
         return dense.measure(fit, errordef)
@@ -145,7 +171,7 @@ def measure(fit: Fit, errordef: float) -> InverseHessian:
     if not (math.isfinite(f) and np.isfinite(g).all()):
         raise NoCovariance("f or its gradient is not finite at x")
     if not fit.hessian.has_code:
-        return factored.invert(fit, f, g, *sparse.by_gradients(fit, f, g, errordef), errordef)
+        return _by_gradients(fit, f, g, errordef)
     matrix = sparse.from_caller(fit, f, g)
     if factored.is_true_hessian(fit, f, g, matrix, errordef):
         return factored.invert(fit, f, g, matrix, 0, errordef)
@@ -191,7 +217,7 @@ def covariance(
     Raises
     ------
     ValueError
-        If x is a saddle, or f is not finite beside it.
+        If x is a saddle, f cannot be measured beside it, or ``hess_sparsity`` lacks entries.
     MemoryError
         If the Hessian is dense and too large, before it is measured.
 
@@ -207,8 +233,8 @@ def covariance(
     ...     return ((p["a"] - 1) / 0.1) ** 2 + ((p["a"] + p["b"] - 3) / 0.2) ** 2
     >>> covariance(chi_square, minimize(chi_square, {"a": 0.0, "b": 0.0}), errordef=1)
        estimate  std. error
-    a         1       0.100
-    b         2       0.224
+    a     1.000       0.100
+    b     2.000       0.224
     """
     errordef = read_errordef(errordef)
     fit = Fit(fun, result, jac, args, bounds, hess, hessp, hess_sparsity)

@@ -1,8 +1,9 @@
 """Measures a large Hessian by coloured central differences, or takes the caller's."""
 
 import math
-from functools import partial
-from typing import Any
+from collections.abc import Callable
+from functools import cache, partial
+from typing import Any, NamedTuple
 
 import numpy as np
 import scipy.sparse
@@ -19,6 +20,10 @@ _FEWEST_FOR_SEARCH = 50
 _DENSE_COPIES = 6
 _NEGLIGIBLE = 1e-5  # a change in f, as a share of errordef
 _FIRST_SHARE = 1e-5  # of x
+_SHORTER, _MOST_SHORTENINGS = 100, 10
+_MOST_PASSES = 3
+_SAME_SCALE = 3  # a diagonal entry that falls by more, relative to its new value, was mostly noise
+_LEAST_LACK = 1e-3  # the least residual that shows a missing entry
 _STEP = 0.03  # the usual step, in standard errors of a parameter with the others held
 _MOST_SHARE = 1e-3  # the step is at most this share of a typical x
 
@@ -42,7 +47,8 @@ class _Table:
         values = np.zeros(self.pattern.nnz)
         for colour in range(self.colouring.count):
             move = steps * (self.colouring.colours == colour)
-            self.colouring.fill(colour, product(move), move, values)
+            if move.any():
+                self.colouring.fill(colour, product(move), move, values)
         rows = np.repeat(steps, np.diff(self.pattern.indptr))
         return np.where((rows != 0) & (steps[self.pattern.indices] != 0), values, 0)
 
@@ -107,44 +113,103 @@ def _is_flat(fit: Fit, g: Array, rough: Any, least: Array, errordef: float) -> A
     return np.asarray(is_doubtful & (misfit > NO_PARABOLA * (abs(rough) @ np.abs(move))))
 
 
-def by_gradients(fit: Fit, f: float, g: Array, errordef: float) -> tuple[Any, float]:
-    """Return the matrix, and its error where the diagonal is 1.
+def _shortened(fit: Fit, first: Array, diagonal: Array, measure: Callable[[Array], Any]) -> Array:
+    """Shorten each step until its diagonal entry repeats. One that never does keeps its step."""
+    chosen, steps = first.copy(), first
+    for _ in range(_MOST_SHORTENINGS):
+        shorter = fit.rounded(steps / _SHORTER)
+        again = measure(shorter).diagonal()
+        repeats = np.abs(again - diagonal) < NO_PARABOLA * np.abs(again)
+        chosen[repeats] = shorter[repeats]
+        steps, diagonal = np.where(repeats, 0, shorter), again
+    return chosen
 
-    Forward differences find the size of each parameter, a few probes of all at once find the
-    best step, and central differences then measure.
+
+def _rough_hessian(fit: Fit, g: Array, table: _Table) -> tuple[Any, Array]:
+    """By forward differences. Also return the first steps that were tried.
+
+    Those suit a typical parameter, and can be far too long for one such as a time of 1e-9.
     """
-    table, x = _Table(_find_pattern(fit, f, g), fit.x.size), fit.x
-    below, above = x - fit.lower, fit.upper - x
+    x, below, above = fit.x, fit.x - fit.lower, fit.upper - fit.x
+
+    def measure(steps: Array) -> Any:
+        values = table.fill(lambda move: fit.evaluate(x + move)[1] - g, steps)
+        return table.matrix(np.nan_to_num(values, posinf=0, neginf=0))
+
     share = max(_FIRST_SHARE, math.sqrt(np.finfo(x.dtype).eps))
     first = share * np.maximum(np.abs(x), np.median(np.abs(x)) or np.abs(x).mean() or 1)
-    first = fit.rounded(
-        np.where(above > below, 1, -1) * first.clip(0, np.maximum(below, above) / 2)
-    )
-    rough = table.fill(lambda move: fit.evaluate(x + move)[1] - g, first)
-    rough = table.matrix(np.nan_to_num(rough, posinf=0, neginf=0))
-    scales = scales_of(rough)
-    step = usual_step(fit, scales, errordef)
-    is_held = fit.is_held(g, scales, step, errordef)
-    is_inside = ~(is_held | _is_flat(fit, np.where(is_held, 0, g), rough, np.abs(first), errordef))
-    signs = np.random.default_rng(0).choice([-1, 1], x.size)
+    first = first.clip(0, np.maximum(below, above) / 2)
+    first = fit.rounded(np.where(above > below, first, -first))
+    rough, move = measure(first), fit.rounded(first / _SHORTER)
+    misfit = np.abs(fit.evaluate(x + move)[1] - g - rough @ move)
+    if np.all((misfit <= NO_PARABOLA * (abs(rough) @ np.abs(move)))[first != 0]):
+        return rough, first
+    return measure(_shortened(fit, first, rough.diagonal(), measure)), first
+
+
+class Measured(NamedTuple):
+    """The errors are those of a row, where the diagonal is 1."""
+
+    matrix: Any
+    step: float
+    error: float  # by which two steps differ
+    residual: float  # by which the matrix misses a probe of all parameters at once
+
+    @property
+    def lacks_entries(self) -> bool:
+        return self.residual > _LEAST_LACK + 10 * self.error
+
+
+def _by_central_differences(
+    fit: Fit, table: _Table, scales: Array, step: float, rough: Any, first: Array, errordef: float
+) -> Measured:
+    """A few probes of all parameters at once find the best step. Those with no `first` stay."""
+    x, is_inside = fit.x, first != 0
+    room = np.minimum(x - fit.lower, fit.upper - x)
+    # Uneven, so that an entry which is read into the wrong column cannot cancel.
+    rng = np.random.default_rng(0)
+    weights = rng.choice([-1, 1], x.size) * rng.uniform(0.5, 1, x.size)
 
     def steps(t: float) -> Array:
-        wanted = np.where(scales > 0, t * scales, np.abs(first)).clip(
-            0, np.minimum(below, above) / 2
-        )
+        wanted = np.where(scales > 0, t * scales, np.abs(first)).clip(0, room / 2)
         return fit.rounded(np.maximum(wanted, 8 * np.spacing(np.abs(x))) * is_inside)
 
-    def all_at_once(t: float) -> Array:
-        """Compared with the rough matrix, as rounding and bounds make the steps uneven."""
-        move = signs * steps(t)
-        return np.asarray((gradient_change(fit, move) - rough @ move) * scales * is_inside / t)
+    move = cache(lambda t: fit.rounded(weights * steps(t)))
+    change = cache(lambda t: gradient_change(fit, move(t)))
 
-    _, step, error = check_steps(all_at_once, step, 0, lambda _: 1, (0, math.sqrt(errordef / 8)))
+    def residuals(matrix: Any, t: float) -> Array:
+        return np.asarray((change(t) - matrix @ move(t)) * scales * is_inside / t)
+
+    # Less the rough matrix's product, as rounding and bounds make the steps uneven.
+    limits = 0, math.sqrt(errordef / 8)
+    _, step, error = check_steps(partial(residuals, rough), step, 0, lambda _: 1, limits)
     values = table.fill(partial(gradient_change, fit), steps(step))
     if not np.isfinite(values).all():
         raise NoCovariance("the gradient is not finite beside x")
+    matrix = table.matrix(values)
+    return Measured(matrix, step, error, float(np.abs(residuals(matrix, step)).max()))
+
+
+def by_gradients(fit: Fit, f: float, g: Array, errordef: float) -> Measured:
+    """Forward differences find the scale of each parameter, and central ones then measure.
+
+    If noise has spoilt a scale, the new diagonal shows that, and serves for another pass.
+    """
+    table = _Table(_find_pattern(fit, f, g), fit.x.size)
+    rough, first = _rough_hessian(fit, g, table)
+    for _ in range(_MOST_PASSES):
+        scales, before = scales_of(rough), rough.diagonal()
+        step = usual_step(fit, scales, errordef)
+        is_held = fit.is_held(g, scales, step, errordef)
+        is_out = is_held | _is_flat(fit, np.where(is_held, 0, g), rough, np.abs(first), errordef)
+        found = _by_central_differences(fit, table, scales, step, rough, first * ~is_out, errordef)
+        rough = with_diagonal_added(found.matrix, before * is_out)
+        if np.all(np.abs(rough.diagonal() - before) <= _SAME_SCALE * np.abs(rough.diagonal())):
+            break
+    if np.any((np.abs(g) * scales)[is_out & ~is_held] < 10 * found.error * found.step):
+        found = found._replace(error=math.inf)  # noise in g may be why a parameter looked flat
     # Those on a bound keep their diagonal, for the decrement and for use as a preconditioner.
-    return with_diagonal_added(table.matrix(values), rough.diagonal() * is_held), error
+    return found._replace(matrix=with_diagonal_added(found.matrix, before * is_held))
 
 
 def with_diagonal_added(matrix: Any, diagonal: Array) -> Any:
