@@ -58,7 +58,11 @@ def compare_nist(folder):
 
 
 def profile_costs(fun, x0):
-    """Return MINOS's calls for all intervals; and ours and our worst miss, with and without jac."""
+    """Return MINOS's calls for all intervals, and then our figures with and without jac.
+
+    Those are our share of its calls given `cov`, as MINOS is given HESSE's; the share if each
+    interval measures its own covariance; and the worst miss in f.
+    """
     result = ywlcg.minimize(fun, x0, jac=True)
     x, n = result.x, x0.size
     matrix = ywlcg.covariance(fun, result, jac=True).matrix
@@ -74,7 +78,10 @@ def profile_costs(fun, x0):
     for form, jac in (fun, True), (lambda w: fun(w)[0], None):
         intervals = [ywlcg.profile_interval(form, result, i, jac=jac) for i in range(n)]
         misses = [miss(i, end) for i, interval in enumerate(intervals) for end in interval]
-        costs += [sum(each.nfev for each in intervals) / costs[0], max(misses)]
+        cov = ywlcg.covariance(form, result, jac=jac)
+        helped = [ywlcg.profile_interval(form, result, i, jac=jac, cov=cov) for i in range(n)]
+        costs += [sum(each.nfev for each in run) / costs[0] for run in (helped, intervals)]
+        costs.append(max(misses))
     return costs
 
 
@@ -85,7 +92,8 @@ def compare_profiles():
             fun, x0 = model(np.random.default_rng(columns), columns)
             rows.append([model.__name__, x0.size, *profile_costs(fun, x0)])
     costs = np.array([row[3:] for row in rows])
-    header = ["Model", "n", "MINOS's calls", "With jac / MINOS", "Miss", "Without / MINOS", "Miss"]
+    header = ["Model", "n", "MINOS's calls", "With jac / MINOS", "Without cov", "Miss"]
+    header += ["No jac / MINOS", "Without cov", "Miss"]
     means = ["Geometric mean", "", "", *map(figure, np.exp(np.log(costs).mean(axis=0)))]
     print_table(header, [[*row[:3], *map(figure, row[3:])] for row in rows] + [means])
 

@@ -18,6 +18,11 @@ class Logit:
         self.design = np.c_[self.design, column]
         return self
 
+    def add_years(self, seed):
+        """A parabola in calendar years: with a unit diagonal, the least eigenvalue is 1e-10."""
+        years = np.random.default_rng(seed).integers(1990, 2021, self.seen.size)
+        return self.add(years).add(years**2)
+
     @property
     def start(self):
         return np.zeros(self.design.shape[1])
@@ -73,3 +78,29 @@ class Trend:
     def hessian(self, u):
         rates = sparse.diags_array(np.exp(self.design @ u))
         return self.design.T @ rates @ self.design + self.bends.T @ self.bends
+
+
+class Decay:
+    """Half of chi-square for a height of 6e4 and a lifetime of 1e-9, on a background."""
+
+    def __init__(self, seed):
+        self.times, self.start = np.linspace(0, 8e-9, 60), np.array([6e4, 1e-9, 200])
+        self.spread = np.sqrt(self.curve(self.start)[0])
+        self.seen = np.random.default_rng(seed).normal(self.spread**2, self.spread)
+
+    def curve(self, p):
+        """The curve, and its Jacobian."""
+        shape = np.exp(-self.times / p[1])
+        by_lifetime = p[0] * shape * self.times / p[1] ** 2
+        return p[0] * shape + p[2], np.c_[shape, by_lifetime, np.ones(shape.size)]
+
+    @np.errstate(all="ignore")
+    def pair(self, p):
+        curve, jacobian = self.curve(p)
+        residuals = (curve - self.seen) / self.spread
+        return residuals @ residuals / 2, (residuals / self.spread) @ jacobian
+
+    def errors(self, p):
+        """By complex steps in the gradient, relative to each parameter."""
+        hessian = np.array([p * self.pair(p + 1e-20j * move)[1].imag for move in np.diag(p)]) * 1e20
+        return np.abs(p) * np.sqrt(np.diag(np.linalg.inv(hessian)))

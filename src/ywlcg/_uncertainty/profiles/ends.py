@@ -3,6 +3,7 @@
 The root of that rise is nearly linear in the parameter, so Newton's method on it takes few steps.
 """
 
+import contextlib
 import itertools
 import math
 import warnings
@@ -19,7 +20,7 @@ from ..directions import Directions
 from ..fit import Fit
 from ..inverse import InverseHessian
 from .interval import Interval
-from .section import Point, Section
+from .section import Point, PoorStart, Section
 
 _TOLERANCE = 4e-3  # the error allowed in the rise at an end, as a share of errordef
 _RELATIVE_TOLERANCE = 1e-2  # the same as a share of the rise. The smaller of the two holds.
@@ -27,6 +28,8 @@ _LOWER = 1e-2  # an f that is lower by this share of errordef is reported
 _MOST_GROWTH = 10  # of the distance from the estimate, in one step
 _FARTHEST = 1e6  # times the first distance: a profile that is still low there has no end
 _MOST_POINTS = 60
+_POOR_START = 100  # times the rise: a start that high is far off the profile
+_MOST_HALVINGS = 3
 _DIP, _MOST_DIPS = 0.2, 4  # of errordef; and how many are examined on each side
 
 
@@ -54,7 +57,7 @@ class _Side:
         if estimate == self.bound:
             return self.bound, "bound"
         while len(self.points) < _MOST_POINTS:
-            point = self._solve(distance)
+            point = self._advance(distance)
             value, excess = float(point.x[self.index]), point.f - self.centre.f - self.rise
             if abs(excess) <= tolerance:
                 return value, "crossing"
@@ -67,7 +70,9 @@ class _Side:
             inner = self.distance(self.inner)
             if self.outer is None and inner > _FARTHEST * max(first, abs(estimate)):
                 return self.bound, "none" if math.isinf(self.bound) else "bound"
-            if self.outer is not None and self.distance(self.outer) - inner <= 1e-6 * inner:
+            # An estimate that has run off to 1e9 may have its end near 1.
+            resolution = 1e-6 * min(inner, abs(float(self.inner.x[self.index])))
+            if self.outer is not None and self.distance(self.outer) - inner <= resolution:
                 break
             distance = self._next_distance(point)
         return float(self.inner.x[self.index]), "edge"
@@ -100,7 +105,16 @@ class _Side:
             return f"f could not be minimised {where}, which may be too narrow"
         return ""
 
-    def _solve(self, distance: float) -> Point:
+    def _advance(self, distance: float) -> Point:
+        """Until the end is bracketed, halve a step whose predicted start is far off the profile."""
+        inner, room = self.distance(self.inner), abs(self.bound - float(self.centre.x[self.index]))
+        for _ in range(_MOST_HALVINGS if self.outer is None else 0):
+            with contextlib.suppress(PoorStart):
+                return self._solve(distance, self.centre.f + _POOR_START * self.rise)
+            distance = (inner + min(distance, room)) / 2
+        return self._solve(distance)
+
+    def _solve(self, distance: float, ceiling: float = math.inf) -> Point:
         """Start on a parabola: along the tangent, and through the nearest known point."""
         known = [point for point in self.points if point.f < math.inf and self.distance(point)]
         way = self.sign * self.section.tangent
@@ -110,7 +124,7 @@ class _Side:
             ratio = distance / self.distance(near)
             bend = near.x - self.centre.x - self.distance(near) * way
             start += bend * (ratio**2 if ratio <= 2 else ratio)  # far out, a secant is safer
-        point = self.section.solve(start)
+        point = self.section.solve(start, ceiling)
         # A start far from the profile may end in another valley.
         if not (point.is_solved and point.f - self.centre.f < _MOST_GROWTH * self.rise):
             retry = self.inner.x.astype(float)
@@ -133,7 +147,7 @@ class _Side:
             least = 3 * inner if root < goal / 10 else inner
             return float(np.clip(wanted, least, _MOST_GROWTH * inner))
         outer = self.distance(self.outer)
-        is_slow = len(self.points) > 4 and len(self.points) % 2
+        is_slow = not abs(goal - root) < abs(goal - self.root(before)) / 2 and len(self.points) > 2
         if inner < wanted < outer and not is_slow:
             return float(wanted)
         return math.sqrt(inner * outer) if inner else outer / 2 ** len(self.points)

@@ -19,6 +19,7 @@ from ..inverse import InverseHessian
 _ACCURACY = 3e-4  # stop once Newton's step would gain less than this share of errordef
 _STEP = 1e-4  # of a forward difference, in standard errors
 _CLEAR = 1e3  # that step's second difference is at least this many times the noise of f
+_TRUSTED = 10  # standard errors: farther out, the curvature at the minimum cannot show convergence
 _MOST_GRADIENTS = 30  # beyond which the curvature at the minimum is no guide
 
 
@@ -32,6 +33,10 @@ class Point:
     is_solved: bool = True
 
 
+class PoorStart(Exception):
+    """f is so high at the start that a shorter step along the profile will be cheaper."""
+
+
 class _Solved(Exception):
     """Ends the run, as a profile needs only a few digits of f."""
 
@@ -43,7 +48,9 @@ class Section(CarriesPrecond):
         column = inverse.precondition(self.axis)
         self.variance = float(column[index])
         self.tangent = column / self.variance  # how the others follow the parameter
-        self._lower, self._upper = fit.lower.copy(), fit.upper.copy()
+        variances = np.maximum(inverse.diagonal, inverse.scales**2)
+        self._reach = _TRUSTED * np.sqrt(2 * errordef * variances)
+        self._lower, self._upper, self._ceiling = fit.lower.copy(), fit.upper.copy(), math.inf
         self._best, self._gradients = Point(fit.x, math.inf, math.nan), 0
 
     def _conditional(self, v: Array) -> Array:
@@ -55,9 +62,12 @@ class Section(CarriesPrecond):
     def _as_precond(self, like: Array) -> Callable[[Array], Array]:
         return lambda v: self._conditional(v) + self.variance * self.axis * v
 
-    def solve(self, start: Array) -> Point:
-        """Start there, with the parameter held at its value in `start`."""
-        fit = self.fit
+    def solve(self, start: Array, ceiling: float = math.inf) -> Point:
+        """Start there, with the parameter held at its value in `start`.
+
+        Raise PoorStart, after one call, if f at the start is above `ceiling`.
+        """
+        fit, self._ceiling = self.fit, ceiling
         start = start.clip(fit.lower, fit.upper).astype(fit.x.dtype)
         self._lower[self.index] = self._upper[self.index] = start[self.index]
         self._best, self._gradients = Point(start, math.inf, math.nan), 0
@@ -72,7 +82,8 @@ class Section(CarriesPrecond):
                 maxfun=_MOST_GRADIENTS,
             )
         except _Solved:
-            return self._best
+            if np.all(np.abs(self._best.x - fit.x) <= self._reach):
+                return self._best
         except ValueError as error:  # rounding can spoil a preconditioner that is nearly singular
             if vars(error).get("ywlcg_result", {}).get("status") is not Status.BAD_PRECONDITIONER:
                 raise
@@ -82,7 +93,11 @@ class Section(CarriesPrecond):
         return Point(result.x, result.fun, math.nan, result.success)
 
     def _objective(self, x: Array) -> tuple[float, Array]:
-        f, g = self.fit.evaluate(x) if self.fit.has_gradient else self._by_differences(x)
+        f, g = self.fit.evaluate(x) if self.fit.has_gradient else (self.fit.value(x), None)
+        if not self._gradients and (math.inf if math.isnan(f) else f) > self._ceiling:
+            raise PoorStart
+        if g is None:
+            g = self._by_differences(x, f)
         self._gradients += 1
         if not (f < self._best.f and np.isfinite(g).all()):
             return f, g
@@ -94,13 +109,11 @@ class Section(CarriesPrecond):
             raise _Solved
         return f, g
 
-    def _by_differences(self, x: Array) -> tuple[float, Array]:
-        """g is by forward differences, along directions of unit curvature: the bias is known."""
-        fit, f = self.fit, self.fit.value(x)
-        g = np.full(x.size, np.nan if not math.isfinite(f) else 0.0)
+    def _by_differences(self, x: Array, f: float) -> Array:
+        """Forward differences along directions of unit curvature, so that their bias is known."""
         if not math.isfinite(f):
-            return f, g
-        inverse = self.inverse
+            return np.full(x.size, np.nan)
+        fit, inverse, g = self.fit, self.inverse, np.zeros(x.size)
         assert isinstance(inverse, Directions)
         step = max(_STEP * math.sqrt(2 * self.errordef), math.sqrt(_CLEAR * inverse.noise))
         movable = fit.lower < fit.upper
@@ -108,7 +121,7 @@ class Section(CarriesPrecond):
         which, steps = np.arange(basis.shape[1]), np.full(basis.shape[1], step)
         slopes = Stencil(fit.calls, x, f, basis).changes(which, steps) / step - step / 2
         g[movable] = np.linalg.solve(basis[movable].T, slopes)
-        return f, g
+        return g
 
     def _basis(self, inverse: Directions, x: Array, step: float) -> Array:
         """Conjugate directions; but a parameter near a bound, or undetermined, moves alone."""
