@@ -23,8 +23,8 @@ __all__ = ["YWLCG"]
 class YWLCG(torch.optim.Optimizer):  # type: ignore[misc]
     """Takes the place of ``torch.optim.LBFGS``, with the same arguments and the same closure.
 
-    After `step`, even one that raises, the parameters hold the best point evaluated. If the loss or
-    the parameters have changed since the last step, the run goes on from what it finds.
+    After `step`, even one that raises, the parameters hold the best point evaluated, and ``grad``
+    its gradient. If the loss or the parameters change between steps, the run goes on from there.
 
     Parameters
     ----------

@@ -183,3 +183,21 @@ def test_minimize_takes_its_dtype_and_a_dict_of_its_tensors():
     )
     assert result.success
     assert (result.x["weight"].dtype, result.x["weight"].shape) == ("float32", (1, 2))
+
+
+@pytest.mark.parametrize("set_to_none", [True, False])
+@pytest.mark.parametrize("seed", range(3))
+def test_after_a_step_grad_belongs_to_the_parameters_and_not_to_a_probe(seed, set_to_none):
+    design = torch.randn(30, 4, generator=torch.Generator().manual_seed(seed))
+    p = torch.zeros(4, requires_grad=True)
+    optimizer = YWLCG([p], max_iter=100)
+
+    def closure():
+        optimizer.zero_grad(set_to_none)
+        (loss := ((design @ p - 1) ** 2).mean()).backward()
+        return loss
+
+    optimizer.step(closure)
+    left = p.grad.clone()
+    closure()
+    assert torch.equal(left, p.grad)

@@ -66,6 +66,14 @@ class Gradients:
         p.grad = torch.zeros_like(p.grad)
         return p.grad
 
+    def replace(self, p: Any, gradient: Any) -> None:
+        """Set a dense ``p.grad`` to a copy, without writing into a tensor that the user assigned."""
+        if p.grad is None or p.grad.layout != torch.strided:
+            return
+        if self._buffers.get(p) is not p.grad:
+            p.grad = torch.empty_like(p.grad)
+        p.grad.detach().copy_(gradient)
+
     def places_given(self, parameters: Sequence[Any], loss: Any) -> set[int]:
         """The places of the parameters to which the last call gave a gradient.
 

@@ -95,6 +95,10 @@ class Parameters:
             for p in tie:  # all, as assigning p.data unties them
                 p.detach().copy_(laid_out_as(part, tie[0], p))
 
+    def untied_parts(self, flat: Array) -> list[tuple[Any, Any]]:
+        """Each parameter with its part. Tied ones are left out, as they share a summed gradient."""
+        return [(tie[0], part) for part, tie in self._parts(flat) if len(tie) == 1]
+
     def gather(self, g: Array) -> Array:
         for view, tie in zip(self.packing.real_views(g), self.ties, strict=True):
             gradients = [

@@ -195,6 +195,9 @@ class Step:
         result = result_of(run, self.saved.options, keep=True)
         history.saved, history.layout, history.result = self.saved, self.parameters.layout, result
         history.was_x_moved = self.was_x_ever_moved
+        if not self.parameters.hold(result.x):  # the last call was a probe or a rejected trial
+            for p, gradient in self.parameters.untied_parts(result.jac):
+                history.gradients.replace(p, gradient)
         self.parameters.assign(result.x)
         if run.done and self.counts["n_iter"] == self.first_iteration:
             self.counts["n_iter"] += 1  # as LBFGS counts a stall. Loops that watch it rely on that.
