@@ -38,8 +38,8 @@ class YWLCG(torch.optim.Optimizer):  # type: ignore[misc]
     max_iter
         Iterations in one `step`. ``math.inf`` is no limit.
     max_eval
-        Calls of the closure in one `step`, by default 1.25 times ``max_iter``. It gives way until
-        one iteration is done.
+        Calls of the closure in one `step`, by default 1.25 times ``max_iter``. It applies only
+        once one iteration is done.
     tolerance_grad
         The run has converged once max|g| is at most this. By default, or if it is not positive, it
         goes on to nearly full precision. After that, `step` only evaluates the loss.
@@ -49,7 +49,7 @@ class YWLCG(torch.optim.Optimizer):  # type: ignore[misc]
         The number of L-BFGS pairs. From 50 it means "many": up to 3,000 weights, the run may go
         on to dense BFGS, and beyond that it keeps at most 1e7 / n pairs, and at least 5.
     memory
-        As in `ywlcg.minimize`. It outranks ``history_size``.
+        As in `ywlcg.minimize`. It overrides ``history_size``.
     rtol
         As in `ywlcg.minimize`.
     bounds

@@ -1,4 +1,4 @@
-"""Checks options at the door, and turns them into the engine's numbers.
+"""Checks the options, and turns them into the engine's numbers.
 
 The engine lists them, with their defaults and ranges, in _engine/settings.pyx.
 """

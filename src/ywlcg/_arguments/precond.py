@@ -18,7 +18,7 @@ _LARGEST_FACTORISED = 1000
 
 
 class CarriesPrecond(ABC):
-    """One of our own objects, which knows the inverse Hessian in its true scale."""
+    """An object of this package that supplies the inverse Hessian, correctly scaled."""
 
     @abstractmethod
     def _as_precond(self, like: Array) -> Callable[[Array], Array]: ...

@@ -94,12 +94,12 @@ def _holds_floats(value: Any) -> bool:
     return any(map(_is_floats, (value, *getattr(value, "__dict__", {}).values())))
 
 
-def _refuse_slopes_of_constants(tree: Tree, value: Any, path: str) -> None:
+def _refuse_gradients_of_constants(tree: Tree, value: Any, path: str) -> None:
     """A gradient for a constant shows that it was meant to be a variable, or to hold some."""
     if isinstance(tree, Node) and (given := split(value)):
         for key, part in given.children.items():
             if key in tree.children:
-                _refuse_slopes_of_constants(tree.children[key], part, f"{path}[{key!r}]")
+                _refuse_gradients_of_constants(tree.children[key], part, f"{path}[{key!r}]")
     if not isinstance(tree, _Constant) or tree.value is None:
         return
     if value is not None and value is not tree.value and _holds_floats(value):
@@ -113,7 +113,7 @@ def _refuse_slopes_of_constants(tree: Tree, value: Any, path: str) -> None:
 def match(
     tree: Tree, value: Any, path: str, covers: Callable[[Any], bool] = lambda _: False
 ) -> Iterator[tuple[int, Any, str]]:
-    """Pair each array with its part of `value`. A part that `covers` serves all below it."""
+    """Pair each array with its part of `value`. A part that `covers` applies to a subtree."""
     if isinstance(tree, int):
         yield tree, value, path
     if not (isinstance(tree, Node) and _has_variables(tree)):
@@ -180,7 +180,7 @@ class Structure:
 
     def flatten(self, value: Any, name: str, dtype: Any = float) -> Array:
         if self._has_constants:
-            _refuse_slopes_of_constants(self.root, value, name)
+            _refuse_gradients_of_constants(self.root, value, name)
         flat = np.empty(self.packing.size, dtype)
         views = self.packing.views(flat)
         for leaf, given, path in match(self.root, value, name):

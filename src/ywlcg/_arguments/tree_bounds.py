@@ -26,7 +26,7 @@ def _is_pair_of_limits(value: Any) -> bool:
     return _is_pair(value) and all(map(_is_limit, value))
 
 
-def _serves_all_below(value: Any) -> bool:
+def _applies_to_subtree(value: Any) -> bool:
     return value is None or isinstance(value, Bounds) or _is_pair_of_limits(value)
 
 
@@ -116,7 +116,7 @@ def _limits(root: Tree, bounds: Any, likes: list[Array]) -> Iterator[tuple[int, 
             for leaf, limit, path in match(root, bounds[side], f"bounds[{side}]", _is_limit):
                 yield leaf, side, _fitted(limit, missing, likes[leaf], path)
         return
-    for leaf, given, path in match(root, bounds, "bounds", _serves_all_below):
+    for leaf, given, path in match(root, bounds, "bounds", _applies_to_subtree):
         for side, limit in enumerate(limits_of_array(given, likes[leaf], path)):
             yield leaf, side, limit
 

@@ -8,11 +8,11 @@ from .._arguments.arrays import read_value
 from . import torch
 
 
-def has_slope(p: Any) -> bool:
+def has_nonzero_gradient(p: Any) -> bool:
     return p.grad is not None and bool(p.grad.to_dense().any())
 
 
-def _has_unused_slope(loss: Any, parameters: list[Any]) -> bool:
+def _lacks_backward(loss: Any, parameters: list[Any]) -> bool:
     """Whether gradients of zero come from a closure that did not call backward."""
     if not (parameters and getattr(loss, "requires_grad", False)):
         return False
@@ -26,9 +26,9 @@ def _has_unused_slope(loss: Any, parameters: list[Any]) -> bool:
 class Gradients:
     """A closure may accumulate into ``p.grad``, assign it, or write into the tensor that is there.
 
-    A tensor that it assigns may be the user's data, and one that it writes into may have other
-    names. So zeros stand in for a gradient until a closure has left them in place. From then on
-    the gradient itself is zeroed.
+    A tensor that it assigns may be the user's data, which must not be zeroed. One that it writes
+    into may have aliases, and must not be replaced. So ``p.grad`` is first swapped for zeros. If
+    the closure leaves those in place, the original is a buffer, and is zeroed from then on.
     """
 
     def __init__(self) -> None:
@@ -54,9 +54,9 @@ class Gradients:
             return loss, f
         with torch.no_grad():
             self._buffers |= {p: p.grad.copy_(cleared[p]) for p in new_buffers}
-        if all(map(has_slope, new_buffers)):
+        if all(map(has_nonzero_gradient, new_buffers)):
             return loss, f
-        return self.evaluate(parameters, closure)  # it may have used another name for the buffer
+        return self.evaluate(parameters, closure)  # it may have written to an alias
 
     def _clear(self, p: Any) -> Any:
         if p in self._buffers and self._buffers[p] is p.grad:
@@ -67,7 +67,7 @@ class Gradients:
         return p.grad
 
     def replace(self, p: Any, gradient: Any) -> None:
-        """Set a dense ``p.grad`` to a copy, without writing into a tensor that the user assigned."""
+        """Set a dense ``p.grad`` to a copy, without writing into the user's own tensor."""
         if p.grad is None or p.grad.layout != torch.strided:
             return
         if self._buffers.get(p) is not p.grad:
@@ -80,10 +80,12 @@ class Gradients:
         A frozen parameter may still hold zeros from an earlier call.
         """
         held = {place: p for place, p in enumerate(parameters) if p.grad is not None and p.numel()}
-        places = {place for place, p in held.items() if p not in self._kept or has_slope(p)}
+        places = {
+            place for place, p in held.items() if p not in self._kept or has_nonzero_gradient(p)
+        }
         if places:
             return places
         trainable = {place: p for place, p in held.items() if p.requires_grad}
-        if not held or _has_unused_slope(loss, list(trainable.values())):
+        if not held or _lacks_backward(loss, list(trainable.values())):
             raise RuntimeError("no parameter has a gradient: the closure must call loss.backward()")
         return set(trainable or held)

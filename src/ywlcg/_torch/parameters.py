@@ -66,9 +66,9 @@ class Parameters:
     It keeps no view of their data, as a closure may assign ``p.data``.
     """
 
-    def __init__(self, everyone: Sequence[Any], places: Collection[int]) -> None:
+    def __init__(self, all_parameters: Sequence[Any], places: Collection[int]) -> None:
         self.places = set(places)
-        trained = {place: everyone[place] for place in sorted(places)}
+        trained = {place: all_parameters[place] for place in sorted(places)}
         self.layout = [[place, p.element_size(), *p.shape] for place, p in trained.items()]
         self.ties = find_ties(trained.values())
         likes = [_like(tie[0]) for tie in self.ties]
@@ -85,7 +85,7 @@ class Parameters:
             _write(view, tie[0].detach())
         return x
 
-    def hold(self, x: Array) -> bool:
+    def equals(self, x: Array) -> bool:
         if x.size != self.packing.size:
             return False
         return all(torch.equal(part.to(tie[0]), tie[0]) for part, tie in self._parts(x))

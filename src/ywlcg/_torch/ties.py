@@ -42,11 +42,11 @@ def _overlap(low: Any, high: Any) -> bool:
     """Whether two tensors share an entry. Overlapping ranges of addresses are not enough."""
     room = np.empty(max(_end(low), _end(high)) - low.data_ptr(), np.uint8)
 
-    def twin(p: Any) -> Any:
+    def stand_in(p: Any) -> Any:
         size, offset = p.element_size(), p.data_ptr() - low.data_ptr()
         return np.ndarray(tuple(p.shape), f"V{size}", room, offset, [size * s for s in p.stride()])
 
-    return bool(np.shares_memory(twin(low), twin(high)))
+    return bool(np.shares_memory(stand_in(low), stand_in(high)))
 
 
 def _refuse_overlaps(parameters: list[Any]) -> None:

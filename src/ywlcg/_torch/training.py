@@ -1,4 +1,4 @@
-"""One call of `step`: it finds whether the last run can go on, and feeds that or a new one."""
+"""One call of `step`: it continues the last run if it can, or else starts a new one."""
 
 import math
 import warnings
@@ -15,7 +15,7 @@ from .._bridge.starting import new_run, offer_preconditioners, start
 from .._checkpoints.file import Contents
 from .._objectives.advice import advise_on_trial_error
 from .._reporting.result import raise_any_error, result_of
-from .gradients import Gradients, has_slope
+from .gradients import Gradients, has_nonzero_gradient
 from .groups import Group, most_calls, solver_options
 from .parameters import Layout, Limits, Parameters
 
@@ -70,7 +70,7 @@ class Step:
         counts: dict[str, int],
     ) -> None:
         self.group, self.closure, self.history, self.counts = groups[0], closure, history, counts
-        self.everyone = [p for group in groups for p in group["params"]]
+        self.all_parameters = [p for group in groups for p in group["params"]]
         self.limits = Limits(groups)
         self.first_iteration, self.first_call = counts["n_iter"], counts["func_evals"]
         self.was_x_moved = self.was_x_ever_moved = False  # by the closure
@@ -97,18 +97,18 @@ class Step:
         return self.closure()
 
     def _evaluate(self) -> tuple[Any, float]:
-        return self.history.gradients.evaluate(self.everyone, self._call)
+        return self.history.gradients.evaluate(self.all_parameters, self._call)
 
     # ---- Choosing the run ----
 
     def _go_on_from(self, loss: Any, f: float) -> None:
         """Keep the run if nothing has changed, or its curvatures if only the loss has."""
         saved, last = self.history.saved, self.history.result
-        places = self.history.gradients.places_given(self.everyone, loss)
+        places = self.history.gradients.places_given(self.all_parameters, loss)
         if saved is not None and last is not None:
             # One that joined late may have no gradient here, and is still a variable of that run.
             earlier = {row[0] for row in self.history.layout if self._is_trainable(row[0])}
-            self.parameters, self.saved = Parameters(self.everyone, places | earlier), saved
+            self.parameters, self.saved = Parameters(self.all_parameters, places | earlier), saved
             if self._is_where_run_stopped(last):
                 g = self.parameters.gather(np.empty_like(last.x))
                 if _is_same_loss(saved.run, last, f, g):
@@ -120,23 +120,23 @@ class Step:
                     return
         run = self._start(places)
         x, g = run.trial_vectors()
-        if self.parameters.hold(x):  # unless the bounds have moved it
+        if self.parameters.equals(x):  # unless the bounds have moved it
             run.tell(f, self.parameters.gather(g))
 
     def _is_trainable(self, place: int) -> bool:
-        return place < len(self.everyone) and self.everyone[place].requires_grad
+        return place < len(self.all_parameters) and self.all_parameters[place].requires_grad
 
     def _is_where_run_stopped(self, last: OptimizeResult) -> bool:
         parameters = self.parameters
         return (
             self.saved.options == solver_options(self.group, parameters.packing.size)
             and self.history.layout == parameters.layout
-            and parameters.hold(last.x)
+            and parameters.equals(last.x)
             and _has_bounds(self.saved.run, parameters.bounds(self.limits))
         )
 
     def _start(self, places: Collection[int]) -> Run:
-        parameters = Parameters(self.everyone, places)
+        parameters = Parameters(self.all_parameters, places)
         options, x0 = solver_options(self.group, parameters.packing.size), parameters.flat()
         run = new_run(x0, options, None, parameters.bounds(self.limits))
         offer_preconditioners(run, options)
@@ -144,10 +144,10 @@ class Step:
         self.parameters, self.saved = parameters, Contents(run, options, None)
         return run
 
-    # ---- Feeding it ----
+    # ---- Iterating ----
 
     def _has_room(self, iterations_ahead: int) -> bool:
-        """`max_eval` gives way until one iteration is done."""
+        """`max_eval` applies only once one iteration is done."""
         iterations = self.counts["n_iter"] - self.first_iteration + iterations_ahead
         calls = self.counts["func_evals"] - self.first_call
         return bool(
@@ -162,7 +162,7 @@ class Step:
             f = self._evaluate_trial(x)
             may_be_last = not self._has_room(1)
             # This costs a pass over x, so ordinary iterations go without.
-            self.was_x_moved = (may_be_last or not has_advanced) and not self.parameters.hold(x)
+            self.was_x_moved = (may_be_last or not has_advanced) and not self.parameters.equals(x)
             self.was_x_ever_moved |= self.was_x_moved
             if math.isfinite(f) and (late := self._late_places()):
                 self.parameters.assign(run.outcome(True)[0])
@@ -186,8 +186,8 @@ class Step:
 
     def _late_places(self) -> set[int]:
         """Of the parameters that have their first gradient only now."""
-        others = set(range(len(self.everyone))) - self.parameters.places
-        return {place for place in others if has_slope(self.everyone[place])}
+        others = set(range(len(self.all_parameters))) - self.parameters.places
+        return {place for place in others if has_nonzero_gradient(self.all_parameters[place])}
 
     def _finish(self) -> OptimizeResult:
         run, history = self.saved.run, self.history
@@ -195,7 +195,7 @@ class Step:
         result = result_of(run, self.saved.options, keep=True)
         history.saved, history.layout, history.result = self.saved, self.parameters.layout, result
         history.was_x_moved = self.was_x_ever_moved
-        if not self.parameters.hold(result.x):  # the last call was a probe or a rejected trial
+        if not self.parameters.equals(result.x):  # the last call was a probe or a rejected trial
             for p, gradient in self.parameters.untied_parts(result.jac):
                 history.gradients.replace(p, gradient)
         self.parameters.assign(result.x)

@@ -17,7 +17,7 @@ _MOST_GAIN = 0.01  # f is this share of errordef higher a tenth of a standard er
 _MOST_NOISE, _MOST_NOISE_BY_VALUES = 1e-4, 1e-8
 _MISMATCH = 0.2  # by this share, the curvatures by f and by its gradient may differ
 _LONGER = 30  # values of f need a step this many times as long as gradients do
-ASIDE = 1e-3  # the length of a probe along a flat direction, as a share of x
+FLAT_STEP = 1e-3  # the length of a probe along a flat direction, as a share of x
 
 
 def doubt_of_error(error: float) -> str:
@@ -67,11 +67,11 @@ def check_gradient(fit: Fit, f: float, unit: Array, step: float, errordef: float
 
 
 def check_flat(fit: Fit, found: Directions, errordef: float) -> str:
-    """Noise, a kink or a slope also shows no curvature, and does not mean an infinite error."""
+    """Noise, a kink or a slope can make a direction look flat, though its error is finite."""
     f, most_noise = found.f, (_MOST_NOISE if fit.has_gradient else _MOST_NOISE_BY_VALUES) * errordef
     for direction in found.flat.T:
         size = np.maximum(np.abs(fit.x), np.minimum(found.scales, 1))
-        move = ASIDE * direction / np.abs(direction / size).max()
+        move = FLAT_STEP * direction / np.abs(direction / size).max()
         rises = np.array([fit.value(fit.x + t * move) - f for t in (-1, 1, -0.25, 0.25)])
         roughness = noise_along(fit, f, move)
         negligible = max(10 * roughness, 1e-12 * abs(f))
@@ -85,6 +85,6 @@ def check_flat(fit: Fit, found: Directions, errordef: float) -> str:
                 "curvature: an infinite error may be wrong, and the others too small. An exact "
                 "gradient helps, as does float64 throughout"
             )
-        if -rises.min() > ASIDE * _MOST_GAIN * errordef + negligible:
+        if -rises.min() > FLAT_STEP * _MOST_GAIN * errordef + negligible:
             return "x is not a minimum: f falls along a direction in which it has no curvature"
     return ""

@@ -1,4 +1,4 @@
-"""Adds digits to the Hessian that the convergence test has measured, and says what it determines.
+"""Refines the Hessian that the convergence test has measured, and finds undetermined parameters.
 
 In the basis of the test's directions the Hessian is near the identity, however collinear the
 parameters are. So central differences in that basis give every variance to full relative accuracy.
@@ -19,19 +19,25 @@ from . import checks
 from .directions import Directions, measure_directions, unit_columns
 from .fit import Fit
 from .inverse import NoCovariance, saddle
-from .steps import AMPLE, NO_PARABOLA, TOLERANCE, Checked, Line, check_steps, second_difference
+from .steps import (
+    DECREMENT_FACTOR,
+    NO_PARABOLA,
+    TOLERANCE,
+    Checked,
+    Line,
+    check_steps,
+    second_difference,
+)
 
 _WELL_CONDITIONED = 0.3  # the least eigenvalue, in a basis that needs no further pass
 _MOST_PASSES = 4
-_CLEAR = 100  # a second difference must be this many times the noise of f
+_ABOVE_NOISE = 100  # a second difference must be this many times the noise of f
 _SECOND_STEP = 1e-3  # in standard errors. It is tried if the test's own step fails, as at f = 0.
-_LEAST_SHARE, _MOST_SHARE = (
-    1e-6,
-    1e-2,
-)  # the range of the entries that error can put in a flat direction
-_TRACE = 5e-3  # as a share of x, and as an error in the curvature
+# The range of the threshold below which an entry of a flat direction counts as error.
+_LEAST_SHARE, _MOST_SHARE = 1e-6, 1e-2
+_SPURIOUS = 5e-3  # a curvature that changes by this share, over this share of x, is not real
 _LEAST_EIGENVALUE = 1e-14  # the least that values of f can show, where the diagonal is 1
-_LONGEST = 1e9  # where the diagonal is 1: a direction that is longer has only rounding's curvature
+_LONGEST = 1e9  # scaled length of a unit direction: beyond it, the curvature is rounding error
 _ROUGH = 0.02  # the error that a rough variance may have
 _POLISHING_STEPS = 50
 
@@ -39,19 +45,19 @@ _POLISHING_STEPS = 50
 def _check_line(fit: Fit, line: Line, found: Directions, errordef: float) -> Checked:
     if np.linalg.norm(line.u / found.scales) > _LONGEST:
         return Checked(np.zeros(1), found.step, math.inf)
-    least = 0 if line.has_gradient else _CLEAR * found.noise
+    least = 0 if line.has_gradient else _ABOVE_NOISE * found.noise
     # The convergence test's decrement leaves out the directions that it took for flat.
     decrement = max(found.decrement, (found.g @ line.u) ** 2 * line.has_gradient)
     if checks.is_near_minimum(decrement, errordef):
-        least = max(least, AMPLE * decrement)
+        least = max(least, DECREMENT_FACTOR * decrement)
     limits = math.sqrt(least), math.sqrt(2 * errordef)
     checked = line.check_curvature(found.step, limits)
     if not checked.error < NO_PARABOLA:
         checked = line.check_curvature(_SECOND_STEP * limits[1], limits)
-    # Where only ratios matter, a trace of curvature is left, which fades as soon as x has moved.
+    # Where only ratios matter, a point just off the minimum shows a small, fast-changing curvature.
     move = checked.step * np.max(np.abs(line.u) / np.maximum(np.abs(fit.x), found.scales))
-    is_trace = checked.step < _SECOND_STEP * limits[1] and min(move, checked.error) > _TRACE
-    return checked._replace(error=math.inf) if is_trace else checked
+    is_spurious = checked.step < _SECOND_STEP * limits[1] and min(move, checked.error) > _SPURIOUS
+    return checked._replace(error=math.inf) if is_spurious else checked
 
 
 def _table_by_gradients(
@@ -81,18 +87,18 @@ def _with_hidden_curvatures(fit: Fit, found: Directions) -> Directions:
     """Noise can hide a curvature from the test's short probes, so try a long one."""
     steps = np.where(
         np.count_nonzero(found.flat, axis=0) == 1,
-        checks.ASIDE,
-        math.sqrt(_CLEAR * found.noise / _LEAST_EIGENVALUE),
+        checks.FLAT_STEP,
+        math.sqrt(_ABOVE_NOISE * found.noise / _LEAST_EIGENVALUE),
     )
     room = np.minimum(fit.x - fit.lower, fit.upper - fit.x)[:, None] / np.abs(found.flat)
     moves = found.flat * np.fmin(steps, np.fmin.reduce(room) / 2)
     rises = np.array([second_difference(fit, found.f, u) if u.any() else 0 for u in moves.T])
-    is_curved = (rises > _CLEAR * found.noise) & (rises < math.inf)
+    is_curved = (rises > _ABOVE_NOISE * found.noise) & (rises < math.inf)
     curved = np.c_[found.curved, moves[:, is_curved] / np.sqrt(rises[is_curved])]
     return replace(found, curved=curved, flat=found.flat[:, ~is_curved])
 
 
-def _without(basis: Array, flat: Array, scales: Array) -> Array:
+def _without_flat(basis: Array, flat: Array, scales: Array) -> Array:
     """Project out the flat directions, as a long move along one adds only rounding error."""
     flat, rows = unit_columns(flat, scales), scales[:, None]
     projected: Array = basis - flat @ np.linalg.lstsq(flat / rows, basis / rows, rcond=None)[0]
@@ -109,7 +115,7 @@ def refine(
     """
     basis, flat = found.curved, found.flat
     for passes_left in reversed(range(_MOST_PASSES)):
-        basis = _without(basis, flat, found.scales)
+        basis = _without_flat(basis, flat, found.scales)
         lines = [Line(fit, found.f, u) for u in basis.T]
         checked = [_check_line(fit, line, found, errordef) for line in lines]
         is_kept = np.array([each.error < NO_PARABOLA for each in checked], bool)
@@ -176,7 +182,7 @@ def _moved_by(fit: Fit, found: Directions, u: Array, steps: Array) -> Array:
 
 
 def _polished(fit: Fit, found: Directions, errordef: float) -> Fit | None:
-    """Return the fit moved to the very minimum, or None unless x is just short of it."""
+    """If x is near the minimum but not at it, return the fit moved there. Otherwise None."""
     if not (found.decrement > found.noise and checks.is_near_minimum(found.decrement, errordef)):
         return None
     result = fit.minimize(fit.x, fit.lower, fit.upper, maxiter=_POLISHING_STEPS)

@@ -22,15 +22,15 @@ from .directions import Directions
 from .fit import Fit
 from .inverse import InverseHessian, require_room, saddle
 from .selected_inverse import log_determinant_and_variances
-from .steps import AMPLE, NO_PARABOLA, Line
+from .steps import DECREMENT_FACTOR, NO_PARABOLA, Line
 
 # Eigenvalues and shifts are those of the Hessian scaled to a unit diagonal.
 _SOFTEST = 8  # directions that are examined
 _ROUNDING = 1e-14  # a smaller eigenvalue is 0
-_SADDLE = 1e-3  # a shift that no error explains
+_SADDLE = 1e-3  # a matrix that needs a larger shift is indefinite
 _WRONG_HESS = 0.02
 _ACCURATE = 1e-3  # the relative error up to which an eigenvalue is not measured again
-_UNLIKE = 0.5  # a curvature that a probe misses by this share is only an error of the matrix
+_SPURIOUS = 0.5  # an eigenvalue that a probe misses by this share is only an error of the matrix
 _FALL = 1e-4  # of f, over the size of a flat parameter, as a share of errordef
 _SHIFT_RATIO = 4
 _BYTES_PER_ENTRY = 70  # of a factor, at the peak
@@ -106,7 +106,7 @@ class _Eigenpair(NamedTuple):
 
 def _shift_for(pairs: list[_Eigenpair]) -> float:
     """A shift that outweighs the eigenvalues which are only error. It is 0 if there are none."""
-    nulls = [max(abs(pair.value), _ROUNDING) for pair in pairs if pair.misfit >= _UNLIKE]
+    nulls = [max(abs(pair.value), _ROUNDING) for pair in pairs if pair.misfit >= _SPURIOUS]
     return 10 * max(nulls, default=0)
 
 
@@ -121,7 +121,7 @@ def _inaccurate_eigenpairs(
         unit = vector / math.sqrt(max(abs(value), _ROUNDING))
         curvature = _curvature(fit, inverse.f, unit, step, least) if abs(value) > _ROUNDING else 0
         pair = _Eigenpair(value, unit, curvature)
-        if value < 0 and pair.misfit < _UNLIKE:
+        if value < 0 and pair.misfit < _SPURIOUS:
             raise saddle()
         # The shift that a null eigenvalue needs would spoil one that is not much larger.
         if pair.misfit < _ACCURATE and _SHIFT_RATIO * _shift_for(pairs) < _ACCURATE * value:
@@ -142,7 +142,7 @@ def _invert_singular(inverse: Factored, shift: float) -> float:
         for each in (shift, _SHIFT_RATIO * shift)
     )
     change = np.where(chosen, 1 - far / near, 0)
-    is_unbounded = change > _UNLIKE / 5
+    is_unbounded = change > _SPURIOUS / 5
     inverse.is_undetermined |= is_unbounded
     inverse.matrix, inverse._factor = _shifted(inverse.matrix, shift), None
     inverse.diagonal, inverse.logdet = near, -math.inf
@@ -172,7 +172,7 @@ def is_true_hessian(fit: Fit, f: float, g: Array, matrix: Any, errordef: float) 
 def _invert_block(inverse: Factored, inaccurate: list[_Eigenpair]) -> float:
     """Fill in the variances and the determinant, and return the error of the variances."""
     assert inverse._factor is not None
-    error = max((pair.misfit for pair in inaccurate if pair.misfit < _UNLIKE), default=0)
+    error = max((pair.misfit for pair in inaccurate if pair.misfit < _SPURIOUS), default=0)
     if shift := max(_shift_for(inaccurate), inverse._factor.shift):
         return max(error, _invert_singular(inverse, shift))
     inverse.logdet, inverse.diagonal = log_determinant_and_variances(
@@ -249,7 +249,7 @@ def invert(fit: Fit, f: float, g: Array, matrix: Any, error: float, errordef: fl
         soft=np.empty((g.size, 0)),
         _factor=factor,
     )
-    least = min(math.sqrt(AMPLE * inverse.decrement), step)
+    least = min(math.sqrt(DECREMENT_FACTOR * inverse.decrement), step)
     inaccurate, parts = _inaccurate_eigenpairs(fit, inverse, step, least), None
     if fit.has_gradient and any(pair.curvature for pair in inaccurate):
         vectors = np.transpose([pair.unit for pair in inaccurate])

@@ -68,7 +68,7 @@ class Fit:
         self._user_errors = np.geterr()
 
     def _read_bounds(self, bounds: Any, result: Mapping[str, Any]) -> tuple[Array, Array]:
-        """Without `bounds`, a result still shows those that it lies on."""
+        """Without `bounds`, take the active ones from the result."""
         limits = None if bounds is None else read_bounds(bounds, self._like)
         lower, upper = (np.full_like(self.x, side) for side in limits or NO_LIMITS)
         if bounds is None and "active_mask" in result:
@@ -115,10 +115,10 @@ class Fit:
         return minimize(fun, start, jac=jac, bounds=bounds, dtype=self.x.dtype, **options)
 
     def is_held(self, g: Array, scales: Array, step: float | Array, errordef: float) -> Array:
-        """Which parameters are on a bound, or all but. `scales` are 1 / sqrt(H_ii).
+        """Which parameters are on a bound, or nearly so. `scales` are 1 / sqrt(H_ii).
 
-        They have no room for a small share of a probe's step, or are pressed against a bound that
-        is a negligible fall of f away, as an interior-point method leaves them.
+        Nearly: the bound is much closer than a probe's step, or f falls towards it and would gain
+        next to nothing by reaching it, as after an interior-point method.
         """
         room = np.minimum(self.x - self.lower, self.upper - self.x)
         ahead, slopes = self.calls.box.room_for(self.x, -g), np.abs(g)
@@ -134,6 +134,6 @@ class Fit:
         return float(np.sum((g * scales)[is_inward] ** 2))
 
     def rounded(self, move: Array) -> Array:
-        """The move that x will really make, so that the rounding of x is no error."""
+        """The move that remains once x + move is rounded."""
         made: Array = np.subtract((self.x + move).astype(self.x.dtype), self.x, dtype=float)
         return made

@@ -14,10 +14,10 @@ class NoCovariance(ValueError):
 
 def require_room(size: float, purpose: str) -> None:
     try:
-        np.empty(int(size), np.uint8)  # which is not touched
+        np.empty(int(size), np.uint8)  # never written to, so it takes no RAM
     except (MemoryError, ValueError):
         raise MemoryError(
-            f"{purpose} needs {size:,.0f} bytes ({size / 2**30:,.1f} GiB), which cannot be had"
+            f"{purpose} needs {size:,.0f} bytes ({size / 2**30:,.1f} GiB), more than is available"
         ) from None
 
 
@@ -36,7 +36,7 @@ class InverseHessian(ABC):
     is_free: Array  # neither fixed nor on a bound
     is_undetermined: Array
     diagonal: Array
-    scales: Array  # 1 / sqrt(H_ii), which serves the parameters that are not free
+    scales: Array  # 1 / sqrt(H_ii), which preconditions the parameters that are not free
     logdet: float
     decrement: float  # twice what Newton's step would gain
     doubts: list[str] = field(default_factory=list, kw_only=True)  # warnings, or empty strings

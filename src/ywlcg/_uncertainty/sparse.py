@@ -14,7 +14,7 @@ from .._sparse.colouring import Colouring
 from .._sparse.measuring import Measurement
 from .fit import Fit
 from .inverse import NoCovariance, require_room
-from .steps import AMPLE, NO_PARABOLA, check_steps, gradient_change
+from .steps import DECREMENT_FACTOR, NO_PARABOLA, check_steps, gradient_change
 
 _FEWEST_FOR_SEARCH = 50
 _DENSE_COPIES = 6
@@ -23,7 +23,7 @@ _FIRST_SHARE = 1e-5  # of x
 _SHORTER, _MOST_SHORTENINGS = 100, 10
 _MOST_PASSES = 3
 _SAME_SCALE = 3  # a diagonal entry that falls by more, relative to its new value, was mostly noise
-_LEAST_LACK = 1e-3  # the least residual that shows a missing entry
+_LEAST_RESIDUAL = 1e-3  # a smaller residual is not taken for a missing entry
 _STEP = 0.03  # the usual step, in standard errors of a parameter with the others held
 _MOST_SHARE = 1e-3  # the step is at most this share of a typical x
 
@@ -100,11 +100,11 @@ def usual_step(fit: Fit, scales: Array, errordef: float) -> float:
 def _is_flat(fit: Fit, g: Array, rough: Any, least: Array, errordef: float) -> Array:
     """Which parameters lie on a tail, or at a quartic minimum.
 
-    Their curvature is lost within a few Newton steps, though f gains next to nothing over those.
+    Their curvature changes within a few Newton steps, over which f hardly falls.
     """
     scales = scales_of(rough)
-    move = math.sqrt(AMPLE) * g * scales**2
-    is_doubtful = (np.abs(move) > AMPLE * least) & (move * g < _NEGLIGIBLE * errordef)
+    move = math.sqrt(DECREMENT_FACTOR) * g * scales**2
+    is_doubtful = (np.abs(move) > DECREMENT_FACTOR * least) & (move * g < _NEGLIGIBLE * errordef)
     if not is_doubtful.any():
         return np.asarray(is_doubtful)
     room = np.minimum(fit.x - fit.lower, fit.upper - fit.x)
@@ -157,13 +157,13 @@ class Measured(NamedTuple):
 
     @property
     def lacks_entries(self) -> bool:
-        return self.residual > _LEAST_LACK + 10 * self.error
+        return self.residual > _LEAST_RESIDUAL + 10 * self.error
 
 
 def _by_central_differences(
     fit: Fit, table: _Table, scales: Array, step: float, rough: Any, first: Array, errordef: float
 ) -> Measured:
-    """A few probes of all parameters at once find the best step. Those with no `first` stay."""
+    """A few probes of all parameters at once find the best step. Where `first` is 0, none moves."""
     x, is_inside = fit.x, first != 0
     room = np.minimum(x - fit.lower, fit.upper - x)
     # Uneven, so that an entry which is read into the wrong column cannot cancel.
@@ -180,7 +180,7 @@ def _by_central_differences(
     def residuals(matrix: Any, t: float) -> Array:
         return np.asarray((change(t) - matrix @ move(t)) * scales * is_inside / t)
 
-    # Less the rough matrix's product, as rounding and bounds make the steps uneven.
+    # Subtract the rough matrix's product, as rounding and bounds make the steps uneven.
     limits = 0, math.sqrt(errordef / 8)
     _, step, error = check_steps(partial(residuals, rough), step, 0, lambda _: 1, limits)
     values = table.fill(partial(gradient_change, fit), steps(step))

@@ -12,9 +12,9 @@ from .fit import Fit
 
 TOLERANCE, TOLERANCE_BY_VALUES = 1e-4, 1e-3  # in a curvature
 NO_PARABOLA = 0.3  # a curvature with such an error does not count as one
-# Times the decrement: the least u'Hu of a step u. Beside a minimum that is quartic, or the floor
-# of a curved valley, f is a parabola over about the distance to it.
-AMPLE = 100
+# A step u must have u'Hu of at least this times Newton's decrement. Over a shorter one, even a
+# quartic minimum or an exponential tail looks like a parabola.
+DECREMENT_FACTOR = 100
 _POWERS = (0, -1, 1, -2, 2, -3, 3, -4, 4, -5, 5, -6, 6)  # the steps are the first times 4^power
 
 

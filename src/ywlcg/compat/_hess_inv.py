@@ -1,7 +1,7 @@
 """`hess_inv`. People take standard errors from BFGS's, so it is measured where that is affordable.
 
-Otherwise it is the textbook's matrix, from the steps of the run. The one that the run itself keeps
-is too large on purpose.
+Otherwise it comes from plain BFGS updates over the steps of the run. The run's own matrix is not
+used, as it overestimates the inverse on purpose.
 """
 
 import contextlib
@@ -34,7 +34,7 @@ class Pairs:
 
 
 class Iterates:
-    """The observer of a run."""
+    """Records x and the gradient after each step."""
 
     def __init__(
         self, run: Run, method: str, options: Mapping[str, Any], watcher: Callable[[], None]

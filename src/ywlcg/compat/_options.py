@@ -59,7 +59,7 @@ def for_solver(method: str, options: Mapping[str, Any], n: int) -> dict[str, Any
 def stop_rules(method: str, options: Mapping[str, Any]) -> dict[str, float]:
     """The engine's tests that only SciPy's methods ask for."""
     rules = {name: options[name] for name in ("ftol", "xrtol", "norm") if name in options}
-    # Whoever raises maxls wants no search to fail for it.
+    # A maxls at or above the default is taken as no limit.
     if "maxls" in options and options["maxls"] < DEFAULTS[method]["maxls"]:
         rules["maxls"] = int(options["maxls"])
     return {f"scipy_{name}": value for name, value in rules.items()}

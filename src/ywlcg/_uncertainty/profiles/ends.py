@@ -1,6 +1,6 @@
 """`profile_interval`: where the least f, with one parameter held, has risen by a given amount.
 
-The root of that rise is nearly linear in the parameter, so Newton's method on it takes few steps.
+The square root of that rise is nearly linear in the parameter, so Newton's method suits it.
 """
 
 import contextlib
@@ -143,7 +143,7 @@ class _Side:
         wanted = here + (goal - root) / rate if rate > 0 else math.inf
         inner = self.distance(self.inner)
         if self.outer is None:
-            # Where f has hardly risen, the slope of its root is mostly error.
+            # Where f has hardly risen, the slope of its square root is mostly error.
             least = 3 * inner if root < goal / 10 else inner
             return float(np.clip(wanted, least, _MOST_GROWTH * inner))
         outer = self.distance(self.outer)
@@ -166,7 +166,7 @@ def _curvature(fit: Fit, cov: Any, errordef: float) -> InverseHessian:
 
 
 def _first_distance(section: Section, rise: float) -> float:
-    """By the parabola; but a parameter without one starts from a share of its own size."""
+    """The end of the Wald interval, or a tenth of a parameter that has no curvature."""
     inverse, i = section.inverse, section.index
     by_parabola = math.sqrt(2 * rise * section.variance)
     if inverse.is_free[i] and inverse.diagonal[i] > section.variance / 2:

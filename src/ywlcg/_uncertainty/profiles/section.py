@@ -1,4 +1,4 @@
-"""Minimises f with one parameter held, in the curvature that the covariance has measured."""
+"""Minimises f with one parameter held, preconditioned by the covariance."""
 
 import math
 from collections.abc import Callable
@@ -18,7 +18,7 @@ from ..inverse import InverseHessian
 
 _ACCURACY = 3e-4  # stop once Newton's step would gain less than this share of errordef
 _STEP = 1e-4  # of a forward difference, in standard errors
-_CLEAR = 1e3  # that step's second difference is at least this many times the noise of f
+_ABOVE_NOISE = 1e3  # that step's second difference is at least this many times the noise of f
 _TRUSTED = 10  # standard errors: farther out, the curvature at the minimum cannot show convergence
 _MOST_GRADIENTS = 30  # beyond which the curvature at the minimum is no guide
 
@@ -115,7 +115,7 @@ class Section(CarriesPrecond):
             return np.full(x.size, np.nan)
         fit, inverse, g = self.fit, self.inverse, np.zeros(x.size)
         assert isinstance(inverse, Directions)
-        step = max(_STEP * math.sqrt(2 * self.errordef), math.sqrt(_CLEAR * inverse.noise))
+        step = max(_STEP * math.sqrt(2 * self.errordef), math.sqrt(_ABOVE_NOISE * inverse.noise))
         movable = fit.lower < fit.upper
         basis = self._basis(inverse, x, step)[:, movable]
         which, steps = np.arange(basis.shape[1]), np.full(basis.shape[1], step)
