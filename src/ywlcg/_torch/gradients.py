@@ -70,9 +70,9 @@ class Gradients:
         """Set a dense ``p.grad`` to a copy, without writing into the user's own tensor."""
         if p.grad is None or p.grad.layout != torch.strided:
             return
-        if self._buffers.get(p) is not p.grad:
-            p.grad = torch.empty_like(p.grad)
-        p.grad.detach().copy_(gradient)
+        target: Any = p.grad if self._buffers.get(p) is p.grad else torch.empty_like(p.grad)
+        with torch.no_grad():
+            p.grad = target.copy_(gradient)
 
     def places_given(self, parameters: Sequence[Any], loss: Any) -> set[int]:
         """The places of the parameters to which the last call gave a gradient.
