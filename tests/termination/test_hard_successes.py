@@ -222,3 +222,21 @@ def test_an_amplitude_that_is_rounded_to_zero_is_no_success():
     results = [solve(lambda x: fun(x - 400), [401, 400 + rate]) for rate in (2, *range(35, 55))]
     assert [result.success for result in results] == [result.fun < 1e-6 for result in results]
     assert results[0].success
+
+
+def test_a_constant_that_starts_ten_decades_too_large_comes_back_quickly():
+    doses, seen = np.arange(1, 6), np.array([0.3, 0.5, 0.9, 1.1, 1.6])
+
+    def misfit(p):
+        return np.sum((p[0] * doses / (p[1] + doses) - seen) ** 2)
+
+    for start in (1e14, 3e15, 1e17):
+        result = minimize(misfit, [6e4, start], bounds=[(6e4, 6e4), (0, None)], maxfun=2000)
+        assert_succeeds_at(result, seen @ seen - (doses @ seen) ** 2 / (doses @ doses), 1e-3)
+
+
+def test_an_f_that_never_changes_is_not_called_unbounded():
+    result = minimize(lambda x: (7.0, np.ones(2)), np.zeros(2), jac=True)
+    assert not result.success
+    assert result.status is not Status.UNBOUNDED
+    assert np.abs(result.x).max() <= 1

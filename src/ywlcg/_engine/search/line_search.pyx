@@ -254,6 +254,8 @@ cdef Outcome advance(Search* s, const Settings* c, Trial trial, bint stationary)
         if stationary or at_limit or s.acceptable >= MOST_REFINEMENTS or is_accurate(s, trial):
             return accept(s, c, trial)
         s.acceptable += 1
+    elif at_limit and trial.f == s.origin.f and -trial.slope * trial.step > fabs(trial.f):
+        return CONTRADICTED  # no rounding hides a decrease as large as f
     elif at_limit and decreases(s, c, trial):
         s.acceptance = AT_MAX_STEP
         return HIT_LIMIT

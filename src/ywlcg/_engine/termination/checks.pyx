@@ -8,7 +8,7 @@ from . cimport consistency
 from . cimport tolerances as T
 from .classify cimport scale_of
 from .estimate cimport DENSE, ENDLESS_VALLEY, Estimate
-from .prober cimport ACTIVE, CONSISTENCY, WorstProbe, Walk, Work
+from .prober cimport ACTIVE, CONSISTENCY, FLATS, WorstProbe, Walk, Work
 
 cdef double EXPANSION = 8  # the factor on the step, in a search for a lower point
 cdef int MOST_EXPANSIONS = 12
@@ -145,6 +145,11 @@ cdef bint floor_looks_lower(Prober p, Trial trial) noexcept nogil:
             and trial.f - p.hessian.fall_to_floor() < p.estimate.f - p.least_fall())
 
 
+cdef inline double expanded(Prober p, double step) noexcept nogil:
+    """A walk along a flat direction has its target at 1, and closes in on that geometrically."""
+    return 1 - (1 - step) ** 4 if p.work.stage == FLATS and 0 < step < 1 else EXPANSION * step
+
+
 cdef bint record_descent(Prober p, Trial trial) noexcept nogil:
     """Lengthen the step while f falls or stays level. Then move there, or try the other way."""
     cdef Walk* walk = &p.work.walk
@@ -154,7 +159,7 @@ cdef bint record_descent(Prober p, Trial trial) noexcept nogil:
         walk.lowest, walk.best_step = trial.f, trial.step
     walk.level += 1
     if (falls or is_level and fabs(trial.step) < walk.longest) and walk.level < MOST_EXPANSIONS:
-        return p.probe_at(EXPANSION * trial.step)
+        return p.probe_at(expanded(p, trial.step))
     if walk.best_step:
         return p.leave_for(walk.best_step)
     walk.part, walk.level = walk.part + 1, 0
