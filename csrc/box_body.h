@@ -1,4 +1,4 @@
-/* What the kernels do in a box, on one vector of variables. kernels.h defines the terms. */
+/* Helpers for the kernels in a box, on one SIMD vector. kernels.h defines the terms. */
 #include "vector_loops.h"
 
 typedef struct {
@@ -14,7 +14,7 @@ TARGET static inline limits no_limits(void) { return (limits){splat(-DBL_MAX), s
 
 TARGET static inline vec clip(limits in, vec x) { return minimum(maximum(x, in.lower), in.upper); }
 
-/* The slope of an active variable may be infinite, as that of a root is at 0. */
+/* g, with 0 where it is not finite. An active slope may be infinite, as that of sqrt is at 0. */
 TARGET static inline vec finite_part(vec g)
 {
     return choose(at_most(magnitude(g), splat(DBL_MAX)), g, splat(0.0));
@@ -55,7 +55,7 @@ typedef struct {
     mask has_stopped;
 } advance;
 
-/* s is free of the rounding of x, unless a limit has cut it short. */
+/* Take a step in the box. s is exactly step d, unless a limit has cut it short. */
 TARGET static inline advance advance_by(limits in, vec x, double step, vec d)
 {
     advance a;
@@ -81,7 +81,8 @@ TARGET static inline void add_arrivals(arrivals *sums, advance a, vec d, vec g_o
     sums->ss = mul_add(s, s, sums->ss);
 }
 
-/* The other variables have s = step d, and these products with d. */
+/* Total the products with s. `sums` covers the variables that stopped. The others have s = step d,
+ * so their part comes from the given products with d. */
 TARGET static inline void total_step(arrivals sums, vec step, vec old_gd, vec gd, vec dd,
                                      double *totals)
 {
@@ -93,17 +94,18 @@ TARGET static inline void total_step(arrivals sums, vec step, vec old_gd, vec gd
     totals[YWLCG_SS] += sum_of_lanes(mul_add(step, mul(step, dd), sums.ss));
 }
 
-/* A variable's rate is 1 / the step at which it stops. */
+/* Sums over a new direction. A variable's rate is 1 / the step at which it reaches a limit. */
 typedef struct {
     vec length2, slope, top_rate, least_rate;
-} heading;
+} direction_sums;
 
-TARGET static inline heading no_heading(void)
+TARGET static inline direction_sums no_direction_sums(void)
 {
-    return (heading){splat(0.0), splat(0.0), splat(0.0), splat(DBL_MAX)};
+    return (direction_sums){splat(0.0), splat(0.0), splat(0.0), splat(DBL_MAX)};
 }
 
-TARGET static inline vec cut_down(limits in, vec x, vec g, vec d, heading *h)
+/* Zero d for each variable that is active or would leave the box, and add d to the sums. */
+TARGET static inline vec project_direction(limits in, vec x, vec g, vec d, direction_sums *h)
 {
     const vec zero = splat(0.0);
     mask active = is_active(in, x, g);
@@ -111,7 +113,7 @@ TARGET static inline vec cut_down(limits in, vec x, vec g, vec d, heading *h)
     if (moves_on_limit(in, x, d)) d = unless(has_stopped(in, x, d), d);
     h->length2 = mul_add(d, d, h->length2);
     h->slope = mul_add(unless(active, g), d, h->slope);
-    /* A variable that does not move has a rate of NaN, which both comparisons pass over. */
+    /* A variable that does not move has a rate of NaN, which the maximum and minimum ignore. */
     vec room = sub(choose(at_most(d, zero), in.lower, in.upper), x);
     vec rate = divide(d, unless(at_most(magnitude(d), zero), room));
     h->top_rate = maximum(rate, h->top_rate);
@@ -119,7 +121,7 @@ TARGET static inline vec cut_down(limits in, vec x, vec g, vec d, heading *h)
     return d;
 }
 
-TARGET static inline void total_heading(heading h, double *totals)
+TARGET static inline void total_direction(direction_sums h, double *totals)
 {
     totals[YWLCG_LENGTH2] += sum_of_lanes(h.length2);
     totals[YWLCG_SLOPE] += sum_of_lanes(h.slope);

@@ -1,4 +1,4 @@
-/* The x86 intrinsics, for functions that use more than the command line allows. */
+/* The x86 intrinsics, for functions that use extensions which the compiler flags do not enable. */
 #ifndef YWLCG_INTRINSICS_H
 #define YWLCG_INTRINSICS_H
 

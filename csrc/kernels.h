@@ -19,27 +19,28 @@ typedef struct {
     const void *lower, *upper;
 } ywlcg_box;
 
-/* The totals of a new gradient, with y = g_new - g and the step s. */
+/* Where a kernel adds the totals of a new gradient, with y = g_new - g and the step s. */
 enum {
     YWLCG_GD, YWLCG_GG, YWLCG_GY, YWLCG_YY, /* g_new'd, g_new'g_new, g_new'y, y'y */
-    YWLCG_DD,                               /* d'd, with the variables that have stopped */
-    YWLCG_STOPPED,                          /* in a box: their share of that, */
-    YWLCG_OLD_GS, YWLCG_GS,                 /* g's and g_new's, with those that are active, */
-    YWLCG_SY, YWLCG_SS,                     /* s'y and s's */
+    YWLCG_DD,                               /* d'd, including the variables that have stopped */
+    YWLCG_STOPPED,                          /* box only: d'd over the stopped variables */
+    YWLCG_OLD_GS, YWLCG_GS,                 /* box only: g's, g_new's, including active variables */
+    YWLCG_SY, YWLCG_SS,                     /* box only: s'y, s's */
     YWLCG_LARGEST                           /* max|g_new| */
 };
 
-/* The totals of a new direction. */
+/* Where a kernel adds the totals of a new direction. */
 enum {
     YWLCG_LENGTH2,  /* d'd */
-    YWLCG_SLOPE,    /* in a box: g'd, */
-    YWLCG_SOONEST,  /* 1 / the step at which the first variable stops, */
-    YWLCG_LATEST    /* and the step at which the last one does */
+    YWLCG_SLOPE,    /* box only: g'd */
+    YWLCG_SOONEST,  /* box only: 1 / the step at which the first variable stops */
+    YWLCG_LATEST    /* box only: the step at which the last variable stops */
 };
 
-enum { YWLCG_MOST_PAIRS = 32 }; /* that a kernel can take */
+enum { YWLCG_MOST_PAIRS = 32 }; /* the most L-BFGS pairs that a fused kernel can take */
 
-/* The step pairs, as rows that start `stride` apart. The newest rows times their scales are s and y. */
+/* The L-BFGS pairs, as rows that start `stride` entries apart.
+ * The newest rows times their scales are s and y. */
 typedef struct {
     void *steps;   /* S */
     void *changes; /* Y */
@@ -48,15 +49,17 @@ typedef struct {
     double step_scale, change_scale;
 } ywlcg_pairs;
 
+/* The coefficients of apply_diagonal. */
 typedef struct {
     double scale, sbs, sy, keep;
 } ywlcg_update;
 
+/* The coefficients of update_direction. */
 typedef struct {
     double taken, beta, theta, first;
 } ywlcg_direction_update;
 
-/* x + step d, where a gradient was taken. */
+/* The point x + step d, at which a gradient was evaluated. */
 typedef struct {
     const void *x, *d;
     double step;
@@ -64,7 +67,7 @@ typedef struct {
 
 typedef struct {
     /* x += taken d; s = taken d; y = g - g_old; totals += (sum y^2 / b, sum b s^2, S'g).
-     * In a box, S'y follows those, and g is left in d. */
+     * In a box, S'y follows those totals, and the projected g is left in d. */
     void (*record_pair)(ptrdiff_t n, ywlcg_box box, ywlcg_pairs pairs, double taken, void *d,
                         const void *g, const void *g_old, const void *b, void *x,
                         double *totals);
@@ -88,21 +91,24 @@ typedef struct {
 
     /* x += taken d; d = -p + beta d - theta (p - p_old); x_trial = x + first d.
      * In a box, it reads g and accumulates the totals of d. */
-    void (*update_direction)(ptrdiff_t n, ywlcg_box box, ywlcg_direction_update by, const void *g, const void *p,
-                 const void *p_old, void *x, void *d, void *x_trial, double *totals);
+    void (*update_direction)(ptrdiff_t n, ywlcg_box box, ywlcg_direction_update by, const void *g,
+                             const void *p, const void *p_old, void *x, void *d, void *x_trial,
+                             double *totals);
 
     /* Accumulates the totals of g_new, and copies it to `copy` unless that is NULL. */
     void (*measure)(ptrdiff_t n, ywlcg_box box, ywlcg_point at, const void *g_new,
                     const void *g, void *copy, double *totals);
 
-    /* g_new = g + ratio (g_far - g), which may be g_far; accumulates the totals without d or s. */
+    /* g_new = g + ratio (g_far - g); g_new may be g_far.
+     * Accumulates those totals of g_new that involve neither d nor s. */
     void (*interpolate)(ptrdiff_t n, ywlcg_box box, ywlcg_point at, double ratio,
                         const void *g_far, const void *g, void *g_new, double *totals);
 
-    /* out = g, which may be the same vector. It needs a box. */
+    /* out = g, with 0 for the active variables; out may be g. The box must not be NULL. */
     void (*project)(ptrdiff_t n, ywlcg_box box, ywlcg_point at, const void *g, void *out);
 
-    ywlcg_pair_kernels for_pairs[2]; /* indexed by their is_single, which floats require */
+    /* Indexed by the pairs' is_single. Vectors of floats need pairs of floats. */
+    ywlcg_pair_kernels for_pairs[2];
 } ywlcg_kernels;
 
 /* The kernels for "avx512", "avx2" or "portable"; NULL if this processor cannot run them. */

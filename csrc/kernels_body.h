@@ -14,10 +14,11 @@ TARGET static void move(ptrdiff_t n, ywlcg_box box, double step, const void *x, 
     );
 }
 
-TARGET static void update_direction(ptrdiff_t n, ywlcg_box box, ywlcg_direction_update by, const void *g, const void *p,
-                        const void *p_old, void *x, void *d, void *x_trial, double *totals)
+TARGET static void update_direction(ptrdiff_t n, ywlcg_box box, ywlcg_direction_update by,
+                                    const void *g, const void *p, const void *p_old, void *x,
+                                    void *d, void *x_trial, double *totals)
 {
-    heading ahead = no_heading();
+    direction_sums sums = no_direction_sums();
     FOR_EACH_VECTOR_IN(box,
         limits in = boxed ? limits_at(box, i, count) : no_limits();
         vec d_old = load(d, i, count);
@@ -30,13 +31,13 @@ TARGET static void update_direction(ptrdiff_t n, ywlcg_box box, ywlcg_direction_
         vec minus_y = sub(load(p_old, i, count), p_new);
         vec d_new = as_stored(
             sub(mul_add(splat(by.theta), minus_y, mul(splat(by.beta), d_old)), p_new));
-        if (boxed) d_new = cut_down(in, x_new, load(g, i, count), d_new, &ahead);
+        if (boxed) d_new = project_direction(in, x_new, load(g, i, count), d_new, &sums);
         vec trial = moved(by.first, d_new, x_new);
         store(x, i, x_new, count);
         store(d, i, d_new, count);
         store(x_trial, i, boxed ? clip(in, trial) : trial, count);
     );
-    if (box.lower) total_heading(ahead, totals);
+    if (box.lower) total_direction(sums, totals);
 }
 
 typedef struct {

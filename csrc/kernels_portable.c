@@ -15,7 +15,7 @@ typedef int64_t mask __attribute__((vector_size(16)));
 static inline vec splat(double value) { return (vec){value, value}; }
 static inline vec magnitude(vec v) { return (vec)((mask)v & ~(mask)splat(-0.0)); }
 
-/* Through memory, as GCC 12 vectorises the two conversions into none. */
+/* Round to float through volatile memory, as GCC 12 would optimise the two conversions away. */
 static inline vec to_single(vec v)
 {
     volatile float first = (float)v[0], second = (float)v[1];

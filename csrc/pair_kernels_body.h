@@ -91,20 +91,20 @@ TARGET static void NAMED(finish_direction)(ptrdiff_t n, ywlcg_box box, ywlcg_pai
                                            void *d, void *x_trial, double *totals)
 {
     const ROW *steps = pairs.steps;
-    heading ahead = no_heading();
+    direction_sums sums = no_direction_sums();
     FOR_EACH_VECTOR_IN(box,
         limits in = boxed ? limits_at(box, i, count) : no_limits();
         vec minus_d = NAMED(add_rows)(load(d, i, count), steps + i, &pairs, weights, count);
         vec x_i = load(x, i, count);
         vec d_i = as_stored(mul(splat(-1.0), minus_d));
-        if (boxed) d_i = cut_down(in, x_i, load(g, i, count), d_i, &ahead);
-        else ahead.length2 = mul_add(d_i, d_i, ahead.length2);
+        if (boxed) d_i = project_direction(in, x_i, load(g, i, count), d_i, &sums);
+        else sums.length2 = mul_add(d_i, d_i, sums.length2);
         vec trial = moved(1.0, d_i, x_i);
         store(x_trial, i, boxed ? clip(in, trial) : trial, count);
         store(d, i, d_i, count);
     );
-    if (box.lower) total_heading(ahead, totals);
-    else totals[YWLCG_LENGTH2] += sum_of_lanes(ahead.length2);
+    if (box.lower) total_direction(sums, totals);
+    else totals[YWLCG_LENGTH2] += sum_of_lanes(sums.length2);
 }
 
 #undef ROW

@@ -2,8 +2,8 @@
  *
  * Each kernels_*.c defines LANES, TARGET, the type `vec` of doubles and its operations,
  * and YWLCG_SINGLE if the vectors hold floats. Loads and stores touch `count` <= LANES elements,
- * and a load fills the rest with zeros. Comparisons give a `mask`, for `choose` and for `unless`,
- * which gives 0 where it is set.
+ * and a load fills the rest with zeros. Comparisons give a `mask`. `choose(mask, a, b)` is a where
+ * the mask is set and b elsewhere; `unless(mask, v)` is 0 where it is set and v elsewhere.
  * `maximum` and `minimum` give their second argument if either is NaN.
  */
 #ifndef YWLCG_VECTOR_LOOPS_H
@@ -40,7 +40,7 @@
         }                                     \
     } while (0)
 
-/* Likewise for `boxed`, so that a run without a box pays nothing for it. */
+/* The body is also expanded for each value of `boxed`, so that a run without a box pays nothing. */
 #define FOR_EACH_VECTOR_IN(box, ...)          \
     do {                                      \
         if (box.lower) {                      \
@@ -68,7 +68,7 @@ TARGET static inline double largest_of_lanes(vec v, double largest)
     return largest;
 }
 
-/* x + step d, as the objective sees it. */
+/* x + step d, rounded to the type in which the objective receives it. */
 TARGET static inline vec moved(double step, vec d, vec x)
 {
     return as_stored(mul_add(splat(step), d, x));

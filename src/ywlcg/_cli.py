@@ -15,12 +15,12 @@ from ._minimize import minimize
 from ._reporting.plots import plot_trace
 from ._reporting.result import summary
 
-_OPTIONS = {name: kind for name, kind in KINDS.items() if name != "tol"}  # which is gtol
+_OPTIONS = {name: kind for name, kind in KINDS.items() if name != "tol"}  # tol duplicates gtol
 
 
 def _solve(arguments: argparse.Namespace) -> int:
     problem = problems.get(arguments.problem, arguments.n)
-    if arguments.plot:  # find out before the run
+    if arguments.plot:  # fail before the run, not after it
         require("matplotlib", "--plot")
         if not arguments.plot.parent.is_dir():
             raise ValueError(f"--plot needs a folder that exists, got {arguments.plot}")
@@ -70,7 +70,7 @@ def _reproduce(arguments: argparse.Namespace) -> int:
     sizes = _expand(arguments.sizes) or paper.SIZES
     if not all(str(size).isdecimal() for size in sizes):
         raise ValueError(f"--sizes must be whole numbers, got {' '.join(arguments.sizes)}")
-    arguments.out.mkdir(parents=True, exist_ok=True)  # find out before the runs
+    arguments.out.mkdir(parents=True, exist_ok=True)  # fail before the runs, not after them
     outcomes = paper.run_experiment(
         _expand(arguments.problems) or None,
         [int(size) for size in sizes],
@@ -88,7 +88,7 @@ def _config(arguments: argparse.Namespace) -> int:
 
 
 def number(text: str) -> float | str:
-    """argparse names a type that fails after its function."""
+    """Parse a numeric option. argparse shows this function's name in its error message."""
     return text if text.lower() in ("auto", "full") else float(text)
 
 
@@ -142,7 +142,7 @@ def main(argv: Sequence[str] | None = None) -> int:
     arguments = _parser().parse_args(argv)
     try:
         return int(arguments.action(arguments))
-    except BrokenPipeError:  # the reader, such as `head`, has seen enough
+    except BrokenPipeError:  # a reader such as `head` has closed the pipe
         return 0
     except (ValueError, TypeError, ImportError, OSError, MemoryError) as error:
         print(f"ywlcg: error: {error}", file=sys.stderr)

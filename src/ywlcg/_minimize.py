@@ -94,7 +94,7 @@ def minimize(
         ``hess``, takes the place of gradients in measuring a sparse Hessian.
     hess_sparsity
         A matrix with the Hessian's pattern, which the run then fills by differences of the
-        gradient. ``"auto"`` has a slow run find the pattern itself. ``False`` turns that off.
+        gradient. With ``"auto"``, a slow run finds the pattern itself. ``False`` turns that off.
     bounds
         A ``scipy.optimize.Bounds``, a ``(low, high)`` pair for each variable, or one pair for all.
         ``None`` or an infinity is no limit. ``x0`` is moved into this box, and ``fun`` is never
@@ -109,11 +109,12 @@ def minimize(
         The conditions on a step: ``"ywl"``, those of Yuan, Wei and Lu, or ``"wolfe"``, the weak
         Wolfe conditions.
     delta
-        Their constant of sufficient decrease, below 1/2 and by default 0.1.
+        The constant of sufficient decrease in those conditions, below 1/2 and by default 0.1.
     delta1
-        That of their extra term, between 0 and ``delta``, and by default ``delta / 2``.
+        The constant of the extra term in ``"ywl"``, between 0 and ``delta``, and by default
+        ``delta / 2``.
     sigma
-        That of their curvature condition, between ``delta`` and 1, and by default 0.9.
+        The constant of the curvature condition, between ``delta`` and 1, and by default 0.9.
     psi
         The damping of ``"mtths"``, as one number or three, by default 1e-10. A larger one tightens
         the bound on the direction and slows hard problems.
@@ -122,15 +123,15 @@ def minimize(
         trial steps. Other options override it. Not for real work.
     gtol
         Stop when the gradient's norm is at most this. Without it, the run goes on to nearly full
-        precision, by a test without units.
+        precision, by a test that does not depend on the units of x or f.
     norm
         The order of that norm, by default ``inf``. A variable that is active, on its bound, counts
         as 0 in it.
     tol
-        Stands for ``gtol`` if that is not given.
+        Another name for ``gtol``, as in SciPy. It is ignored if ``gtol`` is given.
     rtol
-        Stop once f is within about this of its minimum, relatively. It has no units. It saves
-        evaluations on more than 20 variables, unless f tends to 0.
+        Stop once f is within about this relative distance of its minimum. That saves evaluations
+        on more than 20 variables, unless f tends to 0.
     ftol
         Stop when a step changes f by less than this: relatively, or absolutely once |f| is at
         most 1e-5. Off by default, as it can stop far from a minimum.
@@ -144,24 +145,25 @@ def minimize(
         A limit on the Euclidean distance from an iterate to any trial point.
     precond
         An approximate inverse Hessian, symmetric positive definite: its diagonal, a dense or sparse
-        matrix, a ``LinearOperator``, or a function of an array shaped like ``x0``. The result of
-        ``splu`` stands for the inverse of the matrix that it factorises. For a refit, pass the
-        `Covariance` of an earlier fit.
+        matrix, a ``LinearOperator``, or a function of an array shaped like ``x0``. You may also
+        pass ``scipy.sparse.linalg.splu(A)`` for an approximate Hessian A, and the run then solves
+        with A. For a refit, pass the `Covariance` of an earlier fit.
     make_precond
         ``make_precond(x)`` gives a ``precond`` for the point x, such as a sparse
         factorisation of the Hessian there. It is called at ``x0``, and then ever less often.
     grid
-        ``"auto"`` has a slow run look for a grid in x, and learn a spectral preconditioner on it.
-        A shape states the grid, with any fields first or last. ``False`` turns this off.
+        With ``"auto"``, a slow run looks for a grid in x, and learns a spectral preconditioner on
+        it. A shape states the grid, with any axis of fields first or last. ``False`` turns it off.
     memory
         How many L-BFGS pairs to keep. ``0`` runs conjugate gradients throughout, and stores 6
         arrays of the size of ``x0``. ``m`` runs L-BFGS on the last m steps, and ``"full"``
         self-scaled BFGS on a dense matrix. ``"auto"`` starts as 0, switches to L-BFGS once the
         directions stop being conjugate, and to ``"full"`` in a slow run of up to 3,000 variables.
-        Up to 50, that starts from a measured Hessian, and at once if their units differ widely.
+        With up to 50 variables, that matrix starts from a measured Hessian, and the switch is
+        immediate if their units differ widely.
     predict
-        Interpolate instead of evaluating where f is quadratic along the line. ``"auto"`` does,
-        except with a ``callback``, ``memory=0`` or ``preset="paper"``.
+        Whether to interpolate instead of evaluating where f is quadratic along the line.
+        ``"auto"`` does so, except with a ``callback``, ``memory=0`` or ``preset="paper"``.
     callback
         ``callback(xk)`` or ``callback(intermediate_result)``, after each step. Raise
         ``StopIteration`` in it to end the run.
@@ -208,7 +210,7 @@ def minimize(
             {k: given[k] for k in ("fun", "x0", "args", *DEFAULTS)}, scipy_options
         )
     ranks = None if comm is None else Ranks(comm)
-    speaks = ranks is None or ranks.is_first
+    prints_output = ranks is None or ranks.is_first
     with together(ranks):
         if scipy_options:
             given = absorb(scipy_options, given, DEFAULTS)
@@ -225,16 +227,17 @@ def minimize(
             warn_of_no_effect("workers", "it serves only finite differences, and jac is given", 3)
         run = new_run(x0, options, precond, bounds, make_precond)
         hessian = read_hessian(hess, hessp, hess_sparsity, args, run.like)
-        lack = offer_preconditioners(run, options, grid, hessian, ranks)
-        if lack and "constraints" not in scipy_options:  # which SciPy always passes
-            warn_of_no_effect("hess" if hessian.matrix else "hessp", f"it needs {lack}", 3)
+        unmet_need = offer_preconditioners(run, options, grid, hessian, ranks)
+        # SciPy always passes `constraints`, so this warns only when called directly.
+        if unmet_need and "constraints" not in scipy_options:
+            warn_of_no_effect("hess" if hessian.matrix else "hessp", f"it needs {unmet_need}", 3)
         watcher = None
         if callback is not None or trace or progress or scipy_options.get("return_all"):
             watcher = Watcher(
                 run,
                 callback,
                 trace=read_flag("trace", trace),
-                progress=read_flag("progress", progress) and speaks,
+                progress=read_flag("progress", progress) and prints_output,
                 keeps_points=bool(scipy_options.get("return_all")),
             )
         if ranks is not None:
@@ -243,7 +246,7 @@ def minimize(
         run.prefer_evaluated_steps()
     try:
         start(run, x0, ranks)
-        del x0  # a converted copy would be a seventh vector
+        del x0  # free any converted copy, as memory=0 promises only six vectors
         objective.solve(run, options, watcher, scipy_options)
     finally:
         if watcher is not None:
@@ -252,7 +255,7 @@ def minimize(
     if watcher is not None:
         watcher.add_history(result)
     raise_any_error(run, result)
-    if disp and speaks:
+    if disp and prints_output:
         print(summary(result))
     return result
 

@@ -22,7 +22,7 @@ from ._minimize import DEFAULTS
 from ._reporting.result import raise_any_error, result_of
 from ._reporting.watch import TRACE_FIELDS, trace_row
 
-_OF_THE_LOOP = ("args", "jac", "callback", "progress", "disp")
+_LOOP_OPTIONS = ("args", "jac", "callback", "progress", "disp")  # Solver rejects these
 
 
 class Solver:
@@ -60,9 +60,9 @@ class Solver:
         ranks = None if comm is None else Ranks(comm)
         with together(ranks):
             for name in options.keys() - KINDS.keys():
-                if name in _OF_THE_LOOP:
+                if name in _LOOP_OPTIONS:
                     raise TypeError(f"Solver takes no {name}: do that in your ask/tell loop")
-                reject_unknown(name, DEFAULTS.keys() - _OF_THE_LOOP)
+                reject_unknown(name, DEFAULTS.keys() - _LOOP_OPTIONS)
             if is_structured(x0):
                 raise TypeError("Solver needs x0 as one array: only minimize takes a structure")
             bounds = bounds_by_field(bounds, x0)
@@ -74,8 +74,8 @@ class Solver:
                 trace=[] if read_flag("trace", trace) else None,
             )
             hessian = read_hessian(hess, hessp, hess_sparsity, (), self._saved.run.like)
-            if lack := offer_preconditioners(self._saved.run, settings, grid, hessian, ranks):
-                warn_of_no_effect("hess" if hessian.matrix else "hessp", f"it needs {lack}", 3)
+            if need := offer_preconditioners(self._saved.run, settings, grid, hessian, ranks):
+                warn_of_no_effect("hess" if hessian.matrix else "hessp", f"it needs {need}", 3)
             if ranks is not None:
                 ranks.declare(settings, x0, precond=self._saved.run.has_given_precond)
         self._precond = precond if self._saved.run.has_operator else None
@@ -116,7 +116,10 @@ class Solver:
             self._raise_any_error()
 
     def _raise_any_error(self) -> None:
-        """An error in a preconditioner ends the run, as it would recur. An interrupt does not."""
+        """Raise the error that ended the run, if any. After Ctrl-C, reopen the run first.
+
+        An ordinary exception in a preconditioner would recur, so the run stays ended.
+        """
         run, result = self._saved.run, self.result()
         if not (isinstance(run.error, Exception | None) or run.has_ranks):
             run.resume()
@@ -130,7 +133,7 @@ class Solver:
         return result
 
     def save(self, path: str | os.PathLike[str]) -> None:
-        """Write a checkpoint to exactly this path. An earlier file there stays whole until then."""
+        """Write a checkpoint to exactly this path, replacing any earlier file atomically."""
         checkpoint.write_atomically(path, self._saved)
 
     @classmethod

@@ -1,5 +1,5 @@
 # The C-level interface of ywlcg. Nothing here needs the GIL, and a declaration, once released,
-# never changes. A solver serves one thread at a time; different solvers are independent.
+# never changes. Use a solver from one thread at a time; different solvers are independent.
 
 from libc.stdint cimport int64_t, intptr_t
 
@@ -79,4 +79,4 @@ cdef int64_t get_memory_from(Solver* solver) noexcept nogil  # steps before L-BF
 
 # Text for people, in ASCII. It is never freed, and its wording may change.
 cdef const char* describe(int code) noexcept nogil  # a status or an error; 0 is read as CONVERGED
-cdef const char* find_bad_option(Solver* solver) noexcept nogil  # the rule it breaks, or NULL
+cdef const char* find_bad_option(Solver* solver) noexcept nogil  # the broken rule, or NULL

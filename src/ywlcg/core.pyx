@@ -53,7 +53,7 @@ cdef void destroy(Solver* solver) noexcept nogil:
 
 
 cdef int set_option(Solver* solver, const char* name, double value) noexcept nogil:
-    """Ranges depend on one another, so `start` checks them."""
+    """Set an option. Its range depends on other options, so `start` checks that."""
     cdef int code = check_between_runs(solver) if name != NULL else ERROR_NULL
     if code != OK:
         return code

@@ -9,7 +9,7 @@ from numpy.testing import assert_allclose, assert_array_equal
 from support import advance, assert_evaluated, assert_same_run
 
 from ywlcg import Solver, Status
-from ywlcg._grids.learner import Learner
+from ywlcg._grids.preconditioner import GridPreconditioner
 from ywlcg._grids.spectrum import Spectrum
 
 N = 1000
@@ -55,7 +55,7 @@ def stop_and_go_on(solver, fun, path, **given):
 @pytest.mark.parametrize("grid", ["auto", N])
 @pytest.mark.parametrize(
     ("owner", "name", "call"),
-    [(Learner, "record", call) for call in range(3)]
+    [(GridPreconditioner, "record", call) for call in range(3)]
     + [(Spectrum, name, call) for name in ("learn", "apply") for call in (0, 1)],
 )
 def test_a_run_on_a_grid_goes_on(owner, name, call, grid, monkeypatch, tmp_path):

@@ -9,8 +9,8 @@ from .arrays import Array, describe
 
 Shape = tuple[int, ...]
 
-MOST_AXES = 3
-MOST_FIELDS = 3  # a first or last axis as short as this holds the fields of a node
+MOST_AXES = 3  # the most spatial axes that a grid may have
+MOST_FIELDS = 3  # a first or last axis up to this length indexes the fields of a node
 
 
 @dataclass(frozen=True)

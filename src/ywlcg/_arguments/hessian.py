@@ -14,14 +14,15 @@ from .arrays import Array, as_numbers, as_reals, count_reals, describe, read_gra
 
 @dataclass(frozen=True)
 class GivenHessian:
-    matrix: Callable[[Array], Any] | None = None  # of x: symmetric, or a LinearOperator
-    product: Callable[[Array, Array], Array] | None = None  # of x and a vector
-    pattern: Any = None  # symmetric, with its diagonal
-    is_stated: bool = False  # by `hess` or by a pattern
-    may_search: bool = False  # for the pattern
+    matrix: Callable[[Array], Any] | None = None  # H(x): a symmetric matrix, or a LinearOperator
+    product: Callable[[Array, Array], Array] | None = None  # H(x) v, given x and v
+    pattern: Any = None  # the sparsity pattern: symmetric, with its diagonal
+    is_stated: bool = False  # the caller gave `hess` or a pattern, so use it from the start
+    may_search: bool = False  # the run may search for the pattern
 
     @property
     def has_code(self) -> bool:
+        """Whether the Hessian comes from `hess` or `hessp`, and not from probes of the gradient."""
         return self.matrix is not None or self.product is not None
 
 
@@ -42,7 +43,7 @@ def _square(value: Any, n: int, name: str) -> Any:
 
 
 def _symmetric(matrix: Any) -> Any:
-    """One triangle stands for both. Otherwise they are averaged."""
+    """Make a matrix symmetric: mirror it if it is triangular, or else average the triangles."""
     is_dense = isinstance(matrix, np.ndarray)
     if is_dense:
         is_triangle = 0 in scipy.linalg.bandwidth(matrix)
@@ -57,7 +58,7 @@ def _symmetric(matrix: Any) -> Any:
 
 
 def _read_pattern(value: Any, n: int) -> Any:
-    """One triangle will do. In a sparse matrix, a stored zero counts."""
+    """Read a pattern. One triangle is enough, and a sparse matrix's stored zeros are entries."""
     if isinstance(value, str | LinearOperator) or callable(value):
         raise TypeError(f"hess_sparsity must be 'auto', False or a matrix, got {describe(value)}")
     entries = scipy.sparse.csr_array(_square(value, n, "hess_sparsity"), copy=True)
@@ -68,7 +69,11 @@ def _read_pattern(value: Any, n: int) -> Any:
 
 
 def read_hessian(hess: Any, hessp: Any, sparsity: Any, args: Any, like: Array) -> GivenHessian:
-    """SciPy's other values of `hess`, such as "2-point", ask for what the run does anyway."""
+    """Read the three arguments.
+
+    SciPy's other values of `hess`, such as "2-point", are ignored: the run already uses differences
+    where it needs a Hessian.
+    """
     n, args = count_reals(like), args if isinstance(args, tuple) else (args,)
     is_auto = sparsity is True or (isinstance(sparsity, str) and sparsity == "auto")
     is_off = sparsity is None or sparsity is False

@@ -16,6 +16,6 @@ cdef class ChooserHook(BuiltHook):
     cdef void update_plan(self) except *
 
 
-cdef class FollowingHook(BuiltHook):
+cdef class MakePrecondHook(BuiltHook):
     cdef object following
     cdef cnp.ndarray like

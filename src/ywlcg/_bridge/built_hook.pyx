@@ -1,4 +1,4 @@
-"""Lends the engine's vectors to the preconditioners that a run builds, which are Python."""
+"""Connects the engine to the preconditioners that a run builds, which are written in Python."""
 
 cimport cython
 cimport numpy as cnp
@@ -14,6 +14,7 @@ cnp.import_array()
 
 
 cdef object incoming_gradient(Vectors v):
+    """The gradient just evaluated, as an array. Fixed variables' non-finite slopes become 0."""
     cdef Py_ssize_t width = v.sweep.precision.bytes
     if v.box.is_on:
         v.clear_fixed_slopes(Entries(<void*>v.incoming, v.sweep.precision.is_single))
@@ -23,11 +24,11 @@ cdef object incoming_gradient(Vectors v):
 
 
 cdef void end_probes(Engine e, candidate, double* f) except *:
-    """The line search now gets the values of its trial, which the candidate has kept."""
+    """End the probes, and give the line search the f and g that the candidate kept for it."""
     if first := candidate.end_probes():
         f[0], as_array(e.vectors.g_trial)[:] = first
         e.vectors.incoming = &e.vectors.g_trial[0, 0]
-    if candidate.spoils_pairs():
+    if candidate.invalidates_pairs():
         e.direction.forget()
 
 
@@ -51,17 +52,17 @@ cdef void dispatch(Engine e, chooser, Event event, double* value) except *:
                                               value[0] <= e.state.at.f + e.monitor.noise()):
             end_probes(e, candidate, value)
         else:
-            candidate.nudge(trial)
+            candidate.perturb(trial)
 
 
 cdef class BuiltHook:
     cdef void handle(self, Event event, double* value) except *:
-        """And bring the engine's Plan up to date."""
+        """Respond to an event from the engine, and then update the engine's Plan."""
 
 
 @cython.final
 cdef class ChooserHook(BuiltHook):
-    """For the grid and the factor of the Hessian."""
+    """Passes events to the Chooser of the grid and sparse Hessian preconditioners."""
 
     def __init__(self, Engine engine not None, chooser):
         self.engine, self.chooser = engine, chooser
@@ -71,7 +72,7 @@ cdef class ChooserHook(BuiltHook):
         try:
             with np.errstate(all="ignore"):
                 dispatch(self.engine, self.chooser, event, value)
-        except MemoryError:  # the run can do without
+        except MemoryError:  # the run can go on without a preconditioner
             if event == RECORD:
                 end_probes(self.engine, self.chooser.probing, value)
             self.chooser.give_up()
@@ -86,8 +87,11 @@ cdef class ChooserHook(BuiltHook):
 
 
 @cython.final
-cdef class FollowingHook(BuiltHook):
-    """For make_precond. The engine applies it as it does `precond`, so RESTART is its one event."""
+cdef class MakePrecondHook(BuiltHook):
+    """Calls `make_precond` again at each RESTART.
+
+    The engine applies the result as it does `precond`, so this hook gets no other event.
+    """
 
     def __init__(self, Engine engine not None, following, cnp.ndarray like not None):
         self.engine, self.following, self.like = engine, following, like

@@ -8,10 +8,11 @@ from .._vectors.precision cimport is_a_float, precision_of
 
 
 def compare(line, double f, double slope, double widest, double tolerance):
-    """`line(step)` gives f and its slope. Return whether they agree, and the error in the slope.
+    """Return whether `slope` agrees with differences of f, and the error in it.
 
-    Away from a minimum, curvature would hide a small error. So the scan sees only the odd part of
-    f, on which its trapezoid rule is Simpson's.
+    `line(step)` gives f and its slope at that step. Away from a minimum, curvature would hide a
+    small error. So the scan is given only the odd part of f, with slopes averaged so that its
+    trapezoid rule becomes Simpson's.
     """
     cdef consistency.Scan scan
     cdef Trial origin = straight(0, f, slope), odd
@@ -24,8 +25,9 @@ def compare(line, double f, double slope, double widest, double tolerance):
                        (slope_ahead + slope + slope_behind) / 3)
         if not consistency.advance(&scan, origin, odd):
             break
-        # The even part shows whether all of f is fine enough to follow these steps.
-        due = fabs(slope_ahead - slope_behind) * odd.step / 2
-        if due / 3 < fabs(ahead + behind - 2 * f) < 3 * due:
+        # Count a repeated error only if the even part of f matches the change in slope, which shows
+        # that f is precise enough to resolve steps of this length.
+        expected = fabs(slope_ahead - slope_behind) * odd.step / 2
+        if expected / 3 < fabs(ahead + behind - 2 * f) < 3 * expected:
             matches += fabs(scan.last_error - scan.steady_error) < fabs(scan.steady_error) / 10
     return scan.steady_error == 0, fabs(scan.steady_error) or scan.least_error

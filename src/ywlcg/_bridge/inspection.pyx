@@ -8,7 +8,7 @@ from .views cimport data_of, entries_of as of, holds_floats
 from .._engine.search cimport line_search
 from .._vectors cimport passes
 from .._vectors.backend cimport (
-    LARGEST, LATEST, DiagonalUpdate, Kernels, Limits, Pairs, Point, DirectionUpdate, chosen_kernels,
+    LARGEST, LATEST, DiagonalUpdate, DirectionUpdate, Kernels, Limits, Pairs, Point, chosen_kernels,
 )
 from .._engine.settings cimport default_settings, from_options
 from .._engine.termination.classify cimport Tolerances, classify, tolerances_for
@@ -52,8 +52,8 @@ def move(double step, x, d, out, box):
 
 def update_direction(DirectionUpdate by, g, p, p_old, x, d, x_trial, box):
     cdef double[::1] totals = np.zeros(LATEST + 1)
-    passes.update_direction(kernels_for(x), length_of(x), limits_of(box), by, of(g), of(p), of(p_old), of(x),
-                of(d), of(x_trial), &totals[0])
+    passes.update_direction(kernels_for(x), length_of(x), limits_of(box), by, of(g), of(p),
+                            of(p_old), of(x), of(d), of(x_trial), &totals[0])
     return np.asarray(totals)
 
 
@@ -92,7 +92,7 @@ def memory_passes(double taken, DiagonalUpdate update, Py_ssize_t newest, steps,
 
 
 def search(phi, double first_step, double length2):
-    """Search phi(step) -> (f, slope) from 0. Return whether a step was accepted, and the last."""
+    """Search phi(step) -> (f, slope) from 0. Return whether it succeeded, and its last step."""
     cdef Settings settings = default_settings()
     cdef line_search.Search s
     cdef line_search.Outcome outcome = line_search.TRY_NEXT
@@ -120,7 +120,8 @@ def time_passes(Py_ssize_t n, Py_ssize_t steps, Py_ssize_t threads=1):
     v.take_start()
     cdef double started = now()
     for _ in range(steps):
-        v.update_direction(DirectionUpdate(taken=0.1, beta=0.5, theta=0.1, first=0.1), at(v.g, 0), at(v.g_trial, 0))
+        v.update_direction(DirectionUpdate(taken=0.1, beta=0.5, theta=0.1, first=0.1),
+                           at(v.g, 0), at(v.g_trial, 0))
         v.measure(0, 0.1, at(v.g_trial, 0), 1)
         v.move(0.2, at(v.x_trial, 0))
         v.measure(0, 0.2, at(v.g_trial, 0), 1)

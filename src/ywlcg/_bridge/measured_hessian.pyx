@@ -27,7 +27,11 @@ cnp.import_array()
 
 @cython.final
 cdef class MeasuredHessian:
-    """The run must await an estimate, except for `start_in`. Arrays are flat, and of doubles."""
+    """Gives Python access to the convergence test of a run without a gradient.
+
+    The run must be awaiting an estimate, except for `measure_only` and `start_in`. Arrays are flat,
+    and of doubles.
+    """
 
     cdef Engine engine
     cdef Prober prober
@@ -47,7 +51,7 @@ cdef class MeasuredHessian:
             put(self.prober.probes.scales(), i, factor * scales[i])
 
     def start_in(self, scales):
-        """Take the first step again, in these scales, unless the caller has given others."""
+        """Begin the first step again in these scales, if the run may rescale its variables."""
         cdef Engine e = self.engine
         if e.state.phase == SEARCHING and e.monitor.may_rescale and not e.settings.paper:
             self.write_scales(scales, 1 / sqrt(e.state.at.unit))
@@ -63,6 +67,7 @@ cdef class MeasuredHessian:
 
     @property
     def is_routine(self):
+        """Whether the test is for slow progress or a request, and not a stall or convergence."""
         return self.prober.request.reason in (SLOW, LEVELLING, ASKED)
 
     @property
@@ -75,11 +80,15 @@ cdef class MeasuredHessian:
 
     @property
     def same_f(self):
+        """The least decrease in f that counts as finding a lower point."""
         return self.prober.least_fall()
 
     @property
     def follows_valleys(self):
-        """Not if f is as good as 0, or if that has twice gained next to nothing."""
+        """Whether to look for a lower point along curved valleys.
+
+        That is skipped in a routine test, after two setbacks, and where f is negligibly above 0.
+        """
         return not (self.is_routine or self.prober.request.setbacks > 1
                     or 0 <= self.prober.estimate.f <= T.SINGULAR * self.prober.estimate.size)
 
@@ -88,7 +97,7 @@ cdef class MeasuredHessian:
         return self.prober.estimate.decrement
 
     def begin(self, const double[::1] g, scales, double noise, double gradient_error):
-        """Give the gradient at x, and 1 / sqrt(H_ii), with a minus sign for a flat variable."""
+        """Begin a test, given g at x and scales 1 / sqrt(H_ii), negated for a flat variable."""
         cdef Prober p = self.prober
         self.engine.vectors.incoming = &g[0]
         self.engine.monitor.measured_noise = max(noise, DBL_MIN)
@@ -102,7 +111,10 @@ cdef class MeasuredHessian:
             self.hessian.begin()
 
     def directions(self):
-        """Return the basis, in columns, and each one's shape, curvature and reach."""
+        """Return the basis as columns, and the shape, curvature and reach of each direction.
+
+        The reach is the step that moves some variable by its own size.
+        """
         cdef Py_ssize_t n = self.hessian.n
         cdef const Direction* u = self.hessian.directions
         names = {UNMEASURED: "unmeasured", CURVED: "curved", FLAT: "flat", ACTIVE: "active"}
@@ -112,8 +124,12 @@ cdef class MeasuredHessian:
                 np.array([u[j].reach for j in range(n)]))
 
     def sizes(self):
-        """Return the factor on f in `directions`; 1 / sqrt(H_ii); u'Hu for a probe's move u; the
-        noise of f; and the most that Newton's step moves a variable, relative to its size."""
+        """Return five figures that the differences are scaled by.
+
+        They are the factor by which f is scaled in `directions`; 1 / sqrt(H_ii); the u'Hu that a
+        probe's move u should have; the noise of f; and the most that Newton's step moves a
+        variable, relative to its size.
+        """
         cdef Prober p = self.prober
         cdef double unit = p.estimate.unit
         scales = np.abs([get(p.probes.scales(), i) for i in range(self.hessian.n)])
@@ -121,7 +137,7 @@ cdef class MeasuredHessian:
 
     def record(self, Py_ssize_t j, double step, double slope, const double[:] row, bint is_curved,
                bint rises):
-        """row[i] = u_i'H u_j"""
+        """Store what was measured along direction u_j, where row[i] = u_i'H u_j."""
         cdef Direction* u = &self.hessian.directions[j]
         cdef Py_ssize_t i
         for i in range(self.hessian.n):
@@ -130,11 +146,11 @@ cdef class MeasuredHessian:
         u.shape, u.is_fresh = CURVED if is_curved else FLAT, True
 
     def decompose(self, double change, double error):
-        """Return whether the softest eigenvectors are to be measured again."""
+        """Find the eigenvectors, and return whether the softest ones must be measured again."""
         return columns.decompose(self.prober, change, error)
 
     def conjugate_moves(self):
-        """Columns M with MM' the inverse Hessian of the free variables, and the slopes g'M."""
+        """Return M, with MM' the inverse Hessian of the free variables, and the slopes g'M."""
         basis, shapes, _, _ = self.directions()
         cdef const Direction* u = self.hessian.directions
         (free,) = np.nonzero(shapes != "active")
@@ -142,7 +158,7 @@ cdef class MeasuredHessian:
         return basis[:, free] / roots, np.array([u[j].slope for j in free]) / roots
 
     def move(self, const double[::1] x, double f, const double[::1] g, bint keeps_hessian):
-        """To a lower point, which is not tested."""
+        """Move the iterate to a lower point, and mark the estimate as not converged there."""
         cdef Estimate before = self.prober.estimate
         self.engine.vectors.incoming = &x[0]
         self.engine.vectors.take_point()

@@ -13,7 +13,7 @@ cdef class Run:
     cdef public object error  # the first exception of the run, raised once it has ended
     cdef public Py_ssize_t nfev
     cdef public Py_ssize_t njev
-    cdef public Py_ssize_t refused  # the calls that maxfun had no room for
+    cdef public Py_ssize_t refused  # calls that the run still needed when it reached maxfun
 
     cdef void keep_error(self, object error) noexcept
     cdef void fail(self, object error) noexcept

@@ -6,7 +6,7 @@ from libc.float cimport DBL_MIN
 from libc.math cimport NAN
 from libc.string cimport memcpy
 
-from .built_hook cimport ChooserHook, FollowingHook
+from .built_hook cimport ChooserHook, MakePrecondHook
 from .views cimport (
     as_array, data_of, empty_like, entries_of, holds_floats, is_laid_out_like, owner_of, view_of,
 )
@@ -30,13 +30,13 @@ from .._arguments.precond import Following, TrueInverse
 
 cnp.import_array()
 
-# Below this length a pass is over sooner than the GIL changes hands.
+# Below this length, a pass takes less time than releasing and retaking the GIL.
 cdef Py_ssize_t WORTH_UNLOCKING = 16384
-cdef double[2] NO_DATA
+cdef double[2] NO_DATA  # the one entry, real or complex, that every `like` array points to
 
 
 cdef cnp.ndarray shape_of(cnp.ndarray x):
-    """Zero strides let one number stand for the whole array."""
+    """An array with the shape and type of x that takes no memory, as its strides are 0."""
     cdef cnp.npy_intp[64] strides
     cdef int axis
     for axis in range(cnp.PyArray_NDIM(x)):
@@ -46,7 +46,7 @@ cdef cnp.ndarray shape_of(cnp.ndarray x):
 
 
 cdef cnp.ndarray copy_of(Run run, Vector vector, double factor):
-    """factor vector, as a new array in the caller's shape."""
+    """Return factor * vector, as a new array in the caller's shape."""
     cdef cnp.ndarray array = empty_like(run.like)
     run.engine.vectors.copy(at(vector, 0), factor, entries_of(array))
     return array
@@ -96,7 +96,7 @@ cdef int reduce_over_ranks(double* values, Py_ssize_t sums, Py_ssize_t maxima,
 
 
 cdef cnp.ndarray as_stored(Run run, array, bint may_be_one=False):
-    """Flat and contiguous, in the precision of the run."""
+    """Return the array flat and contiguous, in the precision of the run."""
     array = np.ascontiguousarray(array, "f4" if holds_floats(run.like) else "f8")
     if array.shape != (run.engine.sweep.n,) and not (may_be_one and array.shape == (1,)):
         raise ValueError(f"an array of shape {array.shape} does not fit this run")
@@ -107,11 +107,12 @@ cdef void set_precond(Run run, precond):
     if callable(precond):
         run.operator = precond
         run.engine.direction.preconditioner.use_function(apply_operator, <void*>run)
-        if isinstance(precond, TrueInverse):  # whose steps leave nothing to interpolate
+        # An exact inverse Hessian gives Newton steps, which need no rescaling or interpolation.
+        if isinstance(precond, TrueInverse):
             run.engine.direction.preconditioner.has_scale = True
             run.prefer_evaluated_steps()
         if isinstance(precond, Following):
-            set_hook(run, FollowingHook(run.engine, precond, run.like))
+            set_hook(run, MakePrecondHook(run.engine, precond, run.like))
     else:
         diagonal = as_stored(run, precond)
         run.engine.direction.preconditioner.use_diagonal(entries_of(diagonal))
@@ -130,7 +131,7 @@ cdef class Run:
             set_precond(self, precond)
 
     def set_bounds(self, lower, upper):
-        """Each is one number, or one for each variable."""
+        """Each side is one number for all variables, or one number for each."""
         lower, upper = as_stored(self, lower, True), as_stored(self, upper, True)
         cdef Side low = Side(entries_of(lower), len(lower))
         cdef Side high = Side(entries_of(upper), len(upper))
@@ -140,7 +141,7 @@ cdef class Run:
 
     @property
     def bounds(self):
-        """As they were set, or None."""
+        """The lower and upper bounds as they were set, or None."""
         cdef Box box = self.engine.vectors.box
         if box.lower is None:
             return None
@@ -155,12 +156,12 @@ cdef class Run:
         return self.built_hook.chooser if isinstance(self.built_hook, ChooserHook) else None
 
     def report_of(self, name):
-        """That of a preconditioner that the run may have built, or None."""
+        """The report of the built preconditioner with this name, or None if there is none."""
         is_running = self.engine.direction.built.plan.stage != OFF
         return self.chooser and self.chooser.report(name, is_running)
 
     def join(self, reduction):
-        """`reduction(values, sums)` totals over ranks, in place. None leaves the run serial."""
+        """Join an MPI run: `reduction(values, sums)` totals over ranks in place. None is serial."""
         if reduction is not None:
             self.reduction = reduction
             self.engine.sweep.reduction = reduce_over_ranks
@@ -179,16 +180,16 @@ cdef class Run:
         return outcome == STARTED
 
     def change_objective(self, x):
-        """Ask for x next. What the run has learnt of the curvature stays."""
+        """Go on from x with a changed objective, keeping what the run has learnt of curvature."""
         if not is_laid_out_like(x, self.like):
             raise ValueError("x is not the array that this run was made for")
         if self.engine.direction.built.plan.stage == PROBING:
-            self.chooser.probing.end_probes()  # which it drops
+            self.chooser.probing.end_probes()  # its f and g belong to the old objective
         self.engine.vectors.incoming = data_of(x)
         self.engine.change_objective()
 
     def resume(self):
-        """Reopen a serial run that an exception in a hook has ended. It asks for its best point."""
+        """Reopen a serial run that an exception in a hook ended, starting from its best point."""
         cdef Engine e = self.engine
         e.sweep.requested = e.sweep.agreed = RUNNING
         if self.chooser is not None and e.direction.has_memory() and not e.direction.state.dense_on:
@@ -203,11 +204,11 @@ cdef class Run:
             self.engine.settings.predict = False
 
     def allow_prediction(self, bint is_allowed):
-        """For a run whose `predict` is automatic."""
+        """Turn interpolated steps on or off, for a run whose `predict` is automatic."""
         self.engine.settings.predict = AUTOMATIC if is_allowed else 0
 
     def trial_vectors(self):
-        """Flat views, until the next `tell`: the point asked for, and room for its gradient."""
+        """Flat views of the trial point and its gradient's buffer, valid until the next `tell`."""
         return as_array(self.engine.vectors.x_trial), as_array(self.engine.vectors.g_trial)
 
     cdef void keep_error(self, object error) noexcept:
@@ -254,7 +255,7 @@ cdef class Run:
 
     @property
     def remark(self):
-        """Which of the causes of its status the message should name."""
+        """Which of the possible causes of the status the message should name."""
         return <Remark>self.engine.monitor.remark
 
     @property
@@ -271,6 +272,7 @@ cdef class Run:
 
     @property
     def tally(self):
+        """NI and NFG, the iterations and evaluations as the paper counts them."""
         return self.engine.state.tally.ni, self.engine.state.tally.nfg
 
     @property
@@ -291,9 +293,10 @@ cdef class Run:
         self.engine.stop(<Status>status)
 
     def screen(self, double f, double rise=NAN):
-        """Return what the trial needs besides f: "slope", "gradient", or None as it is rejected.
+        """Given f at a trial, return what else the line search needs there.
 
-        `rise` is that slope times the step.
+        That is "slope", "gradient", or None if f alone rejects the trial. `rise` is the slope at
+        the trial times the step, once that is known.
         """
         cdef Need need = self.engine.screen(f, rise)
         return None if need == NOTHING else "slope" if need == SLOPE else "gradient"
@@ -306,13 +309,17 @@ cdef class Run:
         return self.engine.state.phase == ESTIMATING
 
     def last_test(self):
-        """What the latest convergence test measured, and the first runaways on this rank."""
+        """Describe the latest convergence test.
+
+        Return the form of Hessian that it used, the number of flat directions, the number of
+        variables that run off to infinity, and the indices of the first few of those on this rank.
+        """
         cdef Prober prober = self.engine.monitor.prober
         named = [i for i in prober.probes.named if i >= 0] if prober.estimate.runaways else []
         return <Form>prober.estimate.form, prober.estimate.flat, prober.estimate.runaways, named
 
     def note_first_value(self, double f):
-        """f at x0, for a run that ends before it has a gradient."""
+        """Record f at x0, for a run that ends before it has a gradient."""
         self.engine.best.record.f = f
 
     def iterate_x(self):
@@ -328,7 +335,7 @@ cdef class Run:
                 s.last.distance, self.nfev, s.last.acceptance, s.last.restarted, s.last.learnt)
 
     def outcome(self, bint keep):
-        """Describe the best point. Unless `keep`, a finished run gives away its own vectors."""
+        """Describe the best point. Unless `keep`, a finished run returns its vectors uncopied."""
         cdef Engine e = self.engine
         if keep or e.state.phase != DONE:
             x, g = empty_like(self.like), empty_like(self.like)
@@ -341,7 +348,7 @@ cdef class Run:
         return x, e.best.record.f, g, e.best.record.norm, e.state.success
 
     def memory_used(self):
-        """What steers the run now, and the steps taken before pairs, and a dense matrix, did."""
+        """Return the `memory` in use now, and the steps at which L-BFGS and dense BFGS began."""
         cdef DirectionState* state = &self.engine.direction.state
         memory = self.engine.storage.pairs if state.memory_on else 0
         return ("full" if state.dense_on else memory,

@@ -45,10 +45,10 @@ cdef inline Entries entries_of(object array):
 
 
 cdef inline object as_array(Vector vector):
-    """A flat view of its reals."""
+    """A flat view of the vector, as reals."""
     return vector.base.reshape(-1).view(f"f{vector.shape[1]}")
 
 
 cdef inline Vector as_vector(object array):
-    """A view, which NumPy bases on the owner of the memory."""
+    """A Vector on the array's memory. NumPy makes the owner of that memory the view's base."""
     return array.reshape(-1).view("u1").reshape(-1, 4 if holds_floats(array) else 8)

@@ -1,1 +1,1 @@
-"""Preconditioners that a run builds for itself: what one must do, and when each is tried."""
+"""Preconditioners that a run builds for itself: their interface, and when each is tried."""

@@ -1,4 +1,8 @@
-"""Tries each candidate once the run has spent its price, or clearly will: the ski-rental rule."""
+"""Decides when to try building each preconditioner.
+
+A candidate is tried once the run has taken, or clearly will take, enough steps to outweigh the
+price of the try. This is the ski-rental rule, which bounds the work that failed tries waste.
+"""
 
 import math
 from collections.abc import Mapping, Sequence
@@ -9,25 +13,28 @@ import numpy as np
 from .._arguments.arrays import Array
 from .candidate import Candidate, Stage
 
-_SURE = 4  # after this many times its price in steps, a failed try adds a quarter at most
-_SURE_IF_PROMISING = 2  # the same for a try that is likely to work
-_LIKELY = 3  # a try is made sooner if this many times its price in steps are still to come
+# A candidate is always tried once the steps number this many times its price. A failed try then
+# adds at most a quarter to the run.
+_PRICE_MULTIPLE = 4
+_PROMISING_MULTIPLE = 2  # the same multiple, for a candidate that is likely to work
+# A try is made sooner if the predicted steps left are this many times its price.
+_PREDICTED_MULTIPLE = 3
 _SHORT_RUN = 40  # fewer steps than this show no rate of convergence
 _SLOW = 1e-4  # a short run counts as slow while |g|^2 is above this share of its peak
-_DECADES = 18  # the powers of ten by which |g|^2 falls in a whole run
-_RETRY = 3  # a failed try is repeated in a run this many times as long
+_DECADES = 18  # the powers of ten by which |g|^2 is assumed to fall in a whole run
+_RETRY = 3  # a failed try is repeated once the run is this many times as long
 _EXCLUSIVE_STEPS = 200  # before this step, no candidate is tried while another is on
 
 
 class Chooser:
-    """At most one candidate is on, and at most one is probing."""
+    """Tracks the stage of each candidate. At most one is on, and at most one is probing."""
 
     def __init__(self, candidates: Sequence[Candidate]) -> None:
         self.candidates = candidates
         self.stages = [Stage.WAITING] * len(candidates)
-        self.retry_steps = [0] * len(candidates)  # the steps before which each is not tried again
-        self.history: list[tuple[int, float]] = []  # steps, and the decades by which |g|^2 fell
-        self.next_look = 0
+        self.retry_steps = [0] * len(candidates)  # the earliest step of each one's next try
+        self.history: list[tuple[int, float]] = []  # (step, decades by which |g|^2 has fallen)
+        self.next_look = 0  # the step at which the engine should next call `look`
         self.probing_index = next((k for k, each in enumerate(candidates) if each.is_stated), -1)
 
     @property
@@ -48,6 +55,7 @@ class Chooser:
 
     @property
     def bars_dense(self) -> bool:
+        """Whether a candidate is expected to beat dense BFGS, which the run then leaves off."""
         return any(
             stage != Stage.OFF and (each.is_stated or each.is_likely_to_work)
             for each, stage in zip(self.candidates, self.stages, strict=True)
@@ -80,11 +88,16 @@ class Chooser:
 
     def _is_worth_trying(self, candidate: Candidate, steps: int, share: float) -> bool:
         price = candidate.price
-        if steps >= price * (_SURE_IF_PROMISING if candidate.is_likely_to_work else _SURE):
+        if steps >= price * (
+            _PROMISING_MULTIPLE if candidate.is_likely_to_work else _PRICE_MULTIPLE
+        ):
             return True
         if steps < _SHORT_RUN:
             return steps >= price and share > _SLOW
-        return steps >= price / _SURE and self._steps_left(steps) >= _LIKELY * price
+        return (
+            steps >= price / _PRICE_MULTIPLE
+            and self._steps_left(steps) >= _PREDICTED_MULTIPLE * price
+        )
 
     def _steps_left(self, steps: int) -> float:
         """Predict the steps still to come, from the rate of the latter half of the run."""
@@ -97,15 +110,16 @@ class Chooser:
     # ---- The outcome of a try ----
 
     def record(self, f: float, g: Array, x: Array, trial: Array, is_lower: bool) -> bool:
-        """Return whether the probes have ended."""
+        """Pass f and g to the probing candidate, and return whether its probes have ended."""
         stage = self.probing.record(f, g, x, trial, is_lower)
         if stage != Stage.PROBING:
-            self.settle(stage)
+            self.end_try(stage)
         return stage != Stage.PROBING
 
-    def settle(self, stage: Stage) -> None:
+    def end_try(self, stage: Stage) -> None:
+        """End the try in progress, and leave its candidate at this stage."""
         k, self.probing_index = self.probing_index, -1
-        if stage == Stage.ON:  # it replaces any other for good
+        if stage == Stage.ON:  # turn off the one in use, and all earlier ones, for good
             self.stages = [Stage.OFF if old == Stage.ON else old for old in self.stages]
             self.stages[:k] = [Stage.OFF] * k
         if self.candidates[k].is_likely_to_work:
@@ -113,10 +127,10 @@ class Chooser:
         self.stages[k] = stage
 
     def learn(self, s: Array, y: Array, x: Array, g: Array) -> bool:
-        """Return whether that has spoilt the pairs."""
+        """Pass a step to the candidate in use. Return whether the L-BFGS pairs must go."""
         on = self.on
         self.stages[self.stages.index(Stage.ON)] = on.learn(s, y, x, g)
-        return on.spoils_pairs()
+        return on.invalidates_pairs()
 
     def give_up(self) -> None:
         self.probing_index, self.stages = -1, [Stage.OFF] * len(self.stages)

@@ -18,10 +18,11 @@ from numpy.lib import format as npy
 from .._arguments.arrays import Array
 
 _CHUNK = 2**18
-_BEFORE_HEADER = 10  # bytes of an .npy: its mark, its version and the header's length
-# Ours take up to 320 bytes. Python's parser gives up on some long ones with a MemoryError.
+_BEFORE_HEADER = 10  # bytes before an .npy header: the magic string, version and header length
+# Our headers take up to 320 bytes. Python's parser raises MemoryError on some long ones.
 _LONGEST_HEADER = 1024
-# The record that ends a zip file without a comment.
+# The record that ends a zip file without a comment: its length, its signature, and where it stores
+# the number of members.
 _END_LENGTH, _END_SIGNATURE, _END_COUNT = 22, b"PK\5\6", slice(10, 12)
 
 
@@ -85,7 +86,7 @@ class Archive(Mapping[str, Array]):
         return raw.view(dtype).reshape(shape, order="F" if by_columns else "C")
 
     def __contains__(self, name: object) -> bool:
-        return name in self._members  # Mapping's own would read the array
+        return name in self._members  # Mapping's default would read the array
 
     def __iter__(self) -> Iterator[str]:
         return iter(self._members)

@@ -12,23 +12,25 @@ from typing import BinaryIO
 
 _ACL = "system.posix_acl_access"
 _OWNER_ONLY = 0o600
-_NAME_KEPT = 24  # characters of up to 4 bytes: some file systems allow a name only 143 bytes
-# How a system says that it does not offer something, as opposed to having failed at it.
-_NOT_OFFERED = {errno.EACCES, errno.EPERM, errno.EINVAL, errno.EBADF, errno.ENOTSUP, errno.ENOSYS}
+# The characters of the target's name that the temporary name keeps. Each takes up to 4 bytes, and
+# some file systems allow a name only 143 bytes.
+_NAME_KEPT = 24
+# The errors which mean that an operation is not supported or allowed, and not that it failed.
+_UNSUPPORTED = {errno.EACCES, errno.EPERM, errno.EINVAL, errno.EBADF, errno.ENOTSUP, errno.ENOSYS}
 
 
 @contextmanager
-def _where_offered() -> Iterator[None]:
+def _if_supported() -> Iterator[None]:
     try:
         yield
     except OSError as error:
-        if error.errno not in _NOT_OFFERED:
+        if error.errno not in _UNSUPPORTED:
             raise
 
 
 def _copy_acl(source: Path, target: Path) -> None:
     if sys.platform == "linux":
-        with _where_offered():
+        with _if_supported():
             if _ACL in os.listxattr(source):
                 os.setxattr(target, _ACL, os.getxattr(source, _ACL))
             elif _ACL in os.listxattr(target):  # inherited from the directory
@@ -38,16 +40,16 @@ def _copy_acl(source: Path, target: Path) -> None:
 def _copy_access(source: Path, target: Path) -> None:
     old = source.stat()
     if sys.platform != "win32" and target.stat().st_gid != old.st_gid:
-        with _where_offered():
+        with _if_supported():
             os.chown(target, -1, old.st_gid)
-    if target.stat().st_gid == old.st_gid:  # or the same mode would let other people in
+    if target.stat().st_gid == old.st_gid:  # with another group, this mode could let others in
         _copy_acl(source, target)
         target.chmod(stat.S_IMODE(old.st_mode))
 
 
 def _sync_directory(directory: Path) -> None:
     """Flush the directory, as a power cut could otherwise undo the rename."""
-    with _where_offered():
+    with _if_supported():
         descriptor = os.open(directory, os.O_RDONLY)
         try:
             os.fsync(descriptor)

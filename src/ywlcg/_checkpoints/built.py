@@ -1,4 +1,4 @@
-"""The fields of the preconditioners that a run builds."""
+"""The checkpoint fields of the preconditioners that a run builds."""
 
 from dataclasses import replace
 from typing import Any
@@ -8,13 +8,13 @@ from .._arguments.hessian import GivenHessian
 from .._bridge.run import Run
 from .._built.candidate import Candidate, Stage
 from .._built.chooser import Chooser
-from .._grids.learner import Learner
+from .._grids.preconditioner import GridPreconditioner
 from .._sparse.hessian import SparseHessian
 from .migrations import Fields
 
 
 def uses_hessian(run: Run) -> bool:
-    """Whether it calls `hess` or `hessp`, which no file can hold."""
+    """Whether the run calls `hess` or `hessp`, which a file cannot store."""
     candidates = run.chooser.candidates if run.chooser else ()
     return any(isinstance(each, SparseHessian) and each.given.has_code for each in candidates)
 
@@ -37,7 +37,7 @@ def restore(run: Run, file: Fields, hessian: GivenHessian) -> None:
     if known := _under("learner", file):
         is_on = file["built.stages"][0] == Stage.ON
         try:
-            candidates.append(Learner.restored(known, is_on, run.bounds, run.like))
+            candidates.append(GridPreconditioner.restored(known, is_on, run.bounds, run.like))
         except KeyError as error:
             raise KeyError(f"learner.{error.args[0]}") from None
     if known := _under("hessian", file):

@@ -12,9 +12,9 @@ from .._status import Status
 from . import scalars
 from .migrations import Fields
 
-# x, g, d and x_trial are in every file.
+# Every file holds x, g, d and x_trial, which bounds the size of x by that of the file.
 _FEWEST_VECTORS = 4
-_MOST_AUTOMATIC_PAIRS = 100  # more than any release has kept
+_MOST_AUTOMATIC_PAIRS = 100  # more pairs than any release has kept with memory="auto"
 
 
 def _mistyped(name: str, stored: Array) -> ValueError:
@@ -51,13 +51,14 @@ def layout_of_x(file: Fields, file_size: int) -> Array:
 def number_of_pairs(
     file: Fields, options: Mapping[str, float], settings: Mapping[str, float]
 ) -> int:
-    """Pairs not yet learnt take no room in a file, so its size is no bound on their number.
+    """Return the number of L-BFGS pairs to allocate, after checking that it is plausible.
 
-    But two other fields repeat a given `memory`, and the writer held a square table of that side.
+    Empty slots take no room in a file, so its size does not bound their number. But an explicit
+    `memory` must agree with two other fields, and the writer had a pairs by pairs table in RAM.
     """
     pairs = int(of_kind(file, "memory.capacity", "i")) if "memory.capacity" in file else 0
     given = settings["memory"]
-    if given >= sys.maxsize:  # a dense matrix
+    if given >= sys.maxsize:  # memory="full", which keeps no pairs
         given, options = 0, {"memory": 0}
     if given >= 0 and not given == options.get("memory") == pairs:
         raise ValueError(f"its fields disagree on whether memory is {given:g}")
@@ -71,13 +72,13 @@ def number_of_pairs(
 
 
 def has_limits(file: Fields) -> bool:
-    """Whether it must hold both bounds. Under MPI, they may all be another rank's."""
+    """Whether the file must hold both bounds. Under MPI, only other ranks may have any."""
     is_bounded = of_kind(file, "bounded", "b") and not file["has_ranks"]
     return bool(is_bounded) or "bounds.lower" in file or "bounds.upper" in file
 
 
 def has_made_precond(file: Fields) -> bool:
-    """Whether it must hold the point at which `make_precond` was last called."""
+    """Whether the file must hold the point at which `make_precond` was last called."""
     return "precond.x" in file or str(file["stage"]) == "search" or int(file["steps"]) > 0
 
 

@@ -36,13 +36,13 @@ FORMAT = "ywlcg.Solver"
 @dataclass
 class Contents:
     run: Run
-    options: dict[str, float]  # as given; the file also holds the defaults then in force
+    options: dict[str, float]  # as the caller gave them; the file also holds the defaults
     trace: list[tuple[Any, ...]] | None
-    asked: bool = False
+    asked: bool = False  # `ask` has been called, and `tell` has not yet followed
 
 
 class _Unusable(Exception):
-    """The file is whole, but cannot be loaded as asked."""
+    """The file is undamaged, but cannot be loaded with these arguments or by this release."""
 
 
 def _prefixed(prefix: str, values: Mapping[str, Any]) -> dict[str, Any]:
@@ -89,11 +89,15 @@ def write_atomically(path: str | os.PathLike[str], contents: Contents) -> None:
 
 
 @contextmanager
-def _blaming(name: str) -> Iterator[None]:
-    """Bad bytes make zipfile and NumPy raise almost anything, so list what is not damage."""
+def _reporting_damage(name: str) -> Iterator[None]:
+    """Report errors as a ValueError that names the file.
+
+    Bad bytes make zipfile and NumPy raise almost anything, so any error counts as damage except
+    those listed here.
+    """
     try:
         yield
-    except (MemoryError, OSError):  # the machine's trouble: every size and offset is checked
+    except (MemoryError, OSError):  # not damage, since every size and offset is checked
         raise
     except _Unusable as error:
         raise ValueError(f"{name} {error}") from None
@@ -134,7 +138,7 @@ def _check_given(
 
 
 def _fill_vectors(run: Run, file: Fields) -> None:
-    """One stored array is in RAM at a time."""
+    """Copy the stored arrays into the run, with only one in RAM at a time."""
     for name, view in snapshot.vectors(run).items():
         view[...] = of_type(name, file[name], view.dtype, view.shape)
     for name, blocks in snapshot.pairs(run).items():
@@ -185,17 +189,17 @@ def read(
     ranks: Ranks | None,
     hess: tuple[Any, Any] = (None, None),
 ) -> Contents:
-    with _blaming(name):
+    with _reporting_damage(name):
         archive = _open(stream)
         file = up_to_date(archive)
         like = layout_of_x(file, archive.size)
         hessian = read_hessian(*hess, False, (), like)
         _check_given(file, precond, make_precond, hessian, ranks)
-    # A fault in precond is the caller's, and keeps its own message.
+    # An error in precond is the caller's, so it is not reported as damage to the file.
     operator = None if precond is None else read_precond(precond, like)
     if make_precond is not None:
         operator = Following(make_precond)
-        with _blaming(name):
+        with _reporting_damage(name):
             x = (
                 of_type("precond.x", file["precond.x"], like.dtype, like.shape)
                 if has_made_precond(file)
@@ -203,7 +207,7 @@ def read(
             )
         if x is not None:
             operator.renew(x.astype(like.dtype))
-    with _blaming(name):
+    with _reporting_damage(name):
         contents = _rebuild(file, like, operator, hessian)
     contents.run.join(ranks)
     return contents

@@ -12,6 +12,7 @@ from .._status import Status
 
 Fields = Mapping[str, Array]
 
+# The name that each of these fields had in version 1.
 _NAMES_IN_1 = {
     "status": "state.status",
     "steps": "state.steps",
@@ -48,7 +49,7 @@ _NAMES_IN_1 = {
 
 
 def _succeeded_in_1(old: Fields) -> bool:
-    """Version 1 did not store `success`, but these fields gave it."""
+    """Compute `success`, which version 1 did not store, as that version did."""
     f, first_f, learnt_noise, drift = (
         float(old[f"state.{name}"])
         for name in ("f", "monitor.first_f", "monitor.learnt_noise", "monitor.drift")
@@ -66,7 +67,7 @@ def _from_1(old: Fields) -> dict[str, object]:
     return {
         **{name: old[old_name] for name, old_name in _NAMES_IN_1.items()},
         **{name: 0.0 for name in ("precond.gp", "precond.p_length") if name not in old},
-        # Its probes lay on the line, so any of them will do as a trial.
+        # Version 1's probes (phase 3) lay on the search line, so each can resume as a trial.
         "stage": {1: "start", 2: "search", 3: "search", 4: "done"}[int(old["state.phase"])],
         "remark": "",
         "rescaled": False,
@@ -106,7 +107,7 @@ def _from_5(_: Fields) -> dict[str, object]:
 
 
 def _from_6(old: Fields) -> dict[str, object]:
-    """The grid was the only preconditioner that a run built."""
+    """In version 6, the grid was the only preconditioner that a run built."""
     stage = Stage[str(old["grid.stage"]).upper()]
     is_probing = stage == Stage.PROBING
     built = {
@@ -126,7 +127,7 @@ VERSION = max(_CHANGES_FROM) + 1
 
 
 def up_to_date(fields: Fields) -> Fields:
-    """Fields that have not changed, such as the vectors, are not read."""
+    """Return the fields in the current version. Unchanged ones, such as vectors, are not read."""
     for version in range(int(fields["version"]), VERSION):
         changes = {name: np.asarray(v) for name, v in _CHANGES_FROM[version](fields).items()}
         fields = ChainMap(changes, cast(MutableMapping[str, Array], fields))

@@ -1,8 +1,9 @@
-"""The scalars of the format, and where the engine keeps each.
+"""The scalar fields of the checkpoint format, and where the engine keeps each.
 
-FACTS are what a run is: they never change their meaning without a new version. Whatever else the
-engine holds is a working note of some heuristic. Notes make a run resume bit for bit, and an
-engine whose notes are laid out differently does without them. So retuning changes no format.
+FACTS are the fields that define a run, and their meaning never changes without a new version. Every
+other scalar in the engine is a "note": the working state of some heuristic. Notes let a run resume
+bit for bit, and an engine whose notes are laid out differently ignores them. So retuning a
+heuristic does not change the format.
 """
 
 import hashlib
@@ -20,6 +21,7 @@ from .._engine.termination.estimate import Form
 from .._vectors.best import Place
 from . import snapshot
 
+# Each field's name in the file, and its path in `snapshot.records`.
 FACTS = {
     "stage": "state.phase",
     "status": "state.status",
@@ -81,7 +83,7 @@ FACTS = {
     "paper.low_f": "state.search.low.f",
     "paper.low_slope": "state.search.low.slope",
 }
-# Facts that are stored as words.
+# The facts that are enums, and the word that the file stores for each value.
 _WORDS: dict[str, dict[int, str]] = {
     "stage": {
         Phase.IDLE: "idle",
@@ -154,7 +156,7 @@ def of(run: Run) -> dict[str, Any]:
 
 
 def restore(run: Run, file: Mapping[str, Array]) -> None:
-    """`run` is new, so that its records hold starting values of the right types."""
+    """Restore the scalars. `run` must be new, as its records supply the types and defaults."""
     values = dict(_flatten(snapshot.records(run)))
     for name, path in FACTS.items():
         if path in values:

@@ -4,7 +4,7 @@ cimport numpy as cnp
 from libc.math cimport INFINITY
 from libc.stdint cimport int64_t
 
-from .._bridge.built_hook cimport FollowingHook
+from .._bridge.built_hook cimport MakePrecondHook
 from .._bridge.run cimport Run
 from .._bridge.views cimport as_array
 from .._engine.engine cimport Engine
@@ -129,7 +129,7 @@ cdef bint is_test_coherent(Engine e) except *:
 
 
 cdef dict notes_of_test(Engine e):
-    """Arrays that are working notes. Without the other notes, none of these is asked for."""
+    """Views of the convergence test's arrays. They are notes, read only with the other notes."""
     cdef Prober p = e.monitor.prober
     cdef Py_ssize_t n = e.sweep.n
     cdef bint is_testing = e.state.phase == PROBING and p.work.stage != ABANDONED
@@ -154,11 +154,11 @@ cdef bint is_plan_coherent(Run run) except *:
         return False
     if e.state.phase == BUILDING and plan.stage != built.PROBING:
         return False
-    return (plan.next_restart < INFINITY) == isinstance(run.built_hook, FollowingHook)
+    return (plan.next_restart < INFINITY) == isinstance(run.built_hook, MakePrecondHook)
 
 
 cdef bint is_coherent(Run run):
-    """Check the fields that decide which memory is touched."""
+    """Check the restored fields that decide which memory the engine touches."""
     cdef Engine e = run.engine
     cdef LimitedMemory memory = e.direction.memory
     if not (IDLE < e.state.phase <= DONE and AT_ITERATE <= e.best.record.place <= SET_ASIDE):
@@ -180,7 +180,7 @@ cdef bint is_coherent(Run run):
 
 
 def vectors(Run run not None):
-    """Writable views of the arrays that hold something, by their names in the format."""
+    """Writable views of the arrays that are in use, by their names in the format."""
     cdef Engine e = run.engine
     cdef LimitedMemory memory = e.direction.memory
     views = {"x": as_array(e.vectors.x), "g": as_array(e.vectors.g), "d": as_array(e.vectors.d),

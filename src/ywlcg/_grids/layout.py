@@ -1,4 +1,4 @@
-"""The shape of a grid and its edges, from how the gradient changes when x is nudged."""
+"""Finds the shape and edges of a grid, from how the gradient changes when x is perturbed."""
 
 import itertools
 import math
@@ -9,17 +9,20 @@ import numpy as np
 from .._arguments.arrays import Array
 from .._arguments.grid import MOST_AXES, MOST_FIELDS, Shape, field_axis, is_grid
 
-# What an axis can be. The two mixed ones name the low end first.
+# The kinds of axis: one that indexes the fields of a node, or a spatial one with these boundary
+# conditions. The two mixed kinds name the low end first.
 EDGES = ("fields", "free", "fixed", "periodic", "fixed-free", "free-fixed")
 
-_MOST_CHANGED = 400  # more than a stencil has
-_WIDEST = 2.5  # mean distance of a stencil's entries from its centre, in nodes
-_FAINT = 1e-3  # the least weight of an entry, as a share of the largest change in g
-_EDGE_FORCE = 0.05  # of the coupling along an axis. A free edge gives 1 / its length, or less.
+_MOST_CHANGED = 400  # an upper bound on the number of entries in a stencil
+_WIDEST = 2.5  # the largest mean distance of a stencil's entries from its centre, in nodes
+_LEAST_WEIGHT = 1e-3  # the least weight of a stencil's entry, as a share of the largest weight
+# An edge is fixed if the ramp changes g there by more than this share of the coupling along the
+# axis, plus an allowance for a free edge, which gives up to 1 / the length of the axis.
+_EDGE_FORCE = 0.05
 
 
 def changed_entries(g_change: Array) -> Array:
-    """The entries that stand out from any rounding, and from a weak coupling of all to all."""
+    """The indices at which g changed by more than rounding, or than a weak dense coupling."""
     sizes = np.abs(g_change)
     if np.count_nonzero(sizes) <= _MOST_CHANGED:
         return np.flatnonzero(sizes > 1e-12 * sizes.max())
@@ -28,7 +31,10 @@ def changed_entries(g_change: Array) -> Array:
 
 
 def _factorings(n: int, offsets: Array) -> Iterator[Shape]:
-    """Neighbours along an axis are its stride apart. Those with the fewest axes come first."""
+    """Yield the grid shapes that could explain these offsets, with the fewest axes first.
+
+    Neighbours along an axis are its stride apart in x, so the offsets suggest the strides.
+    """
     fields = range(2, MOST_FIELDS + 1)
     seen = {*np.abs(offsets).tolist(), *fields, *(n // count for count in fields)}
     strides = sorted(stride for stride in seen if 1 < stride < n and n % stride == 0)
@@ -40,7 +46,7 @@ def _factorings(n: int, offsets: Array) -> Iterator[Shape]:
 
 
 def _moves(shape: Shape, centre: int, places: Array) -> Array:
-    """From the centre to each place, the short way round: a column for each axis."""
+    """The offsets from the centre to each place, wrapping round, with a column for each axis."""
     lengths = np.array(shape)
     moves = np.transpose(np.unravel_index(places, shape)) - np.unravel_index(centre, shape)
     return np.asarray((moves + lengths // 2) % lengths - lengths // 2)
@@ -49,15 +55,15 @@ def _moves(shape: Shape, centre: int, places: Array) -> Array:
 def find_shape(g_change: Array, centre: int, given: Shape) -> tuple[Shape, float] | None:
     """Find the shape in which the change in g from moving one entry is a compact stencil.
 
-    Also return the curvature of the smoothest mode, as a share of the diagonal. That is 0 if the
-    entry lies at an edge, where it cannot be measured.
+    Also return the curvature of the smoothest mode, as a share of the Hessian's diagonal. That
+    share is given as 0 if the entry lies at an edge, where it cannot be measured.
     """
     places = changed_entries(g_change)
     others = places[places != centre]
     if others.size < 2 or not g_change[centre] > 0:
         return None
     weights = np.abs(g_change[others])
-    weights += _FAINT * weights.max()
+    weights += _LEAST_WEIGHT * weights.max()
 
     def width(shape: Shape) -> float:
         return float(np.average(np.abs(_moves(shape, centre, others)).sum(1), weights=weights))
@@ -75,25 +81,31 @@ def find_shape(g_change: Array, centre: int, given: Shape) -> tuple[Shape, float
 
 
 def couplings(signs: Array, g_change: Array) -> Array:
-    """Minus the mean entry of the Hessian at 1 and 2 nodes along each axis, from a random nudge."""
+    """Estimate the stiffness along each axis, from a perturbation with these random signs.
+
+    That is minus the mean entry of the Hessian between nodes 1 and 2 apart, scaled to at most 1.
+    """
     found = np.zeros((signs.ndim, 2))
     for axis, lag in itertools.product(range(signs.ndim), (1, 2)):
         if axis != field_axis(signs.shape):
             z, y = np.moveaxis(signs, axis, 0), np.moveaxis(g_change, axis, 0)
             found[axis, lag - 1] = -np.sum(z[lag:] * y[:-lag]) - np.sum(z[:-lag] * y[lag:])
-    # Anything within the scatter of those sums is none.
+    # A sum within six standard deviations of 0 is noise.
     found[found < 6 * np.sqrt(np.sum((signs * g_change) ** 2))] = 0
     return np.asarray(found / found.max() if found.any() else found + np.array([1, 0]))
 
 
 def ramp(shape: Shape) -> Array:
-    """A linear field that rises by 1 along each axis. It changes g only at the edges."""
+    """A linear field that rises by 1 along each axis. Added to x, it changes g only at edges."""
     lines = (np.linspace(0, axis != field_axis(shape), n) for axis, n in enumerate(shape))
     return np.asarray(1 + sum(np.ix_(*lines)))
 
 
 def _edge_force(g_change: Array, diagonal: Array, is_live: Array) -> Array:
-    """The quartiles of the change in g on the first layer of nodes, over the diagonal there."""
+    """The quartiles of the change in g on the first layer of nodes, relative to the diagonal.
+
+    The change on the fourth layer is subtracted, as the part that is not due to the edge.
+    """
     if np.mean(is_live[0]) <= 0.5:
         return np.full(2, np.inf)
     force = np.quantile((g_change[0] - g_change[3])[is_live[0]], [0.25, 0.75])

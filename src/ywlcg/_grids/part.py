@@ -8,25 +8,27 @@ from .._arguments.arrays import Array
 from .._arguments.bounds import Limits
 from .._arguments.grid import Part
 from .._built.candidate import Stage
-from .learner import Learner
+from .preconditioner import GridPreconditioner
 
 
-class PartLearner(Learner):
-    """Each of the other variables is scaled by its own steps. Only `minimize` takes a tree, so no
-    checkpoint holds this."""
+class PartialGridPreconditioner(GridPreconditioner):
+    """Preconditions the grid, and scales each other variable by |s_i| / |y_i| of recent steps.
+
+    Only `minimize` takes a tree, so this class is never saved in a checkpoint.
+    """
 
     def __init__(self, part: Part, n: int, limits: Limits | None) -> None:
         self.inside = part.places
         self.others = np.r_[: part.places.start, part.places.stop : n]
-        self.squares = np.zeros((2, self.others.size))  # of s and y, summed
+        self.squares = np.zeros((2, self.others.size))  # decaying sums of s^2 and of y^2
         if limits is not None:
             lower, upper = (side if side.size == 1 else side[self.inside] for side in limits)
             limits = lower, upper
         super().__init__(part.shape, False, limits)
-        self._g: Array = np.empty(0)
+        self._g: Array = np.empty(0)  # the whole gradient at the trial, kept during the probes
 
-    def nudge(self, trial: Array) -> None:
-        super().nudge(trial[self.inside])
+    def perturb(self, trial: Array) -> None:
+        super().perturb(trial[self.inside])
 
     def record(self, f: float, g: Array, x: Array, trial: Array, is_lower: bool) -> Stage:
         if self.probes is None:

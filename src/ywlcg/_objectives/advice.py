@@ -8,8 +8,8 @@ _NOTE = (
 
 
 def advise_on_trial_error(error: BaseException) -> None:
-    """Add a note to the errors that numbers outside a domain cause."""
-    # By name, as PyTorch has a LinAlgError of its own.
+    """Add advice to an error that a point outside the objective's domain may have caused."""
+    # LinAlgError is matched by name, as PyTorch has one of its own.
     is_numerical = isinstance(error, ArithmeticError) or any(
         kind.__name__.endswith("LinAlgError") for kind in type(error).__mro__
     )

@@ -25,11 +25,11 @@ _ENTRIES = {
     for name in _POINTER_SIZED
     for value, entry in (("double", "double"), ("double", "float"), ("float", "float"))
 }
-_CTYPES_FUNCTION = ctypes.CFUNCTYPE(None).__mro__[1]
+_CTYPES_FUNCTION = ctypes.CFUNCTYPE(None).__mro__[1]  # the base class of ctypes' function pointers
 
 
 class CompiledObjective:
-    """Base of the objects that give Python (f, g), and in float64 run without the GIL."""
+    """An objective that Python can call for (f, g), and that in float64 runs without the GIL."""
 
     def _capsule(self, size: int) -> object:
         raise NotImplementedError

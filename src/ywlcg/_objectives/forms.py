@@ -26,7 +26,7 @@ from .differences import driver
 from .differences.gradients import SCHEMES
 
 Observer = Callable[[], None] | None
-_SLOW_SIZE = 1000
+_SLOW_SIZE = 1000  # from this many variables, finite differences get a warning of their cost
 
 
 def read_jac(jac: Any) -> Any:
@@ -94,7 +94,7 @@ class Objective:
             loops.drive(self._adapter(run), observer)
 
     def evaluate(self, x: Array) -> tuple[float, Array]:
-        """Give f and g once, outside a run. `fun` may edit x, and `jac` raise where f is NaN."""
+        """Evaluate f and g once, outside a run. A separate `jac` is skipped if f is not finite."""
         g = np.full_like(x, np.nan)
         if self.capsule is not None:
             return loops.call_compiled(self.capsule, as_reals(x), as_reals(g)), g

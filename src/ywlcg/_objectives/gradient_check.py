@@ -14,15 +14,18 @@ from .._bridge.consistency import compare
 from .forms import Objective
 from .structured import flat_objective
 
-_DIRECTIONS = 2
-_FIRST_SHARE = 1e-4  # of |x_i|, or of 1 at 0, and of |f|
-_RESIZINGS = 2
-_MOST_SHORTENINGS = 6
-_LEAST_ULPS = 1e4
-_IDLE_SCALES = (1, 1e-4, 1e-8, 1e4, 1e8)
-_WIDEST = 1e12  # times the first step, for an f that is too coarse to follow it
-_MOST_SUSPECTS = 10
-# A gradient in single precision passes.
+_DIRECTIONS = 2  # the number of random directions that are tested
+# The first move of x_i is this share of |x_i|, or of 1 if x_i is 0. Rescaled moves aim to change f
+# by at most this share of |f|.
+_FIRST_SHARE = 1e-4
+_RESIZINGS = 2  # how many times the moves are rescaled to even out their effects on f
+_MOST_SHORTENINGS = 6  # how many times a move that leaves the domain is cut by 1000
+_LEAST_ULPS = 1e4  # a move spans this many ulps of x_i, as far as _FIRST_SHARE allows
+# A variable with no slope or curvature has no known scale, so each of these is tried.
+_FLAT_SCALES = (1, 1e-4, 1e-8, 1e4, 1e8)
+_WIDEST = 1e12  # a step may grow by this factor, if f is too imprecise to resolve the first
+_MOST_SUSPECTS = 10  # `locate` stops after finding this many wrong entries
+# The relative error that is allowed in a slope. A gradient in single precision passes.
 _RELATIVE_TOLERANCE = 1e-5
 
 
@@ -68,7 +71,7 @@ class _Checker:
         f, g = self.objective.evaluate(point)
         return f, as_reals(g)
 
-    def inside(self, move: Array) -> tuple[Array, float, Array]:
+    def shorten_into_domain(self, move: Array) -> tuple[Array, float, Array]:
         """Shorten the move until f is finite on both sides. Return it, with f and g at its end."""
         for _ in range(_MOST_SHORTENINGS):
             if math.isfinite(self.evaluate(-move)[0]):
@@ -78,11 +81,11 @@ class _Checker:
             move = move / 1e3
         raise ValueError("f must be finite on every side of x: check at another point")
 
-    def even_sizes(self, signs: Array) -> Array:
-        """Moves that each change f by about as much, so that no variable hides behind another."""
+    def balanced_sizes(self, signs: Array) -> Array:
+        """Size each variable's move to change f about equally, so that none masks another."""
         sizes, slopes = _FIRST_SHARE * np.where(self.x == 0, 1, np.abs(self.x)), np.abs(self.g)
         for _ in range(_RESIZINGS):
-            move, f, g = self.inside(sizes * signs)
+            move, f, g = self.shorten_into_domain(sizes * signs)
             sizes, changes = np.abs(move), np.abs(g - self.g)
             self.curvatures = changes / sizes
             effects = sizes * (slopes + changes)
@@ -105,23 +108,24 @@ class _Checker:
             return f, float(g @ direction) if math.isfinite(f) else math.nan
 
         size = float(np.hypot.reduce(self.g * direction))
-        # Near a minimum, the rounding of x is most of g.
+        # Near a minimum, most of g is due to the rounding of x, so allow for that.
         is_single = np.array_equal(self.g, self.g.clip(-1e38, 1e38).astype(np.float32))
         rounding = float(np.hypot.reduce(self.curvatures * direction * self.x))
         tolerance = _RELATIVE_TOLERANCE * size + (1e-7 if is_single else 1e-14) * rounding
         matches, error = compare(line, self.f, float(self.g @ direction), widest, tolerance)
-        if error == math.inf and size > 0:  # the first pair left the domain
-            return self.compare(self.inside(direction / 1e3)[0], widest)
+        if error == math.inf and size > 0:  # the first two points were outside the domain
+            return self.compare(self.shorten_into_domain(direction / 1e3)[0], widest)
         return matches, min(error / size, 1) if size else float(not matches)
 
     def directions(self) -> Iterator[tuple[Array, float]]:
         """Yield each direction, with the most that a step along it may be lengthened."""
         generator = np.random.default_rng(1)
-        sizes = self.even_sizes(generator.choice([-1, 1], self.x.size))
-        # An entry that stays at 0 says nothing of its variable's scale, so those are tried apart.
-        is_idle = (self.g == 0) & (self.curvatures == 0)
-        groups = [(~is_idle, 1.0, _WIDEST)] * _DIRECTIONS
-        for group, scale, widest in groups + [(is_idle, scale, 30) for scale in _IDLE_SCALES]:
+        sizes = self.balanced_sizes(generator.choice([-1, 1], self.x.size))
+        # A gradient entry that stays 0 says nothing of its variable's scale, so such variables get
+        # directions of their own.
+        is_flat = (self.g == 0) & (self.curvatures == 0)
+        groups = [(~is_flat, 1.0, _WIDEST)] * _DIRECTIONS
+        for group, scale, widest in groups + [(is_flat, scale, 30) for scale in _FLAT_SCALES]:
             factors = generator.uniform(-0.5, 0.5, sizes.size)
             moves = group * scale * sizes * (factors + np.copysign(0.5, factors))
             if (direction := self.moved(moves) - self.x).any():

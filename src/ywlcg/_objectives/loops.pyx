@@ -1,7 +1,7 @@
 """The loops that feed the engine: for Python objectives, compiled ones, and differences.
 
-An exception ends the run at its best point and is left in `run.error`. Under MPI the loop goes
-on to the next `tell`, so that the other ranks hear of it.
+An exception ends the run at its best point and is left in `run.error`. Under MPI the loop goes on
+to the next `tell`, whose collective tells the other ranks to stop.
 """
 
 cimport cython
@@ -34,8 +34,8 @@ cdef extern from *:
     #define ywlcg_is_unshared(object) (Py_REFCNT(object) == 1)
     #endif
     """
-    # Ask only about a reference that the solver owns: an argument's may be borrowed, and uncounted.
-    # By pointer, as Cython would hold a reference of its own to an object argument.
+    # Use this only on a reference that the solver owns: an argument's may be borrowed, and so not
+    # counted. It takes a pointer, as Cython would add a reference to an object argument.
     bint is_unshared "ywlcg_is_unshared"(PyObject* object)
 
 
@@ -50,7 +50,8 @@ cdef struct Compiled:
 
 
 cdef double SECONDS_BETWEEN_SIGNAL_CHECKS = 0.02
-# A gradient that fits in cache is copied for next to nothing, in the pass that measures it.
+# A gradient shorter than this fits in cache, so the pass that measures it copies it at almost no
+# cost. A longer one is adopted as a working vector, if possible.
 cdef Py_ssize_t WORTH_ADOPTING = 65536
 
 
@@ -62,7 +63,11 @@ class LimitReached(Exception):
 
 
 cdef inline object loan_of(Vector vector, like):
-    """NumPy looks through a base that is an array, but not a tuple. So any view holds the loan."""
+    """A view to lend to the objective, whose reference count shows whether it was kept.
+
+    NumPy skips a base that is an array, but not one that is a tuple. So with a tuple as its base,
+    any further view that the objective makes refers to this one.
+    """
     return view_of((owner_of(vector),), &vector[0, 0], like)
 
 
@@ -85,14 +90,14 @@ cdef class Objective:
         return self.x
 
     cdef void reclaim_x(self):
-        """The engine never reads x_trial, so x needs new memory only if the caller kept it."""
+        """The engine does not read x back, so x_trial needs new memory only if fun kept it."""
         if not is_unshared(<PyObject*>self.x):
             self.run.engine.vectors.x_trial = self.run.engine.sweep.new_vector()
 
     cdef object call(self, function):
         return function(self.lend_x(), *self.args) if self.args else function(self.lend_x())
 
-    cdef void hold_gradient(self, g):
+    cdef void set_gradient(self, g):
         self.g_owner = self.run.as_gradient(g)
         self.g = data_of(self.g_owner)
 
@@ -103,7 +108,7 @@ cdef class Objective:
             self.run.engine.vectors.g_trial = as_vector(self.g_owner)
 
     cdef void omit_gradient(self) noexcept:
-        """Any vector will do beside an f that is not finite."""
+        """Supply an arbitrary vector as g, which is ignored when f is not finite or fun failed."""
         self.g = &self.run.engine.vectors.g[0, 0]
 
     cdef void evaluate(self):
@@ -120,7 +125,7 @@ cdef class PairObjective(Objective):
         pair = self.call(self.fun)
         f, g = <tuple>pair if type(pair) is tuple and len(<tuple>pair) == 2 else read_pair(pair)
         self.f = self.run.as_value(f)
-        self.hold_gradient(g)
+        self.set_gradient(g)
 
 
 @cython.final
@@ -137,14 +142,15 @@ cdef class SplitObjective(Objective):
         cdef Engine engine = self.run.engine
         self.run.nfev += 1
         self.f = self.run.as_value(self.call(self.fun))
-        # Outside its domain jac may raise. Ranks must all call it, or none.
+        # Skip jac outside the domain, where it may raise; but not under MPI, where every rank must
+        # make the same calls.
         if not isfinite(self.f) and engine.state.begun and engine.sweep.reduction == NULL:
             self.omit_gradient()
             return
         self.reclaim_x()
         engine.place_trial()  # fun may have edited x
         self.run.njev += 1
-        self.hold_gradient(self.call(self.jac))
+        self.set_gradient(self.call(self.jac))
 
 
 @cython.final
@@ -209,7 +215,7 @@ def drive(Objective objective not None, observer=None):
 
 
 def drive_in_turns(Run run not None, advance, observer=None):
-    """As `drive`, for a serial run that `advance()` feeds by itself."""
+    """As `drive`, for a serial run in which `advance()` evaluates and tells the engine itself."""
     cdef int64_t steps
     while run.engine.state.phase != DONE:
         steps = steps_seen(run.engine)

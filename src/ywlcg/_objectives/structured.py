@@ -16,12 +16,15 @@ from .._status import Status
 from .forms import read_jac
 
 _GRADIENT = "the gradient (jac)"
-_MOST_OF_X = 0.9  # a leaf as large as this may be a grid by itself
+_MOST_OF_X = 0.9  # a leaf with more than this share of the variables is searched for a grid
 
 
 @dataclass
 class FlatStart:
-    """x0, flattened only when NumPy asks. Arguments live as long as the run, and this is small."""
+    """x0, flattened only when NumPy asks for it.
+
+    The arguments of `minimize` live as long as the run, so a flat copy would waste a vector.
+    """
 
     structure: Structure
     x0: Any
@@ -32,7 +35,10 @@ class FlatStart:
 
 @dataclass
 class _Flattened:
-    """A class, so that `workers` can pickle it. `kind` says what the function returns."""
+    """Wraps a function of a structure as one of a flat x. `kind` says what it returns.
+
+    This is a class, and not a closure, so that `workers` can pickle it.
+    """
 
     function: Callable[..., Any]
     structure: Structure
@@ -67,7 +73,7 @@ class _Flattened:
 
 
 def _flattened(function: Any, structure: Structure, kind: str) -> Any:
-    """What is not callable is left for the usual error."""
+    """Wrap a callable. Pass anything else through, for the usual checks to accept or reject."""
     return _Flattened(function, structure, kind) if callable(function) else function
 
 
@@ -80,7 +86,10 @@ def flat_objective(fun: Any, jac: Any, structure: Structure) -> tuple[Any, Any]:
 
 
 def flat_precond(precond: Any, structure: Structure) -> Any:
-    """A matrix acts on the flat vector as it is. A callable like x0, a model say, is a diagonal."""
+    """Convert `precond` to act on the flat x. A matrix already does.
+
+    A structure like x0 is a diagonal, even if it is callable, as a neural network's model is.
+    """
     is_function = callable(precond) and type(precond) is not structure.kind
     if not is_function and (is_structured(precond) or isinstance(precond, list | tuple)):
         return structure.flatten_diagonal(precond, "precond")
@@ -92,7 +101,7 @@ def flat_make_precond(make_precond: Any, structure: Structure) -> Any:
 
 
 def flat_hessian(hess: Any, hessp: Any, structure: Structure) -> tuple[Any, Any]:
-    """The matrix acts on the flat vector as it is."""
+    """Convert `hess` and `hessp` to take the flat x. A matrix already acts on that."""
     hess = hess if hasattr(hess, "shape") else _flattened(hess, structure, "value")
     return hess, _flattened(hessp, structure, "hessp")
 

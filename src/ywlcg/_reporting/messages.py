@@ -89,7 +89,7 @@ _WITHOUT_JAC: dict[int, dict[Status, str]] = {
         ),
     },
 }
-# By how much of the Hessian the convergence test has measured.
+# The message of success, by how much of the Hessian the convergence test measured.
 _MEASURED = {
     Form.DENSE: (
         "Converged to a local minimum: by the whole Hessian, the Newton decrement is negligible, "
@@ -105,7 +105,7 @@ _MEASURED = {
     ),
     Form.NO_FORM: "Converged to a stationary point: the gradient norm is {norm:.3g}.",
 }
-# Each replaces the message of the status that the engine gives with it.
+# When the engine gives one of these remarks, its message replaces that of the status.
 _REMARKS = {
     Remark.LEVELLED: (
         "f has levelled off at {f:.6g} while x still diverges, so its lowest value is never "
@@ -195,7 +195,7 @@ def _culprit(result: OptimizeResult, is_differenced: bool) -> str:
 
 
 def _advice(run: Run, options: Mapping[str, float]) -> dict[str, str]:
-    """Only what would change something."""
+    """Suggestions for the messages, leaving out those that the caller already follows."""
     savings = {
         "pass jac": "differenced" in options,
         "set rtol for fewer digits": not {"rtol", "gtol"} & options.keys(),

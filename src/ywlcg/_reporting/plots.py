@@ -14,7 +14,7 @@ if TYPE_CHECKING:
     from matplotlib.figure import Figure
 
 _Path = str | os.PathLike[str] | None
-# The values of trace["accepted"], for a reader who has not met them.
+# Legend labels for the values of trace["accepted"].
 _STEP_LABELS = {
     "conditions": "ordinary step",
     "slopes": "judged by slopes: f too flat to tell",
@@ -26,7 +26,7 @@ _STEP_LABELS = {
 
 
 def new_figure(path: _Path, height: float) -> "Figure":
-    """A figure that goes to a file stays out of pyplot, so it needs no display."""
+    """Make a figure. One that goes to a file bypasses pyplot, so that it needs no display."""
     if path is None:
         make = require("matplotlib.pyplot", "Plotting").figure
     else:

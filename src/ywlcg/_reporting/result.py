@@ -16,7 +16,7 @@ _STATUSES = {status.value: status for status in Status}
 
 
 def result_of(run: Run, options: Mapping[str, float], *, keep: bool = False) -> OptimizeResult:
-    """Unless `keep`, the result takes over the vectors of a finished run."""
+    """Build the result. Unless `keep`, it takes over the vectors of a finished run."""
     x, f, g, norm, success = run.outcome(keep)
     memory, memory_from, dense_from = run.memory_used()
     result = new_result(
@@ -72,11 +72,11 @@ def raise_any_error(run: Run, result: OptimizeResult) -> None:
         error = RuntimeError("the run was ended by an exception on another rank")
     if error is None:
         return
-    vars(error)["ywlcg_result"] = result  # which a frozen exception class allows too
+    vars(error)["ywlcg_result"] = result  # unlike setattr, this works on a frozen exception
     try:
         raise error
     finally:
-        del error  # or the traceback and this frame keep each other, and the vectors, alive
+        del error  # break the cycle with the traceback, which would keep the vectors alive
 
 
 def summary(result: OptimizeResult) -> str:

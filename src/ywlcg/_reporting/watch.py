@@ -44,7 +44,7 @@ def trace_row(run: Run) -> tuple[Any, ...]:
 def converting(
     callback: Any, of_x: Callable[[Array], Any], of_result: Callable[[OptimizeResult], Any]
 ) -> Any:
-    """The callback, with its argument converted first."""
+    """Wrap the callback so that `of_x` or `of_result` first converts its argument."""
     if not callable(callback):
         return callback
     if _wants_result(callback):
@@ -55,7 +55,7 @@ def converting(
 
 
 def _wants_result(callback: Callable[..., Any]) -> bool:
-    """SciPy's rule: the name of the only parameter decides."""
+    """Whether the callback takes a result. As in SciPy, its only parameter's name decides."""
     signature = signature_of(callback)
     return signature is not None and set(signature.parameters) == {"intermediate_result"}
 

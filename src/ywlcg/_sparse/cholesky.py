@@ -22,7 +22,7 @@ class Cholesky:
 
 @dataclass(frozen=True)
 class Breakdown:
-    """A pivot was not positive. The curvature along `direction`, if known, is not either."""
+    """A pivot was not positive. `direction`, if known, is a z with z'Az <= 0."""
 
     direction: Array | None = None
 
@@ -45,7 +45,7 @@ def _substitute(lower: Array, b: Array) -> Array:
 
 
 def sparse_cholesky(matrix: Any, shift: float) -> Cholesky | Breakdown:
-    """LU without pivoting of a csc matrix in elimination order. U is D times L transposed."""
+    """Factorise a csc matrix that is in elimination order, by LU without pivoting: U = DL'."""
     n = matrix.shape[0]
     shifted = matrix + shift * sparse.eye_array(n, format="csc") if shift else matrix
     options = {"SymmetricMode": True, "Equil": False}
@@ -55,7 +55,7 @@ def sparse_cholesky(matrix: Any, shift: float) -> Cholesky | Breakdown:
         if "singular" in str(error):
             return Breakdown()
         raise MemoryError from error  # SuperLU reports some failed allocations this way
-    if not np.array_equal(lu.perm_r, lu.perm_c):  # it swaps rows at a pivot of exactly zero
+    if not np.array_equal(lu.perm_r, lu.perm_c):  # SuperLU swaps rows at a zero pivot
         return Breakdown()
     pivots, entries = lu.U.diagonal(), lu.L.nnz
     if not np.all(pivots > 0):
@@ -70,6 +70,6 @@ def _negative_direction(lu: Any, pivots: Array) -> Array:
 
 
 def _release_copies(lu: Any) -> None:
-    """SciPy shows the pivots only in copies of both triangles, which it keeps but never reads."""
+    """Free the copies of L and U that SciPy made to show the pivots. It never reads them."""
     for copy in (lu.L, lu.U):
         copy.data, copy.indices = np.empty(0), np.empty(0, np.int32)

@@ -12,7 +12,7 @@ from .cholesky import Breakdown, Cholesky
 
 @cache
 def find_cholmod() -> Any:
-    """The module, or None. Version 0.5 is passed over: it prints at every indefinite matrix."""
+    """Return the module, or None. Version 0.5 is refused: it prints at each indefinite matrix."""
     try:
         module = import_module("sksparse.cholmod")
     except (ImportError, ValueError):  # ValueError: it was built for another NumPy
@@ -21,16 +21,17 @@ def find_cholmod() -> Any:
 
 
 def cholmod_cholesky(matrix: Any, shift: float, entries: int) -> Cholesky | Breakdown:
-    """Of a csc matrix in elimination order, whose factor has that many entries."""
+    """Factorise a csc matrix that is in elimination order. The factor has `entries` nonzeros."""
     try:
         return Cholesky(_decompose(matrix, shift), entries, "CHOLMOD")
     except find_cholmod().CholmodNotPositiveDefiniteError as error:
         k = error.column
-    # The columns before the bad pivot are positive definite, and give its direction.
+    # The block before the bad pivot is positive definite, and a solve with it gives a direction of
+    # negative curvature.
     direction = np.zeros(matrix.shape[0])
     try:
         solve = _decompose(matrix[:k, :k], shift)
-    except find_cholmod().CholmodNotPositiveDefiniteError:  # it rounded differently
+    except find_cholmod().CholmodNotPositiveDefiniteError:  # the block rounded differently
         return Breakdown()
     direction[:k], direction[k] = solve(matrix[:k, [k]].toarray().ravel()), -1
     return Breakdown(direction)

@@ -15,7 +15,11 @@ from .stars import colour_greedily, recover
 
 
 def _order(pattern: "csr_array[np.bool_]") -> Array:
-    """Long rows first, to be read from the short ones. A sweep packs the rest tightly."""
+    """The order in which to colour the variables.
+
+    Long rows come first, so that their entries are read from short rows. The rest follow in
+    Cuthill-McKee order, which needs few colours on a mesh.
+    """
     lengths = np.diff(pattern.indptr)
     is_long = lengths > 2 * np.median(lengths)
     long, short = np.flatnonzero(is_long), np.flatnonzero(~is_long)
@@ -26,7 +30,7 @@ def _order(pattern: "csr_array[np.bool_]") -> Array:
 
 
 def _mirrors(pattern: "csr_array[np.bool_]") -> Array:
-    """Where (j, i) is stored, for each (i, j)."""
+    """For each stored entry (i, j), the index at which (j, i) is stored."""
     places = np.arange(pattern.nnz, dtype=np.intp)
     transpose = csr_array((places, pattern.indices, pattern.indptr), shape=pattern.shape).tocsc()
     if not (

@@ -1,7 +1,7 @@
-"""The loops of the search for a pattern. Callers see that every index is in range.
+"""The inner loops of the search for a pattern. Callers must keep every index in range.
 
-A pair is an entry above the diagonal. `groups` holds the group of each variable in one round, and
-a table has a row for each variable and a column for each group.
+A pair is an entry above the diagonal. `groups` holds the group of each variable in one round, and a
+table has a row for each variable and a column for each group.
 """
 
 cimport cython
@@ -33,7 +33,7 @@ cdef class Decoder:
     cdef const uint64_t[:, ::1] changed
     cdef const int32_t[:, ::1] probes
     cdef const int32_t[:, ::1] block_probes
-    cdef uint64_t[::1] own  # the column of `changed` for the block of rows in hand
+    cdef uint64_t[::1] own  # the column of `changed` for the block of rows being scanned
     cdef int32_t[:, ::1] found
     cdef Py_ssize_t shared, count
 
@@ -43,7 +43,7 @@ cdef class Decoder:
         self.own = np.empty(len(changed), np.uint64)
 
     def pairs(self, Py_ssize_t limit):
-        """Return None as soon as they look like being more than `limit`."""
+        """Return the pairs, or None as soon as they seem likely to number more than `limit`."""
         cdef Py_ssize_t a, p, blocks = self.changed.shape[1]
         cdef double left
         found = np.empty((limit, 2), np.int32)
@@ -92,7 +92,7 @@ cdef class Decoder:
 
 
 def tally(const int32_t[:, ::1] pairs, const int32_t[::1] groups, Py_ssize_t width):
-    """The table of how many entries, with the diagonal, a row has in a group: 0, 1, or more."""
+    """Count the entries of each row in each group, with the diagonal. Counts stop at 2."""
     table = np.zeros((groups.shape[0], width), np.uint8)
     cdef uint8_t[:, ::1] counts = table
     cdef Py_ssize_t p, i, j
@@ -109,7 +109,7 @@ def tally(const int32_t[:, ::1] pairs, const int32_t[::1] groups, Py_ssize_t wid
 def ends_marked(
     const int32_t[:, ::1] pairs, const int32_t[::1] groups, const uint8_t[:, ::1] table
 ):
-    """For each pair, how many of its two rows are marked in the group of the other."""
+    """For each pair (i, j), count the nonzeros among table[i, group of j] and its mirror."""
     result = np.empty(pairs.shape[0], np.uint8)
     cdef uint8_t[::1] ends = result
     cdef Py_ssize_t p, i, j
@@ -123,7 +123,10 @@ def ends_marked(
 def breadth_first_ranks(
     const int32_t[::1] indptr, const int32_t[::1] indices, const int32_t[::1] roots
 ):
-    """When a breadth-first search reaches each vertex. `roots` lists them all, to start from."""
+    """The rank at which a breadth-first search reaches each vertex.
+
+    `roots` lists every vertex, in the order in which to start new components.
+    """
     result = np.full(roots.shape[0], -1, np.int32)
     cdef int32_t[::1] ranks = result, queue = np.empty_like(result)
     cdef Py_ssize_t r, p, head = 0, tail = 0

@@ -15,7 +15,8 @@ from .shift import LEAST_SHIFT, Attempt, find_shift
 
 __all__ = ["Factor", "Forecast", "diagonal_factor", "factorise", "forecast"]
 
-# With shorter columns, CHOLMOD's dense blocks do not repay their overhead.
+# CHOLMOD is used only above this ratio. With shorter columns, its dense blocks do not repay their
+# overhead.
 CHOLMOD_FLOPS_PER_ENTRY = 40
 
 
@@ -24,7 +25,7 @@ class Factor:
     """Solves with H + shift |diag H|, after H's negative diagonal entries have changed sign."""
 
     scale: Array  # |diag H| ** -0.5
-    order: Array  # the factorised variables, as they are eliminated
+    order: Array  # the factorised variables, in the order of elimination
     cholesky: Cholesky
     shift: float = 0.0  # positive whenever H was not positive definite
     flipped: int = 0  # how many of the factorised variables had a negative diagonal entry
@@ -54,8 +55,8 @@ def diagonal_factor(matrix: Any) -> Factor:
 def factorise(matrix: Any, free: Array | None = None, *, first_shift: float = 0.0) -> Factor | None:
     """Factorise a symmetric matrix, sparse or dense, where `free` is True.
 
-    `first_shift` is the previous factor's shift. The same arguments give the same bits.
-    Returns None if an entry is not finite, no shift works, or the factor does not fit in RAM.
+    `first_shift` is the previous factor's shift. The result is reproducible bit for bit. Returns
+    None if an entry is not finite, no shift works, or the factor does not fit in RAM.
     """
     chosen = np.arange(matrix.shape[0]) if free is None else np.flatnonzero(free)
     if chosen.size == 0:
@@ -84,6 +85,7 @@ def _factorise(matrix: Any, chosen: Array, hint: float) -> Factor | None:
 
 
 def _find_scale(diagonal: Array) -> Array:
+    """Return |diagonal| ** -0.5. The median replaces any entry that is 0 or not finite."""
     size = np.abs(np.ravel(diagonal), dtype=np.float64)
     usable = np.isfinite(size) & (size >= np.finfo(np.float64).tiny)
     if not usable.all():
@@ -96,7 +98,7 @@ def _dense_block(matrix: Any, chosen: Array, scale: Array) -> tuple[Any, Array, 
     block = np.asarray(matrix)[np.ix_(chosen, chosen)].astype(np.float64, copy=False)
     block *= scale[chosen]
     block *= scale[chosen, None]
-    block[np.diag_indices(chosen.size)] = 1 + 0 * block.diagonal()  # NaN stays
+    block[np.diag_indices(chosen.size)] = 1 + 0 * block.diagonal()  # but keep any NaN
     return block, chosen, dense_cholesky
 
 
@@ -109,7 +111,7 @@ def _sparse_block(matrix: Any, chosen: Array, scale: Array) -> tuple[Any, Array,
     block.sum_duplicates()
     columns = np.repeat(np.arange(order.size), np.diff(block.indptr))
     block.data *= scale[order][block.indices] * scale[order][columns]
-    block.data[block.indices == columns] *= 0  # NaN stays
+    block.data[block.indices == columns] *= 0  # but keep any NaN
     block = block + sparse.eye_array(order.size, format="csc")
     # Older versions of SciPy pass only 32-bit indices to SuperLU.
     block.indices, block.indptr = block.indices.astype(np.intc), block.indptr.astype(np.intc)

@@ -13,20 +13,20 @@ from .minimum_degree import order_by_degree
 # Minimum degree takes time quadratic in a row's length, so rows that pass both limits go last.
 LONG_ROW = 100
 LONG_ROW_OVER_MEDIAN = 10
-# Entries that the ordering may scan, for each of the graph's. Meshes need about 8.
+# The ordering may scan this many entries for each entry of the graph. Meshes need about 8.
 WORK_PER_ENTRY = 25
 
 
 @dataclass(frozen=True)
 class Forecast:
-    """The size and the price of a Cholesky factor."""
+    """The predicted size and cost of a Cholesky factor."""
 
-    entries: float  # of the triangle, with its diagonal
+    entries: float  # nonzeros in the triangle, with its diagonal
     flops: float  # the sum of the columns' squared lengths: n^3 / 3 if it is dense
 
 
 def forecast(pattern: Any) -> Forecast:
-    """Count, in near linear time, the factor that `factorise` makes of these stored entries."""
+    """Predict, in near linear time, the factor that `factorise` would make for this pattern."""
     counts = analyse(pattern)[1].astype(np.float64)
     return Forecast(float(counts.sum()), float(np.square(counts).sum()))
 

@@ -11,15 +11,19 @@ from .._arguments.bounds import Limits
 from .colouring import Colouring
 from .search import PatternSearch
 
-_SCREENING_PRICE = 25  # its few probes are wasted on most problems
-# Shares of the size of x, in double and in single precision.
-_SEARCH_SHARES = {8: 1e-3, 4: 1e-2}  # long, so that a weak coupling changes g
-_ENTRY_SHARES = {8: 1e-6, 4: 1e-3}
-_ROUNDING = {8: 1e-10, 4: 1e-6}  # of an entry, where the diagonal is 1
+_SCREENING_PRICE = 25  # in evaluations; set high, as screening is wasted on most problems
+# These tables are indexed by the bytes in a real: 8 for double and 4 for single precision. The
+# first two give a probe's move, as a share of the size of x.
+_SEARCH_SHARES = {8: 1e-3, 4: 1e-2}  # for the pattern: long, so that a weak coupling changes g
+_ENTRY_SHARES = {8: 1e-6, 4: 1e-3}  # for the entries: short, so that the differences are accurate
+_ROUNDING = {8: 1e-10, 4: 1e-6}  # an entry below this share of the diagonal is rounding error
 
 
 class Measurement:
-    """One series of probes about a base point can end at any time, and go on about another."""
+    """Measures a Hessian by a series of probes about a base point.
+
+    A series can end at any time. A search for the pattern then resumes about the next base point.
+    """
 
     def __init__(self, like: Array, limits: Limits | None, pattern: Any) -> None:
         self.n, self.bytes, self.limits = count_reals(like), like.real.itemsize, limits
@@ -27,11 +31,12 @@ class Measurement:
         self.search: PatternSearch | None = None
         self.colouring: Colouring | None = None
         self.values: Array = np.empty(0)
-        self.base: dict[str, Any] = {}  # f and g there, and the sizes of the variables
-        self.colour = self.calls = 0
-        self.has_paused = False  # as screening has just ended
-        self.stray = 0  # changes in g that the pattern cannot explain, in the latest measurement
-        self.may_extend = True  # until a search finds the Hessian dense
+        self.base: dict[str, Any] = {}  # f and g at the base point, and the typical size of x
+        self.colour = self.calls = 0  # the colour to probe next; the probes made in all
+        self.has_paused = False  # screening has just ended, so the price of the search is now known
+        # How many changes in g the pattern could not explain, in the latest measurement.
+        self.stray = 0
+        self.may_extend = True  # False once a search for missing entries finds the Hessian dense
 
     @property
     def is_probing(self) -> bool:
@@ -70,9 +75,10 @@ class Measurement:
         self.stray = 0
 
     def price(self, has_products: bool) -> float:
-        """A product is taken to cost half an evaluation.
+        """The evaluations that the measurement still needs. A product counts as half of one.
 
-        Rows of very unlike lengths make a search overrun. It may then take as long again.
+        Rows of very unequal lengths make a search overrun its estimate, so it is assumed to need at
+        least as many calls as it has had.
         """
         if not self.is_sparse:
             return _SCREENING_PRICE
@@ -80,7 +86,10 @@ class Measurement:
         return left / 2 if has_products else left
 
     def matrix(self) -> Any:
-        """False entries of the pattern measure as rounding. Even a few would fill the factor."""
+        """The measured Hessian, without entries that are mere rounding error.
+
+        Those are false entries of the pattern, and even a few would add much fill to the factor.
+        """
         parts = self.values, self.pattern.indices, self.pattern.indptr
         matrix = scipy.sparse.csr_array(parts, self.pattern.shape, copy=True)
         roots = np.sqrt(np.abs(matrix.diagonal()))
@@ -105,13 +114,14 @@ class Measurement:
             self.extend_pattern()
 
     def _factors(self) -> Array:
+        """The next probe's move of each variable, before scaling to the size of x."""
         if self.search is not None:
             return self.search.move()
         assert self.colouring is not None
         return np.asarray(self.colouring.colours == self.colour, float)
 
     def nudged(self, trial: Array) -> Array:
-        """A variable that lacks room moves the other way, or at most half way to its bound."""
+        """The next probe's point. Near a bound, a variable moves inwards, at most half way."""
         share = (_ENTRY_SHARES if self.search is None else _SEARCH_SHARES)[self.bytes]
         move = share * self._factors() * np.maximum(np.abs(trial), self.base["size"])
         if self.limits is not None:
@@ -122,9 +132,9 @@ class Measurement:
         return np.asarray(trial + move, trial.dtype)
 
     def record(self, g: Array, trial: Array) -> bool:
-        """Return whether the probe was finite."""
+        """Record the gradient at the probe, and return whether its change was finite."""
         change = np.subtract(g, self.gradient, dtype=float)
-        change[g == self.gradient] = 0  # as both may be infinite
+        change[g == self.gradient] = 0  # inf - inf would be NaN
         self.calls += 1
         if not np.isfinite(change).all():
             self.base["size"] /= 100
@@ -141,6 +151,7 @@ class Measurement:
         self._take(product(factors), factors)
 
     def _take(self, change: Array, steps: Array | None) -> None:
+        """Pass one probe's change in g to the search if there is one, or else to the colouring."""
         if self.search is None:
             assert self.colouring is not None and steps is not None
             self.colouring.fill(self.colour, change, steps, self.values)
@@ -161,7 +172,7 @@ class Measurement:
             self._prepare()
 
     def _count_stray(self, change: Array, steps: Array) -> int:
-        """The rows that changed by more than rounding, though none of their variables moved."""
+        """Count the rows that changed by more than rounding though no variable in them moved."""
         is_stray = np.abs(change) > _ROUNDING[self.bytes] * np.abs(change).max()
         is_stray[self.pattern[np.flatnonzero(steps)].indices] = False
         if self.limits is not None:  # the search leaves out the variables that cannot move

@@ -19,11 +19,11 @@ cdef enum:
 cdef class QuotientGraph:
     """A node is a variable until it is eliminated, and then the element (clique) that it leaves."""
 
-    cdef int32_t[::1] lists  # of a variable, its elements and then its neighbours
+    cdef int32_t[::1] lists  # for a variable, its elements and then its neighbours
     cdef int64_t[::1] start
     cdef int32_t[::1] length, elements
-    cdef int32_t[::1] weight  # how many variables a supervariable stands for; 0 once it is gone
-    cdef int32_t[::1] degree  # of an element, its total weight; NONE once it is absorbed
+    cdef int32_t[::1] weight  # the number of variables in a supervariable; 0 once it is gone
+    cdef int32_t[::1] degree  # for an element, its total weight; NONE once it is absorbed
     cdef int32_t[::1] outside  # an element's weight outside the pivot's element
     cdef int32_t[::1] seen_by  # the last pivot to reach the node
     cdef int32_t[::1] head, after, before  # doubly linked lists of the variables of each degree
@@ -118,7 +118,10 @@ cdef class QuotientGraph:
             self.outside[e] -= self.weight[i]
 
     cdef int64_t prune(self, int32_t pivot, int32_t i) noexcept:
-        """Put the pivot's element in i's list for all that it covers; return the weight left."""
+        """In i's list, replace all that the pivot's element covers by that element.
+
+        Return the weight of i's neighbours outside the element.
+        """
         cdef int32_t* row = &self.lists[self.start[i]]
         cdef int32_t k, j, elements, kept = 0
         cdef int64_t beyond = 0

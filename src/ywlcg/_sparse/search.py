@@ -1,11 +1,14 @@
 """Finds the pattern of a Hessian by group testing: move some variables, and see which rows change.
 
-1. A few probes screen the rows for their mean length.
-2. Each random round deals the variables into groups at random, and moves each group. A pair is a
-   candidate if in every round each of its rows changed with the other's group.
-3. Once the candidates are few enough to list, targeted rounds separate the doubtful from the sure.
+A row "changes" when its entry of the gradient does. The length of a row is its number of nonzeros.
 
-The live variables are numbered in a shuffled order throughout, which hides the caller's.
+1. A few screening probes estimate the mean length of the rows.
+2. Each random round splits the variables into random groups, and moves each group in turn. A pair
+   (i, j) is a candidate if in every round row i changed with j's group, and row j with i's.
+3. Once the candidates are few enough to list, targeted rounds prove or refute the doubtful ones.
+
+The live variables, those that can move, are numbered in a shuffled order throughout, so that the
+search does not depend on how the caller ordered them.
 """
 
 import math
@@ -20,31 +23,40 @@ from .candidates import Candidates, Planner, Round, symmetric
 from .decoding import Decoder
 
 SCREENING, RANDOM, TARGETED, FOUND, DENSE = range(5)
-STAGES = ("screening", "searching", "searching", "found", "dense")
-SCREENS = 5  # the last moves one variable alone
-MOST_SCREENS = 7  # while that variable seems to have a long row, another is tried
+STAGES = ("screening", "searching", "searching", "found", "dense")  # the name of each phase
+SCREENS = 5  # the number of screening probes; the last moves one variable alone
+MOST_SCREENS = 7  # if that variable seems to have a long row, others are tried, up to this total
 LONGEST = 400  # a mean row length beyond which neither the search nor a factor would pay
-SATURATED = 0.9  # a share of changed rows from which no length can be read
-GROUPS_PER_ENTRY = 1.4  # near 1 / ln 2: half of the rows change, so each tells a whole bit
-FALSE_PER_TRUE = 2.0  # planned for when the candidates are listed: more costs time and RAM
+SATURATED = 0.9  # if this share of the rows change, a probe says nothing of their length
+# The groups in a random round, per entry of a mean row. Near 1 / ln 2, half of the rows change in
+# each probe, so that each row gives a whole bit of information.
+GROUPS_PER_ENTRY = 1.4
+# The random rounds aim to leave this many false candidates per true entry. A higher ratio would
+# cost time and RAM in listing them.
+FALSE_PER_TRUE = 2.0
 SPARE_ROUNDS = 5  # random rounds beyond the plan, before the Hessian counts as dense
-MOST_ROUNDS = 30  # of either kind
+MOST_ROUNDS = 30  # the limit on random rounds, and separately on targeted ones
 # The share of the entries that may be left in doubt. A false one only costs colours, so the share
 # doubles with each targeted round beyond the few that a mesh needs.
 DOUBT, MOST_DOUBT, QUICK_ROUNDS = 0.002, 0.08, 6
-LONG_ROWS_PRICED = 200  # each takes about a probe; where there are more, they share probes
-FEWEST_GROUPS = 3
-MOST_FUTILE_GROUPS = 40  # the groups to which futile rounds may grow, however short most rows are
+# The estimate of calls allows one probe per long row, up to this many. Beyond that they share
+# probes.
+LONG_ROWS_PRICED = 200
+FEWEST_GROUPS = 3  # the least size of a targeted round; a random one has at least one more
+# Rounds that make no progress may grow to this many groups, however short most rows are.
+MOST_FUTILE_GROUPS = 40
 REVIEW = 0.8  # the random rounds are read again each time the candidates shrink to this share
-# `least` is the fewest groups for the next targeted round. `targeted` counts those rounds.
-# `reviewed` is how many candidates there were when the random rounds were last read.
+# The integers of the state. The current round has `size` probes, and `probe` is the next. `least`
+# is the fewest groups for the next targeted round, and `targeted` counts those rounds. `reviewed`
+# is how many candidates there were when the random rounds were last read.
 _COUNTS = ("phase", "calls", "probe", "size", "least", "targeted", "reviewed")
+# The arrays of the state, each with its type and number of dimensions.
 _ARRAYS = {
     "live": ("bool", 1),
-    "lengths": ("float64", 1),  # the mean row length, as each screen or random round read it
-    "sizes": ("int64", 1),  # of the random rounds that are over
-    "changed": ("uint8", 2),  # a row of bits for each random probe, then for the round in hand
-    "groups": ("int32", 1),  # of the round in hand, which has `size` probes, and is at `probe`
+    "lengths": ("float64", 1),  # the mean row length, as each screen or random round found it
+    "sizes": ("int64", 1),  # the number of groups in each finished random round
+    "changed": ("uint8", 2),  # a row of bits for each probe: random rounds, then the current one
+    "groups": ("int32", 1),  # the group of each variable in the current round
     "pairs": ("int32", 2),
     "is_sure": ("bool", 1),
 }
@@ -59,7 +71,7 @@ def _within(array: Array, low: float, high: float) -> bool:
 
 
 def _read(state: Mapping[str, Any]) -> dict[str, Any]:
-    """A copy, with the types checked."""
+    """Copy a saved state, and check the types of its fields."""
     copy: dict[str, Any] = {name: np.array(state[name], order="C") for name in (*_COUNTS, *_ARRAYS)}
     for name in _COUNTS:
         if copy[name].shape or copy[name].dtype.kind not in "iu" or copy[name] < 0:
@@ -89,7 +101,7 @@ class PatternSearch:
         copy = _read(state)
         search = cls(copy["live"])
         search.state = copy
-        if len(copy["live"]) != n or not search._is_sound():
+        if len(copy["live"]) != n or not search._is_consistent():
             raise ValueError("the search for a pattern is damaged")
         return search
 
@@ -99,28 +111,30 @@ class PatternSearch:
 
     @property
     def calls_left(self) -> int:
-        """An estimate, which means little until the screening is over."""
+        """An estimate of the probes still needed. It is rough until the screening is over."""
         state = self.state
         if state["phase"] >= FOUND:
             return 0
         size = self._random_size()
-        in_hand = state["size"] - state["probe"]
+        left_in_round = state["size"] - state["probe"]
         if state["phase"] == TARGETED:
-            return int(in_hand + size // (1 + state["targeted"]))
+            return int(left_in_round + size // (1 + state["targeted"]))
         targeted = 15 + 3 * size // 2  # as measured on meshes
         later = max(self._planned_rounds() - len(state["sizes"]) - 1, 0) * size + targeted
         if state["phase"] == SCREENING:
             return int(max(SCREENS - state["calls"], 1) + min(size + later, self._n))
-        return int(in_hand + (max(later, self._long_rows()) if state["size"] < self._n else 0))
+        return int(
+            left_in_round + (max(later, self._long_rows()) if state["size"] < self._n else 0)
+        )
 
     def _long_rows(self) -> int:
-        """Those that changed at every probe of the first random round, once that is over."""
+        """Count the rows that changed at every probe of the first random round, once it is over."""
         first = self.state["changed"][: self.state["sizes"][:1].sum()]
         always = np.unpackbits(np.bitwise_and.reduce(first)) if len(first) else 0
         return min(int(np.count_nonzero(always)), LONG_ROWS_PRICED)
 
     def move(self) -> Array:
-        """A factor for each variable. They are random, so that no two changes cancel."""
+        """The next probe's move of each variable: random, so that no two changes cancel."""
         state = self.state
         is_screening = state["phase"] == SCREENING
         group = (
@@ -132,7 +146,7 @@ class PatternSearch:
         return factors
 
     def record(self, changed: Array) -> None:
-        """Take note of which entries of the gradient the move changed at all."""
+        """Record which entries of the gradient the move changed at all."""
         state = self.state
         changed = np.asarray(changed, bool)[self._variables]
         if state["phase"] == SCREENING:
@@ -153,20 +167,22 @@ class PatternSearch:
         return pattern
 
     def _screened(self) -> Array:
-        """Enough variables to change a quarter of the rows, and others each time."""
+        """The variables of the next screening probe: new ones, enough to change 1 row in 4."""
         lengths = self.state["lengths"]
         share = min(0.3 / lengths[-1], 0.02) if len(lengths) else 0.005
         if len(lengths) >= SCREENS - 1:
-            share = 0.5 / self._n  # one variable alone shows how many global ones it meets
+            share = 0.5 / self._n  # one variable alone shows how many dense rows it is in
         start = len(lengths) * max(self._n // SCREENS, 1)
         return np.arange(start, start + math.ceil(share * self._n)) % self._n
 
     def _screen(self, changed: Array) -> None:
+        """Estimate the mean row length from one probe, and end the screening if that decides it."""
         moved = self._screened()
         share = float(np.delete(changed, moved).mean())
         length = 1 - math.log1p(-share) * self._n / len(moved) if share < SATURATED else self._n
         lengths = self.state["lengths"] = np.append(self.state["lengths"], min(length, self._n))
-        # One global parameter in a probe changes every row, so no single probe decides.
+        # A probe that moves one global parameter changes every row, so it takes three probes to
+        # declare the Hessian dense.
         if len(lengths) >= 3 and np.sort(lengths)[len(lengths) - 3] > min(LONGEST, self._n - 1):
             self._finish(DENSE)
         elif len(lengths) >= SCREENS:
@@ -184,6 +200,7 @@ class PatternSearch:
         return min(max(round(GROUPS_PER_ENTRY * self._length()), FEWEST_GROUPS + 1), self._n)
 
     def _planned_rounds(self) -> int:
+        """How many random rounds should leave FALSE_PER_TRUE false candidates per true entry."""
         size, length = self._random_size(), self._length()
         hidden = 1 - (1 - 1 / size) ** (length - 1)
         survival = 1 / size + (1 - 1 / size) * hidden**2
@@ -191,16 +208,19 @@ class PatternSearch:
         return max(math.ceil(math.log(surplus) / -math.log(min(survival, 0.5))), 1)
 
     def _shared_rounds(self, sizes: Array) -> int:
-        """The first rounds move whole blocks, while that leaves as few false pairs as chance."""
+        """How many of the first rounds move whole blocks of 64 variables, for faster decoding.
+
+        They are few enough that the blocks leave no more false pairs than random groups would.
+        """
         if self._blocks < 2 * sizes[0]:
             return 0
         return int(np.cumprod(sizes[: int(math.log(self._blocks, 4))] <= self._blocks).sum())
 
     def _random_groups(self, sizes: Array) -> Array:
-        """The groups of the last of these rounds."""
+        """The group of each variable in the last of the random rounds with these sizes."""
         width = 64 if self._shared_rounds(sizes) == len(sizes) else 1
-        dealt = _generator(2, len(sizes)).permutation(-(-self._n // width)) % sizes[-1]
-        return np.repeat(dealt.astype(np.int32), width)[: self._n]
+        groups = _generator(2, len(sizes)).permutation(-(-self._n // width)) % sizes[-1]
+        return np.repeat(groups.astype(np.int32), width)[: self._n]
 
     def _begin(self, phase: int, round_: Round) -> None:
         changed = np.zeros((round_.size, 8 * self._blocks), np.uint8)
@@ -213,9 +233,8 @@ class PatternSearch:
         if not len(sizes) and size * (self._planned_rounds() + 1) >= self._n:
             size = self._n  # it is cheaper to move each variable alone
         elif (spare := len(sizes) - self._planned_rounds()) > 0:
-            size = min(
-                size << min(spare, 3), max(size, MOST_FUTILE_GROUPS), self._n
-            )  # for the longer rows
+            # The planned rounds were not enough, so use more groups, which separates longer rows.
+            size = min(size << min(spare, 3), max(size, MOST_FUTILE_GROUPS), self._n)
         self._begin(RANDOM, Round(self._random_groups(np.append(sizes, size)), size))
 
     def _end_random(self) -> None:
@@ -225,7 +244,7 @@ class PatternSearch:
         length = math.log1p(-min(share, 0.99)) / math.log1p(-1 / size)
         state["lengths"] = np.append(state["lengths"], min(max(length, 1), self._n))
         spare = 0 if size == self._n else len(state["sizes"]) - self._planned_rounds()
-        longest = min(4 * state["lengths"][0] + 30, LONGEST)  # far more than the screening read
+        longest = min(4 * state["lengths"][0] + 30, LONGEST)  # far above the screening's estimate
         if spare >= 0 and self._list_candidates(spare):
             self._begin_targeted()
         elif spare >= SPARE_ROUNDS or self._length() > longest or len(state["sizes"]) > MOST_ROUNDS:
@@ -234,7 +253,10 @@ class PatternSearch:
             self._begin_random()
 
     def _list_candidates(self, spare: int) -> bool:
-        """Pairs of long rows outlive any random round, so each spare round allows for more."""
+        """List the candidates, and return whether they were few enough.
+
+        No random round can refute a pair of long rows, so the limit grows with each spare round.
+        """
         sizes = self.state["sizes"]
         probes = np.stack([groups + start for groups, start, _ in self._random_rounds()], axis=1)
         words = self.state["changed"].view("<u8").astype(np.uint64, copy=False)
@@ -246,7 +268,7 @@ class PatternSearch:
         return pairs is not None
 
     def _random_rounds(self) -> Iterator[tuple[Array, int, int]]:
-        """The groups of each round that is over, its first probe, and the one after its last."""
+        """For each finished random round, yield its groups and the range of its probes."""
         sizes = self.state["sizes"]
         for r, end in enumerate(np.cumsum(sizes)):
             yield self._random_groups(sizes[: r + 1]), int(end - sizes[r]), int(end)
@@ -261,7 +283,7 @@ class PatternSearch:
         self.state.update(candidates._asdict(), reviewed=len(candidates.pairs))
 
     def _table(self, changed: Array) -> Array:
-        """A column for each probe, and one for the still variables, which refute nothing."""
+        """Unpack the bits to a column per probe. A last column of 1s is for unmoved variables."""
         table = np.ones((self._n, len(changed) + 1), np.uint8)
         table[:, :-1] = np.unpackbits(changed, axis=1, count=self._n, bitorder="little").T
         return table
@@ -288,7 +310,8 @@ class PatternSearch:
         state, before = self.state, self._candidates()
         table = self._table(state["changed"][-state["size"] :])
         after = before.without_refuted(state["groups"], table).with_proved(state["groups"], table)
-        # True pairs that are still in doubt hide others, which no simulation foresees.
+        # True pairs that are still in doubt can mask false ones, which the planner's simulation
+        # does not foresee. So use more groups after a round that gained little.
         if after.doubtful() > 0.97 * before.doubtful():
             state["least"] = 2 * max(state["size"], state["least"])
         elif after.doubtful() > 0.8 * before.doubtful():
@@ -303,7 +326,8 @@ class PatternSearch:
         for name in ("changed", "groups", "is_sure", *(["pairs"] if phase == DENSE else [])):
             self.state[name] = self.state[name][:0].copy()
 
-    def _is_sound(self) -> bool:
+    def _is_consistent(self) -> bool:
+        """Whether a restored state is consistent, so that the compiled loops stay in range."""
         state, n = self.state, self._n
         if state["pairs"].shape[1] != 2 or not _within(state["pairs"], 0, n - 1):
             return False

@@ -13,11 +13,13 @@ from .._arguments.arrays import Array
 from .cholesky import Breakdown, Cholesky
 
 SINGULAR = 1e-14  # an eigenvalue below this is rounding error
-LEAST_SHIFT = 1e-12
-HARMLESS_SHIFT = 1e-9  # not worth a factorisation to find out whether less would do
-MARGIN = 3.0  # over the lower bound, so that the shifted matrix is seldom nearly singular
-LANCZOS_STEPS = 20
-MAX_ATTEMPTS = 12
+LEAST_SHIFT = 1e-12  # the smallest shift that is tried after a failure
+NEGLIGIBLE_SHIFT = 1e-9  # a hint up to this is used at once, as trying less could waste a factor
+# The shift is this multiple of its lower bound, so that the shifted matrix is seldom nearly
+# singular.
+MARGIN = 3.0
+LANCZOS_STEPS = 20  # for each lower bound
+MAX_ATTEMPTS = 12  # factorisations, before the search gives up
 
 Attempt = Callable[[Any, float], Cholesky | Breakdown]
 
@@ -25,7 +27,7 @@ Attempt = Callable[[Any, float], Cholesky | Breakdown]
 def find_shift(matrix: Any, attempt: Attempt, hint: float) -> tuple[Cholesky, float] | None:
     """The factor and its shift. `hint` is the shift that a similar matrix needed."""
     probe = np.random.default_rng(0).standard_normal(matrix.shape[0])
-    shift = hint if hint <= HARMLESS_SHIFT else MARGIN * _bound_shift(matrix, probe)
+    shift = hint if hint <= NEGLIGIBLE_SHIFT else MARGIN * _bound_shift(matrix, probe)
     for failures in range(MAX_ATTEMPTS):
         outcome = attempt(matrix, shift)
         if isinstance(outcome, Cholesky) and not _is_singular(outcome, probe):
@@ -46,8 +48,8 @@ def _is_singular(factor: Cholesky, probe: Array) -> bool:
 
 
 def _bound_shift(matrix: Any, start: Array) -> float:
-    """Minus the least Ritz value, or 0 if that is positive."""
-    diagonal, beside = [], []
+    """A lower bound on the shift: minus the least Ritz value, or 0 if that value is positive."""
+    diagonal, off_diagonal = [], []
     vector, previous, norm = start, np.zeros_like(start), np.sqrt(_dot(start, start))
     for _ in range(min(LANCZOS_STEPS, start.size)):
         if not SINGULAR < norm < np.inf:
@@ -57,12 +59,14 @@ def _bound_shift(matrix: Any, start: Array) -> float:
         diagonal.append(_dot(residual, vector))
         vector, previous = residual - diagonal[-1] * vector, vector
         norm = np.sqrt(_dot(vector, vector))
-        beside.append(norm)
-    if not diagonal or not np.isfinite(diagonal + beside).all():
+        off_diagonal.append(norm)
+    if not diagonal or not np.isfinite(diagonal + off_diagonal).all():
         return 0.0
-    return max(0.0, -float(np.linalg.eigvalsh(np.diag(diagonal) + np.diag(beside[:-1], -1))[0]))
+    return max(
+        0.0, -float(np.linalg.eigvalsh(np.diag(diagonal) + np.diag(off_diagonal[:-1], -1))[0])
+    )
 
 
 def _dot(a: Array, b: Array) -> float:
-    """BLAS would round differently with each number of threads."""
+    """A dot product without BLAS, which would round differently for each number of threads."""
     return float(np.sum(a * b))

@@ -11,7 +11,10 @@ cdef uint64_t ONE = 1
 cdef inline void forbid(
     uint64_t* forbidden, const uint64_t* seen, Py_ssize_t colour, Py_ssize_t words
 ) noexcept nogil:
-    """Forbid a neighbour's colour, and those below it that it sees: all, if it has none yet."""
+    """Forbid a neighbour's colour, and the lower colours that are `seen` next to that neighbour.
+
+    If the neighbour has no colour yet, forbid all the colours next to it.
+    """
     cdef Py_ssize_t w, whole = words if colour < 0 else colour >> 6
     cdef uint64_t bit = ONE << (colour & 63)
     for w in range(whole):
@@ -36,7 +39,7 @@ def colour_greedily(
     const int32_t[::1] order,
     Py_ssize_t words,
 ):
-    """Return the colours, or None if they are more than 64 * words."""
+    """Return the colour of each variable, or None if more than 64 * words colours are needed."""
     result = np.full(order.shape[0], -1, np.int32)
     cdef int32_t[::1] colours = result
     cdef uint64_t[:, ::1] seen = np.zeros((order.shape[0], words), np.uint64)
@@ -66,7 +69,7 @@ def recover(
     const double[::1] steps,
     floating[:] values,
 ):
-    """Write to `values` the entries between this colour and those that are no lower."""
+    """Write to `values` the entries that couple this colour with itself or a higher one."""
     cdef Py_ssize_t j, p
     with nogil:
         for j in range(colours.shape[0]):

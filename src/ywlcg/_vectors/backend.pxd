@@ -58,8 +58,8 @@ cdef extern from "kernels.h" nogil:
 
     ctypedef struct Kernels "ywlcg_kernels":
         void (*move)(ptrdiff_t, Limits, double, const void*, const void*, void*) noexcept nogil
-        void (*update_direction)(ptrdiff_t, Limits, DirectionUpdate, const void*, const void*, const void*, void*, void*,
-                     void*, double*) noexcept nogil
+        void (*update_direction)(ptrdiff_t, Limits, DirectionUpdate, const void*, const void*,
+                                 const void*, void*, void*, void*, double*) noexcept nogil
         void (*measure)(ptrdiff_t, Limits, Point, const void*, const void*, void*,
                         double*) noexcept nogil
         void (*interpolate)(ptrdiff_t, Limits, Point, double, const void*, const void*, void*,
@@ -68,6 +68,6 @@ cdef extern from "kernels.h" nogil:
         PairKernels[2] for_pairs
 
 
-# NULL when the BLAS back end is chosen.
+# chosen_kernels returns NULL when the BLAS back end is chosen.
 cdef const Kernels* chosen_kernels(bint is_single) noexcept nogil
 cdef const Kernels* portable_kernels(bint is_single) noexcept nogil

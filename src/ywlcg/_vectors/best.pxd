@@ -2,10 +2,11 @@ from .entries cimport Entries, Vector
 from .working cimport InnerProducts, Vectors
 
 
+# Where the best point and its gradient are stored.
 cpdef enum Place:
     AT_ITERATE  # x and g of the working vectors
-    ON_LINE     # x + step d, and the g held here
-    SET_ASIDE   # the x and g held here
+    ON_LINE     # x + step d of the working vectors, and Best.g
+    SET_ASIDE   # Best.x and Best.g
 
 
 cdef struct Record:
@@ -18,9 +19,9 @@ cdef struct Record:
 cdef class Best:
     cdef Vectors vectors
     cdef Record record
-    cdef bint may_set_aside  # there is an x here, and g is not lent
-    # g holds a measured diagonal, so only the iterate can be best. A vector of its own would be a
-    # seventh, and memory=0 promises six.
+    cdef bint may_set_aside  # Best.x is allocated, and Best.g is not lent
+    # Best.g is lent out to store a measured diagonal, so only the iterate can be the best point. A
+    # separate vector for the diagonal would be a seventh, and memory=0 promises six.
     cdef bint is_lent
     cdef Vector x
     cdef Vector g
@@ -35,5 +36,5 @@ cdef class Best:
     cdef void move_to_answer(self, double unit) noexcept nogil
     cdef InnerProducts move_to_start(self) noexcept nogil
     cdef InnerProducts interpolate(self, double f, double step, double ratio,
-                             bint trial_is_best) noexcept nogil
+                                   bint trial_is_best) noexcept nogil
     cdef void write(self, void* x, void* g, double unit) noexcept nogil

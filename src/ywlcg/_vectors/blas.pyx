@@ -42,7 +42,7 @@ cdef double largest_magnitude(Py_ssize_t n, Entries x) noexcept nogil:
     cdef blas_int count = n
     cdef double[BLOCK_LENGTH] for_x
     cdef Py_ssize_t place = idamax(&count, widened(n, x, for_x), &ONE)
-    # Libraries differ in what they answer when x holds a NaN.
+    # BLAS libraries differ in the index that they return when x holds a NaN.
     return fabs(get(x, place - 1 if 1 <= place <= n else 0))
 
 
@@ -65,14 +65,14 @@ cdef void add_multiple(Py_ssize_t n, double factor, Entries x, Entries out) noex
 
 
 cdef void multiply(Py_ssize_t n, Entries x, Entries y, Entries out) noexcept nogil:
-    """Entry by entry, which BLAS lacks."""
+    """out = x * y, entry by entry. BLAS has no such routine."""
     cdef Py_ssize_t i
     for i in range(n):
         put(out, i, get(x, i) * get(y, i))
 
 
 cdef Py_ssize_t eigen_work(Py_ssize_t n) noexcept nogil:
-    """In doubles, with room for LAPACK's integers at the end."""
+    """The size of `eigen`'s workspace in doubles, with room for LAPACK's integers at the end."""
     return (2 * n * n + 6 * n + 1) + (5 * n + 3)
 
 

@@ -3,6 +3,7 @@ from .entries cimport Entries, Vector
 from .sweep cimport Block, Sweep
 
 
+# The lower or the upper bounds: `count` is n, 1 for a common bound, or 0 for none.
 cdef struct Side:
     Entries limits
     Py_ssize_t count
@@ -15,15 +16,15 @@ cdef struct Range:
 
 cdef class Box:
     cdef Sweep sweep
-    # None until given. A side that is one number is a block of it, which every block reads.
+    # None until bounds are set. A side that is one number is stored as one block filled with it.
     cdef Vector lower
     cdef Vector upper
     cdef bint has_lower_vector
     cdef bint has_upper_vector
-    cdef bint has_limit  # a finite one, on this rank
-    cdef double extent   # the largest such in magnitude, and at least 1; or 0
-    cdef bint is_on      # on any rank
-    # Where f is not finite on a bound, the run keeps to these, just inside.
+    cdef bint has_limit  # some bound on this rank is finite
+    cdef double extent   # the largest magnitude of a finite bound, at least 1; 0 if there is none
+    cdef bint is_on      # some bound on any rank is finite
+    # If f is not finite on a bound, the run keeps to an inner box, just inside the given one.
     cdef bint is_narrowed
     cdef Vector inner_lower
     cdef Vector inner_upper

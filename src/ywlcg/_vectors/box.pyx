@@ -6,9 +6,9 @@ from libc.math cimport INFINITY, fabs, isfinite
 from .entries cimport at, fill, get, of, put
 from .sweep cimport BLOCK_LENGTH
 
-cdef double GAP = 1e-4  # of the way from a bound to x, which the inner box leaves out
+cdef double GAP = 1e-4  # the inner box leaves out this share of the way from a bound to x
 cdef int is_single
-# For a rank that has no limits of its own. Indexed by is_single.
+# Blocks of infinite bounds, for a rank that has no bounds of its own. Indexed by is_single.
 cdef double[2][BLOCK_LENGTH] NO_LOWER, NO_UPPER
 for is_single in range(2):
     fill(BLOCK_LENGTH, -INFINITY, Entries(&NO_LOWER[is_single][0], is_single))
@@ -20,7 +20,7 @@ cdef inline double limit_of(Side side, Py_ssize_t i, double otherwise) noexcept 
 
 
 cdef bint is_a_box(Py_ssize_t n, Side lower, Side upper) noexcept nogil:
-    """Every variable has a finite value between its limits."""
+    """Whether every variable has a finite value between its limits."""
     cdef Py_ssize_t i
     cdef double low, high
     for i in range(min(max(lower.count, upper.count), n)):
@@ -50,6 +50,7 @@ cdef double extent_of(Side side) noexcept nogil:
 
 
 cdef double inside(double limit, double x, double epsilon) noexcept nogil:
+    """A limit of the inner box: slightly towards x, by enough to survive rounding."""
     cdef double gap = fabs(x - limit)
     if not 0 < gap < INFINITY:
         return limit
@@ -79,7 +80,7 @@ cdef class Box:
         self.has_limit = self.extent > 0
 
     cdef bint hold_inner(self) noexcept nogil:
-        """Return whether every rank has room for the inner box."""
+        """Allocate the inner box, and return whether every rank had room for it."""
         cdef double[2] is_short = [not allocate_inner(self), 0]
         self.sweep.combine(is_short, 0, 1)
         return not is_short[0]
@@ -95,7 +96,7 @@ cdef class Box:
         self.is_narrowed = True
 
     cdef double widest_gap(self, Vector x) noexcept nogil:
-        """Between a variable on the inner box and its bound."""
+        """The largest distance from a variable that lies on the inner box to its given bound."""
         cdef Py_ssize_t i
         cdef double[2] gap = [0, 0]
         for i in range(self.sweep.n):
@@ -119,7 +120,7 @@ cdef class Box:
                       upper=&self.upper[block.start if self.has_upper_vector else 0, 0])
 
     cdef Range range(self, Py_ssize_t i) noexcept nogil:
-        """As given."""
+        """The bounds of variable i as given, even if the inner box is in force."""
         if not self.has_limit:
             return Range(lower=-INFINITY, upper=INFINITY)
         return Range(lower=of(self.lower, i if self.has_lower_vector else 0),

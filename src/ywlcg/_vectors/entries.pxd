@@ -1,10 +1,10 @@
 # Arrays of doubles or of floats, behind one type. Numbers are read and written as doubles.
 
-# A row of bytes for each entry. It owns its memory.
+# A vector of either type, as one row of bytes per entry. It keeps its memory alive.
 ctypedef unsigned char[:, ::1] Vector
 
 
-# The entries from some place in an array onwards.
+# A pointer into an array, with the type of its entries.
 cdef struct Entries:
     void* data
     bint is_single

@@ -1,11 +1,12 @@
-from .backend cimport DiagonalUpdate, Kernels, Limits, Pairs, Point, DirectionUpdate
+from .backend cimport DiagonalUpdate, DirectionUpdate, Kernels, Limits, Pairs, Point
 from .entries cimport Entries
 
 
 cdef void move(const Kernels* fused, Py_ssize_t n, Limits box, double step, Entries x, Entries d,
                Entries out) noexcept nogil
-cdef void update_direction(const Kernels* fused, Py_ssize_t n, Limits box, DirectionUpdate by, Entries g, Entries p,
-               Entries p_old, Entries x, Entries d, Entries x_trial, double* totals) noexcept nogil
+cdef void update_direction(const Kernels* fused, Py_ssize_t n, Limits box, DirectionUpdate by,
+                           Entries g, Entries p, Entries p_old, Entries x, Entries d,
+                           Entries x_trial, double* totals) noexcept nogil
 cdef void measure(const Kernels* fused, Py_ssize_t n, Limits box, Point point, Entries source,
                   Entries g_new, Entries g, double* totals) noexcept nogil
 cdef void interpolate(const Kernels* fused, Py_ssize_t n, Limits box, Point point, double ratio,

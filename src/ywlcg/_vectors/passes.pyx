@@ -30,14 +30,15 @@ cdef Entries difference(Py_ssize_t n, Entries new, Entries old, double* out) noe
     return doubles(out)
 
 
-cdef void update_direction(const Kernels* fused, Py_ssize_t n, Limits box, DirectionUpdate by, Entries g, Entries p,
-               Entries p_old, Entries x, Entries d, Entries x_trial, double* totals) noexcept nogil:
+cdef void update_direction(const Kernels* fused, Py_ssize_t n, Limits box, DirectionUpdate by,
+                           Entries g, Entries p, Entries p_old, Entries x, Entries d,
+                           Entries x_trial, double* totals) noexcept nogil:
     cdef double[BLOCK_LENGTH] scratch
     if by.beta == 0 and by.theta == 0:  # a restart: p_old may hold anything, even NaN
         p_old = p
     if fused or box.lower:
-        kernels_for(fused, x).update_direction(n, box, by, g.data, p.data, p_old.data, x.data, d.data,
-                                   x_trial.data, totals)
+        kernels_for(fused, x).update_direction(n, box, by, g.data, p.data, p_old.data, x.data,
+                                               d.data, x_trial.data, totals)
         return
     move(NULL, n, box, by.taken, x, d, x)
     blas.scale(n, by.beta, d)
@@ -57,7 +58,7 @@ cdef void measure_change(Py_ssize_t n, Entries g_new, Entries g, double* totals)
 
 cdef void measure(const Kernels* fused, Py_ssize_t n, Limits box, Point point, Entries source,
                   Entries g_new, Entries g, double* totals) noexcept nogil:
-    """Measure `source`, and leave it in g_new, where it may be already."""
+    """Total the inner products of the gradient `source`, and copy it to g_new if need be."""
     if fused or box.lower:
         kernels_for(fused, g).measure(n, box, point, source.data, g.data,
                                       NULL if source.data == g_new.data else g_new.data, totals)
@@ -97,7 +98,7 @@ cdef void record_pair(const Kernels* fused, Py_ssize_t n, Limits box, Pairs pair
     cdef double[BLOCK_LENGTH] s, y
     cdef bint is_fused = fused and pairs.count <= MOST_FUSED_PAIRS
     cdef Pairs fusible = pairs
-    fusible.count = pairs.count if is_fused else 0  # which leaves the products to BLAS
+    fusible.count = pairs.count if is_fused else 0  # with 0, BLAS forms the products below
     if is_fused or box.lower:
         kernels_for(fused, x).for_pairs[pairs.is_single].record_pair(
             n, box, fusible, taken, d.data, g.data, g_old.data, b.data, x.data, totals)

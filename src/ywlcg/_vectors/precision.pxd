@@ -11,12 +11,12 @@ cdef struct Precision:
     bint is_single
     int bytes
     double epsilon
-    double least  # normal number
-    double most
+    double least  # the smallest positive normal number
+    double most  # the largest finite number
 
 
 cdef inline bint is_a_float(double value) noexcept nogil:
-    """As a rule, it was then computed in single precision."""
+    """Whether a float holds the value exactly, which suggests single-precision arithmetic."""
     return -FLT_MAX <= value <= FLT_MAX and <double><float>value == value
 
 

@@ -1,4 +1,4 @@
-"""One block of the pairs, by BLAS."""
+"""Operations on one block of the stored L-BFGS pairs, by BLAS."""
 
 from . cimport blas
 from .entries cimport doubles, past
@@ -16,7 +16,7 @@ cdef void read_newest(Py_ssize_t n, Pairs pairs, void* matrix, double scale,
 
 cdef void write_newest(Py_ssize_t n, Pairs pairs, void* matrix, double scale,
                        double* row) noexcept nogil:
-    """It leaves `row` divided by the scale."""
+    """Store row / scale as the newest row. `row` is overwritten with that quotient."""
     blas.scale(n, 1 / scale, doubles(row))
     blas.copy(n, doubles(row), row_at(pairs, matrix, pairs.newest))
 

@@ -6,7 +6,8 @@ from .precision cimport Precision
 
 
 cdef enum:
-    # Short enough to stay in cache between BLAS calls, and to leave BLAS's thread pool asleep.
+    # The entries in a block: few enough to stay in cache between BLAS calls, and for BLAS not to
+    # start its thread pool.
     BLOCK_LENGTH = 2048
 
 
@@ -23,7 +24,7 @@ ctypedef int (*Reduction)(double* values, Py_ssize_t sums, Py_ssize_t maxima,
 
 cdef class Sweep:
     cdef Py_ssize_t n
-    cdef Precision precision  # of the vectors
+    cdef Precision precision  # the type in which the vectors are stored
     cdef Py_ssize_t segment_length
     cdef int segments
     cdef int threads
@@ -31,7 +32,7 @@ cdef class Sweep:
     cdef Reduction reduction
     cdef void* reduction_data
     cdef Status requested  # a stop that this rank asks for
-    cdef Status agreed     # a stop that every rank has heard of
+    cdef Status agreed     # a stop that every rank has been told of
 
     cdef Vector new_vector(self, Py_ssize_t length=*)
     cdef void make_room(self, Py_ssize_t extra)

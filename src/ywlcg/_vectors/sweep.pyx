@@ -26,7 +26,9 @@ cdef enum:
     # Starting a thread costs about as much as a pass over this many blocks.
     SHORTEST_SEGMENT = 64
     CACHE_LINE = 64    # bytes
-    FIXED_TOTALS = 24  # a measurement's, the request to stop, and a cache line between rows
+    # The doubles in a row of totals: those of a measurement, the request to stop, and a cache line
+    # to separate the rows.
+    FIXED_TOTALS = 24
 
 
 cdef struct Job:
@@ -42,6 +44,7 @@ cdef double now() noexcept nogil:
 
 
 cdef bint has_room(double size) noexcept nogil:
+    """Whether `size` bytes can be allocated. Up to 100 MB, this is assumed."""
     return size <= 1e8 or ywlcg_can_allocate(size)
 
 
@@ -51,7 +54,7 @@ cdef void require_room(double size, str purpose):
 
 
 cdef object aligned_array(int ndim, cnp.npy_intp* shape, int entry_type):
-    """Allocate, untouched, from the start of a cache line."""
+    """Allocate an uninitialised array that starts on a cache line."""
     cdef cnp.npy_intp padded = cnp.PyArray_MultiplyList(shape, ndim) + CACHE_LINE
     storage = cnp.PyArray_EMPTY(1, &padded, entry_type, False)
     cdef char* data = <char*>cnp.PyArray_DATA(storage)
@@ -72,7 +75,7 @@ cdef void run_segment(Sweep sweep, const Job* job, int segment) noexcept nogil:
     cdef Py_ssize_t stop = min(first + sweep.segment_length, sweep.n)
     cdef Py_ssize_t blocks = (stop - first + BLOCK_LENGTH - 1) // BLOCK_LENGTH, i
     cdef Block block
-    # Where there are segments to reverse, blocks stay in the order that RAM streams fastest.
+    # With several segments, only their order is reversed, as RAM streams fastest forwards.
     cdef bint is_reversed = job.backwards and sweep.segments == 1
     memset(totals, 0, job.width * sizeof(double))
     for i in range(blocks):
@@ -101,7 +104,7 @@ cdef class Sweep:
         self.partial_totals = new_table(self.segments, 2 * FIXED_TOTALS)
 
     cdef Vector new_vector(self, Py_ssize_t length=-1):
-        """Of length n, by default. A rank's slice may be empty, and still needs an address."""
+        """Allocate a vector, by default of length n. An empty one still gets an address."""
         cdef cnp.npy_intp[2] shape = [max(self.n if length < 0 else length, 1),
                                       self.precision.bytes]
         return aligned_array(2, shape, cnp.NPY_UBYTE)
@@ -116,9 +119,9 @@ cdef class Sweep:
 
     cdef double* run(self, Task task, object owner, Py_ssize_t sums=0,
                      Py_ssize_t maxima=0, bint backwards=False) noexcept nogil:
-        """Return this rank's sums, then its maxima. They last until the next pass.
+        """Run a pass. Return this rank's sums and then its maxima, valid until the next pass.
 
-        A pass that runs `backwards` starts on what the one before it left in cache.
+        A pass that runs `backwards` starts on the blocks that the previous pass left in cache.
         """
         cdef Job job = Job(<void*>self, task, <void*>owner, sums + maxima, backwards)
         cdef double* totals = &self.partial_totals[0, 0]

@@ -1,32 +1,32 @@
-from .backend cimport Kernels, Point, DirectionUpdate
+from .backend cimport DirectionUpdate, Kernels, Point
 from .box cimport Box
 from .entries cimport Entries, Vector
 from .sweep cimport Block, Sweep, Task
 
 
-# What one pass learns of a new gradient g, where y is its change from the iterate's.
+# The inner products of a new gradient g, with y = g - the iterate's gradient.
 # In a box, csrc/kernels.h says which variables count.
 cdef struct InnerProducts:
-    double f  # in the caller's units; the rest is in the engine's
+    double f  # in the caller's units; the other fields are in the engine's
     double gd
     double gg
     double gy
     double yy
     double dd
     double largest  # max|g|
-    bint is_projected    # a limit has cut the step s short. Only then are the rest set.
+    bint is_projected  # a bound has cut the step s short; only then are the fields below set
     double old_gs
     double gs
     double sy
     double ss
 
 
-# What the pass that builds d learns of it. Without a box, at most its length.
+# What the pass that builds d computes of it. Without a box, at most dd is set.
 cdef struct DirectionTotals:
     double dd
     double slope       # g'd
     double first_stop  # 1 / the step at which the first variable reaches a limit
-    double last_stop   # and the same for the last
+    double last_stop   # 1 / the step at which the last one does
 
 
 # The arguments of the pass in progress.
@@ -44,7 +44,7 @@ cdef struct Size:
     double norm     # |x|
     double largest  # max|x|; not finite if an entry is not
     double count    # n, over all ranks
-    double extent   # of the box, over all ranks; 0 if there is none
+    double extent   # Box.extent, over all ranks; 0 if there is no box
 
 
 cdef class Vectors:
@@ -55,10 +55,10 @@ cdef class Vectors:
     cdef Vector x
     cdef Vector g
     cdef Vector d
-    cdef Vector x_trial  # only ever written, so the objective may edit it
+    cdef Vector x_trial  # the engine never reads back an evaluated point, so fun may edit it
     cdef Vector g_trial  # after a step, the old g
 
-    cdef const void* incoming  # the caller's x0 or gradient, for the next pass that takes one
+    cdef const void* incoming  # the caller's x0 or gradient, for the next `take_` pass to read
 
     # The engine's passes.
     cdef Size take_start(self) noexcept nogil
@@ -72,19 +72,22 @@ cdef class Vectors:
     cdef void place_trial_at_iterate(self) noexcept nogil
     cdef void take_step(self, double step) noexcept nogil
     cdef void clear_direction(self) noexcept nogil
-    cdef double trial_norm(self, const InnerProducts* dots, double step, double order) noexcept nogil
+    cdef double trial_norm(self, const InnerProducts* dots, double step,
+                           double order) noexcept nogil
     cdef Size size(self) noexcept nogil
 
-    # For those who hold vectors of their own.
+    # Passes for the classes that have vectors of their own.
     cdef void copy(self, Entries source, double factor, Entries out) noexcept nogil
     cdef void clear_fixed_slopes(self, Entries source) noexcept nogil
     cdef void write_pair(self, double step, double* s, double* y) noexcept nogil
     cdef void move(self, double step, Entries out) noexcept nogil
-    cdef DirectionTotals update_direction(self, DirectionUpdate by, Entries p, Entries p_old) noexcept nogil
+    cdef DirectionTotals update_direction(self, DirectionUpdate by, Entries p,
+                                          Entries p_old) noexcept nogil
     cdef InnerProducts measure(self, double f, double step, Entries source,
-                         double unit) noexcept nogil
+                               double unit) noexcept nogil
     cdef InnerProducts interpolate(self, double f, double step, Entries source,
-                             double ratio) noexcept nogil
+                                   double ratio) noexcept nogil
     cdef Entries projected(self, Block block, double step, Vector g,
                            void* scratch) noexcept nogil
-    cdef DirectionTotals build_direction(self, Task task, object owner, bint needs_length) noexcept nogil
+    cdef DirectionTotals build_direction(self, Task task, object owner,
+                                         bint needs_length) noexcept nogil

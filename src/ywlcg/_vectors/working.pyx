@@ -53,9 +53,9 @@ cdef void move_block(Vectors v, Block block, double* totals) noexcept nogil:
 
 cdef void update_block(Vectors v, Block block, double* totals) noexcept nogil:
     cdef Py_ssize_t i = block.start
-    passes.update_direction(v.fused, block.count, v.box.limits(block), v.operands.update, at(v.g, i),
-                past(v.operands.source, i), past(v.operands.old_source, i), at(v.x, i), at(v.d, i),
-                at(v.x_trial, i), totals)
+    passes.update_direction(v.fused, block.count, v.box.limits(block), v.operands.update,
+                            at(v.g, i), past(v.operands.source, i), past(v.operands.old_source, i),
+                            at(v.x, i), at(v.d, i), at(v.x_trial, i), totals)
 
 
 cdef void measure_block(Vectors v, Block block, double* totals) noexcept nogil:
@@ -98,15 +98,16 @@ cdef void size_block(Vectors v, Block block, double* totals) noexcept nogil:
     totals[2] = max(totals[2], blas.largest_magnitude(block.count, x))
 
 
-cdef InnerProducts read(Vectors v, Task task, double f) noexcept nogil:
+cdef InnerProducts measure_with(Vectors v, Task task, double f) noexcept nogil:
+    """Run a pass that measures a gradient, and total its inner products over the ranks."""
     cdef double* totals = v.sweep.run(task, v, LARGEST, 1)
-    totals[LARGEST + 1] = f  # so that ranks share one f, even if one alone met a NaN
+    totals[LARGEST + 1] = f  # so that all ranks get the same f, even if only one met a NaN
     v.sweep.combine(totals, LARGEST, 2)
     return InnerProducts(f=totals[LARGEST + 1], gd=totals[GD], gg=totals[GG], gy=totals[GY],
-                   yy=totals[YY], dd=totals[DD],
-                   largest=NAN if isnan(totals[GG]) else totals[LARGEST],
-                   is_projected=totals[STOPPED] > 0, old_gs=totals[OLD_GS], gs=totals[GS],
-                   sy=totals[SY], ss=totals[SS])
+                         yy=totals[YY], dd=totals[DD],
+                         largest=NAN if isnan(totals[GG]) else totals[LARGEST],
+                         is_projected=totals[STOPPED] > 0, old_gs=totals[OLD_GS], gs=totals[GS],
+                         sy=totals[SY], ss=totals[SS])
 
 
 @cython.final
@@ -139,7 +140,7 @@ cdef class Vectors:
         self.copy(incoming_entries(self), 1, at(self.x, 0))
 
     cdef InnerProducts take_gradient(self, double f, double step, double unit) noexcept nogil:
-        """Measure the gradient on offer for x + step d. It may be g_trial, which saves a copy."""
+        """Measure the incoming gradient, at x + step d. If it is g_trial, nothing is copied."""
         cdef InnerProducts dots = self.measure(f, step, incoming_entries(self), unit)
         if self.box.is_on and isfinite(dots.f) and isnan(dots.largest):
             self.clear_fixed_slopes(at(self.g_trial, 0))
@@ -147,7 +148,7 @@ cdef class Vectors:
         return dots
 
     cdef InnerProducts rescale_trial_gradient(self, double f, double factor) noexcept nogil:
-        """It must be that at x."""
+        """Multiply g_trial, which must be the gradient at x, by `factor`, and measure it."""
         return self.measure(f, 0, at(self.g_trial, 0), factor)
 
     cdef double gap_to_bounds(self) noexcept nogil:
@@ -180,7 +181,10 @@ cdef class Vectors:
         self.sweep.run(<Task>clear_fixed_block, self)
 
     cdef void write_pair(self, double step, double* s, double* y) noexcept nogil:
-        """That of the step which x is about to take, over the variables that it moves."""
+        """Write the pair (s, y) of the step that x is about to take.
+
+        In a box, s is clipped, and y is 0 for each variable that does not move.
+        """
         cdef Py_ssize_t i
         cdef Range limits
         for i in range(self.sweep.n):
@@ -195,19 +199,21 @@ cdef class Vectors:
         self.operands.step, self.operands.out = step, out
         self.sweep.run(<Task>move_block, self, 0, 0, backwards=True)
 
-    cdef DirectionTotals update_direction(self, DirectionUpdate by, Entries p, Entries p_old) noexcept nogil:
+    cdef DirectionTotals update_direction(self, DirectionUpdate by, Entries p,
+                                          Entries p_old) noexcept nogil:
         """Take the pending step, set d = -p + beta d - theta (p - p_old), and place a trial."""
         self.operands.update, self.operands.source, self.operands.old_source = by, p, p_old
         return self.build_direction(<Task>update_block, self, False)
 
-    cdef DirectionTotals build_direction(self, Task task, object owner, bint needs_length) noexcept nogil:
+    cdef DirectionTotals build_direction(self, Task task, object owner,
+                                         bint needs_length) noexcept nogil:
         if not (self.box.is_on or needs_length):
             self.sweep.run(task, owner, 0, 0, backwards=True)
             return DirectionTotals(dd=0, slope=0, first_stop=0, last_stop=0)
         cdef double* totals = self.sweep.run(task, owner, 2, 2, backwards=True)
         self.sweep.combine(totals, 2, 2)
         return DirectionTotals(dd=totals[LENGTH2], slope=totals[SLOPE], first_stop=totals[SOONEST],
-                       last_stop=1 / totals[LATEST] if self.box.is_on else 0)
+                               last_stop=1 / totals[LATEST] if self.box.is_on else 0)
 
     cdef Entries projected(self, Block block, double step, Vector g,
                            void* scratch) noexcept nogil:
@@ -216,21 +222,22 @@ cdef class Vectors:
                               point_in(self, block, step), at(g, block.start), scratch)
 
     cdef InnerProducts measure(self, double f, double step, Entries source,
-                         double unit) noexcept nogil:
+                               double unit) noexcept nogil:
         """Set g_trial = unit source, and measure it."""
         if unit != 1:
             self.copy(source, unit, at(self.g_trial, 0))
             source = at(self.g_trial, 0)
         self.operands.source, self.operands.step = source, step
-        return read(self, <Task>measure_block, f)
+        return measure_with(self, <Task>measure_block, f)
 
     cdef InnerProducts interpolate(self, double f, double step, Entries source,
-                             double ratio) noexcept nogil:
+                                   double ratio) noexcept nogil:
         """Set g_trial = g + ratio (source - g), and measure it. gd and dd are left at 0."""
         self.operands.source, self.operands.factor, self.operands.step = source, ratio, step
-        return read(self, <Task>interpolate_block, f)
+        return measure_with(self, <Task>interpolate_block, f)
 
-    cdef double trial_norm(self, const InnerProducts* dots, double step, double order) noexcept nogil:
+    cdef double trial_norm(self, const InnerProducts* dots, double step,
+                           double order) noexcept nogil:
         if order == INFINITY or not 0 < dots.largest < INFINITY:
             return dots.largest
         if order == 2:
@@ -249,7 +256,7 @@ cdef class Vectors:
                               extent=totals[3])
         if isnan(size.norm):
             size.largest = NAN
-        elif isinf(size.norm) or size.norm < size.largest:  # the squares left the range
+        elif isinf(size.norm) or size.norm < size.largest:  # the squares over- or underflowed
             size.norm = fmin(size.largest * sqrt(size.count), 1e308)
         return size
 

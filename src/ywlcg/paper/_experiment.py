@@ -20,6 +20,7 @@ ALGORITHMS: Mapping[int, Mapping[str, str]] = {
     2: {"method": "ttprp", "line_search": "ywl"},
     3: {"method": "ttprp", "line_search": "wolfe"},
 }
+# The options for safeguarded=True, in place of the paper's preset.
 _SAFEGUARDED = {"gtol": 1e-6, "maxfun": 5000, "memory": 0, "psi": 1e-3}
 
 
@@ -43,7 +44,8 @@ class Outcome:
 def _run_one(problem: Problem, algorithm: int, options: Mapping[str, Any]) -> Outcome:
     x0 = problem.x0
     settings: dict[str, Any] = {**ALGORITHMS[algorithm], **options}
-    started = time.perf_counter()  # one thread, and far finer than the CPU clocks of some systems
+    # Wall time equals CPU time on one thread, and is far finer than some systems' CPU clocks.
+    started = time.perf_counter()
     result = minimize(problem, x0, **settings)
     seconds = time.perf_counter() - started
     return Outcome(
@@ -62,7 +64,7 @@ def _run_one(problem: Problem, algorithm: int, options: Mapping[str, Any]) -> Ou
 
 
 def _show_progress(done: int, total: int, width: int = 40) -> None:
-    """Drawn here so that it needs no extra. Outside a terminal, only when the bar grows."""
+    """Draw a progress bar without tqdm. Outside a terminal, draw it only when it grows."""
     filled = width * done // total
     if sys.stderr.isatty() or filled > width * (done - 1) // total:
         bar = f"[{'#' * filled:{width}}] {done}/{total} runs"
@@ -88,7 +90,8 @@ def run_experiment(
     rules: dict[str, Any] = {**(_SAFEGUARDED if safeguarded else {"preset": "paper"}), **options}
     outcomes = []
     for problem in cases.values():
-        minimize(problem, problem.x0, maxfun=3, memory=0)  # or Algorithm 1 pays for cold caches
+        # Warm the caches, so that Algorithm 1 is not timed on cold ones.
+        minimize(problem, problem.x0, maxfun=3, memory=0)
         for algorithm in ALGORITHMS:
             outcomes.append(_run_one(problem, algorithm, rules))
             if progress:

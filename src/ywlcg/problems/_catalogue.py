@@ -24,10 +24,10 @@ class Local:
 
 class Entry(NamedTuple):
     name: str
-    start: tuple[float, ...]  # repeated to length n; empty for 1/n
+    start: tuple[float, ...]  # x0 repeats these values; if there are none, every entry is 1/n
     minimum: Minimum
-    smallest: int = 1
-    multiple: int = 1
+    smallest: int = 1  # the least n
+    multiple: int = 1  # n must be a multiple of this
     note: str = ""
 
 
@@ -44,7 +44,7 @@ def _at_paper_sizes(*values: float) -> Local:
 
 
 def _exponential_minimum(power: float) -> Minimum:
-    """Of sum (exp(x_i) - c_i x_i), with c_i = i^power."""
+    """The minimum of sum (exp(x_i) - c_i x_i), with c_i = i^power, as a function of n."""
 
     def minimum(n: int) -> float:
         c = np.arange(1.0, n + 1) ** power

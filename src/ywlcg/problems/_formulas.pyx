@@ -313,14 +313,14 @@ cdef Dixmaan[12] DIXMAAN
 
 
 cdef object dixmaan_capsule(str letter):
-    """A to L: four sets of weights at each of three powers."""
+    """The formula for DIXMAAN A to L, which combine four sets of weights with three powers."""
     cdef int index = ord(letter) - ord("A")
     DIXMAAN[index] = Dixmaan(beta=(0, 0.0625, 0.125, 0.26)[index % 4],
                              gamma=(0.125, 0.0625, 0.125, 0.26)[index % 4], power=index // 4)
     return capsule(dixmaan, &DIXMAAN[index])
 
 
-# By the paper's numbers.
+# The formulas, by the paper's problem numbers.
 CAPSULES = {
     1: capsule(pairs, <void*>terms.freudenstein_roth),
     2: capsule(trigonometric),

@@ -94,7 +94,7 @@ class Problem(CompiledObjective):
         return call_compiled(self._capsule(point.size), as_reals(point), as_reals(g)), g
 
     def fun(self, x: ArrayLike) -> float:
-        """f alone, for solvers that want it apart."""
+        """f alone, for solvers that take f and the gradient as separate functions."""
         return self(x)[0]
 
     def jac(self, x: ArrayLike) -> NDArray[np.float64]:

@@ -20,14 +20,18 @@ from .cost import FactorCost
 from .fit import STALE, TRIAL_STEPS, Fit
 
 _OVERHEAD = 100  # decoding, colouring and ordering a pattern take about this many steps' time
-_KNOWN_PATTERN_DISCOUNT = 3  # the chooser allows for failure, and a known pattern cannot fail
+# The chooser waits for several times the price, in case a try fails. A try with a known pattern
+# cannot fail, so its price is divided by this.
+_KNOWN_PATTERN_DISCOUNT = 3
 _RENEWAL_SHARE = 0.7  # a stale Hessian is kept for this many steps per call that it cost
 _FEWEST_RENEWAL_STEPS = 10  # assembling and ordering a Hessian take about this many steps' time
-_REFACTOR_SHARE = 0.1  # any factor is kept for this share of the time that it took
-_SEARCH_STEPS_PER_COLOUR = 2  # between searches, each of which takes twice as many calls
-_OVERRUN = 1.5  # a search pauses once it has cost this many times its stated price
-_EXACT_SHIFT = 1e-10  # a smaller one only cures rounding
-_MOST_POSTPONEMENTS = 3  # how often a measurement waits for a trial point that lowers f
+_REFACTOR_SHARE = 0.1  # a factor is kept for at least this share of the time it took to make
+# The steps to wait between searches for missing entries, per colour. A search takes about twice as
+# many calls.
+_SEARCH_STEPS_PER_COLOUR = 2
+_OVERRUN = 1.5  # a search pauses if it is predicted to cost this many times its price
+_EXACT_SHIFT = 1e-10  # a shift up to this only offsets rounding, so H counts as unshifted
+_MOST_POSTPONEMENTS = 3  # how many times a measurement may wait for a trial point that lowers f
 
 _Record = TypeVar("_Record", "State", Fit, FactorCost)
 
@@ -35,12 +39,12 @@ _Record = TypeVar("_Record", "State", Fit, FactorCost)
 @dataclass
 class State:
     factorisations: int = 0
-    postponements: int = 0  # of the measurement that is due
-    allowance: float = math.inf  # the search pauses if it would take the probes beyond this
-    repeats: int = 0  # how often in a row the caller's Hessian has come back unchanged
-    is_new: bool = False  # the L-BFGS pairs are older than the matrix
-    shift_hint: float = 0.0  # the previous factor's shift, from which this one's was sought
-    scale: float = 1.0  # of the inverse, as the caller's Hessian may be off by a factor
+    postponements: int = 0  # how many times the measurement that is due has been put off
+    allowance: float = math.inf  # the search pauses rather than take the total calls beyond this
+    repeats: int = 0  # how many times in a row the caller's Hessian has come back unchanged
+    is_new: bool = False  # the matrix has changed since the L-BFGS pairs were stored
+    shift_hint: float = 0.0  # the previous factor's shift, where the search for this one's began
+    scale: float = 1.0  # multiplies the inverse, as the caller's Hessian may be off by a factor
 
 
 class SparseHessian:
@@ -102,13 +106,13 @@ class SparseHessian:
     # ---- When to renew ----
 
     def wants_renewal(self, is_due: bool) -> bool:
-        """The caller's functions need no probes, so `learn` calls them, at the new iterate."""
+        """Whether to measure again. `hess` and `hessp` need no probes: `learn` calls them."""
         return not self.given.has_code and (
             self._wants_search() or self._is_stale(self._renewal_steps)
         )
 
     def _wants_search(self) -> bool:
-        """Whether to search for missing entries. Not before the steps are worth a search."""
+        """Whether to search for entries that the pattern lacks. Searches get ever rarer."""
         fit, measurement = self.fit, self.measurement
         wait = 0 if self.given.has_code else _SEARCH_STEPS_PER_COLOUR * measurement.colours
         return (
@@ -138,11 +142,14 @@ class SparseHessian:
         )
 
     def _least_age(self) -> float:
-        """The least age at which a factor is replaced. At 2, it has given one direction."""
+        """The least age at which a factor is replaced. At age 2 it has given one direction."""
         return 2 + int(_REFACTOR_SHARE * self.cost.preconditioned_steps)
 
     def _is_unchanged(self, matrix: Any, s: Array) -> bool:
-        """Whether a new matrix is like the old. Adopting it would only discard the L-BFGS pairs."""
+        """Whether a new matrix has much the same curvature along s as the old one.
+
+        Adopting such a matrix would gain nothing, and would discard the L-BFGS pairs.
+        """
         change = abs(s @ (matrix @ s) / (s @ (self.matrix @ s)) - 1)
         return not change > STALE * min(self.fit.staleness, 1)
 
@@ -156,7 +163,7 @@ class SparseHessian:
             return self._next_stage(trial, measurement.gradient)
         is_usable = is_lower and bool(np.isfinite(g).all())
         if self.given.has_code:
-            return self._ask_caller(trial, g) if is_usable else self._ask_caller(x, None)
+            return self._form_from_given(trial, g) if is_usable else self._form_from_given(x, None)
         state.postponements += 1
         if not (math.isfinite(f) and (is_usable or state.postponements > _MOST_POSTPONEMENTS)):
             return self._unchanged_stage()
@@ -168,7 +175,7 @@ class SparseHessian:
         measurement.begin(f, g, x, trial)
         return self._next_stage(trial, g)
 
-    def nudge(self, trial: Array) -> None:
+    def perturb(self, trial: Array) -> None:
         if self.measurement.is_probing:
             trial[:] = self.measurement.nudged(trial)
 
@@ -176,10 +183,11 @@ class SparseHessian:
         return self.measurement.end()
 
     def _unchanged_stage(self) -> Stage:
+        """The stage to return to when a try is put off or a probe fails."""
         return Stage.WAITING if self.factor is None else Stage.ON
 
-    def _ask_caller(self, point: Array, g: Array | None, s: Array | None = None) -> Stage:
-        """Form the matrix from `hess` or `hessp`. The step s, if any, has led to the point."""
+    def _form_from_given(self, point: Array, g: Array | None, s: Array | None = None) -> Stage:
+        """Form the matrix from `hess` or `hessp`. s, if given, is the step that led to `point`."""
         product: Any = self.given.product and partial(self.given.product, point)
         if self.given.matrix:
             matrix = self.given.matrix(point)
@@ -197,7 +205,7 @@ class SparseHessian:
         return stage
 
     def _next_stage(self, point: Array, g: Array | None) -> Stage:
-        """The stage after a probe. A dear search or factor waits until the run is longer."""
+        """The stage after a probe. A costly search or factor is put off until the run is longer."""
         measurement = self.measurement
         if measurement.is_dense:
             return Stage.OFF
@@ -238,7 +246,7 @@ class SparseHessian:
             self.factor = factorise(self.matrix, free, first_shift=self.state.shift_hint)
 
     def _free(self, x: Array, g: Array | None) -> Array | None:
-        """The variables that no bound holds."""
+        """A mask of the variables that are not active at a bound, or None without bounds."""
         if self.limits is None:
             return None
         lower, upper = self.limits
@@ -246,7 +254,7 @@ class SparseHessian:
         free: Array = ((x > lower) | (g < 0)) & ((x < upper) | (g > 0))
         return free
 
-    def spoils_pairs(self) -> bool:
+    def invalidates_pairs(self) -> bool:
         is_new, self.state.is_new = self.state.is_new, False
         return is_new
 
@@ -268,22 +276,24 @@ class SparseHessian:
         if not (self.given.has_code and (self._wants_search() or self._is_stale(0))):
             return Stage.ON
         point = (x + s).astype(x.dtype)
-        stage = self._ask_caller(point if self.limits is None else point.clip(*self.limits), g, s)
+        stage = self._form_from_given(
+            point if self.limits is None else point.clip(*self.limits), g, s
+        )
         self.fit.age = 1  # the next direction comes from the new matrix
         return stage
 
     def _compare(self, s: Array, y: Array) -> None:
-        """Record how well the matrix fits a step. Only a poor fit is worth a solve."""
+        """Record how well the matrix fits a step. The solve for y'H^-1 y is skipped if it fits."""
         assert self.factor is not None
         fit, sy = self.fit, s @ y
         ratio = s @ (self.matrix @ s) / sy
         fit.record_step(math.sqrt(s @ s), ratio)
-        if fit.has_directed and 0.5 < ratio < 2:
+        if fit.chose_latest_step and 0.5 < ratio < 2:
             self.state.scale = 1.0
             fit.record_misfit(1)
             return
         yhy = y @ self.factor.solve(y)
-        if yhy > 0 and fit.has_directed:
+        if yhy > 0 and fit.chose_latest_step:
             self.state.scale = sy / yhy
         fit.record_misfit(abs(ratio) * yhy / sy)
 
@@ -311,7 +321,7 @@ class SparseHessian:
         return saved if self.free is None else saved | {"free": self.free}
 
     def restore(self, saved: Mapping[str, Array]) -> None:
-        """The factor is computed again."""
+        """The inverse of `saved`. The factor is not stored, so it is computed again."""
         n = self.measurement.n
         self.state, self.fit = _restored(State, saved), _restored(Fit, saved)
         self.cost = _restored(FactorCost, saved)
@@ -327,6 +337,6 @@ class SparseHessian:
 
 
 def _restored(record: type[_Record], saved: Mapping[str, Array]) -> _Record:
-    """Each field takes the type of its default."""
+    """Read a dataclass from a checkpoint, giving each field the type of its default."""
     types: dict[str, Any] = {field.name: type(field.default) for field in fields(record)}
     return record(**{name: kind(saved[name]) for name, kind in types.items()})

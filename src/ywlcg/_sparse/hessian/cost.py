@@ -8,24 +8,25 @@ import scipy.sparse
 
 from ..fill import forecast
 
-MOST_ENTRIES = 2e8  # of a factor: 4.6 GB, and twice that while SuperLU makes it
-MOST_STEPS = 2e4  # as few runs are longer, a dearer factor would not repay itself
-# The flops that a factorisation does in the time of one step, as measured on meshes.
+MOST_ENTRIES = 2e8  # the most nonzeros in a factor: 4.6 GB, and twice that while being made
+MOST_STEPS = 2e4  # the most steps' time that a factor may take, as few runs are longer
+# The time of one step, as the flops that a factorisation does in that time, measured on meshes. It
+# has these three parts.
 _FLOPS_PER_VARIABLE = 50  # the solver's own passes
 _FLOPS_PER_NONZERO = 15  # the gradient, which must visit every coupling
 _FLOPS_PER_FACTOR_ENTRY = 10  # the two triangular solves
-_DENSE_SPEEDUP = 10  # of LAPACK over a sparse factorisation
+_DENSE_SPEEDUP = 10  # LAPACK does flops this many times as fast as a sparse factorisation
 
 
 @dataclass(frozen=True)
 class FactorCost:
-    """All zero until the pattern is known."""
+    """The predicted cost of factorising a matrix. All fields are 0 until the pattern is known."""
 
-    nonzeros: int = 0  # of the matrix
-    entries: float = 0.0  # of the factor
-    flops: float = 0.0  # of one factorisation
+    nonzeros: int = 0  # stored entries in the matrix
+    entries: float = 0.0  # stored entries in the factor
+    flops: float = 0.0  # the work of one factorisation
     step_flops: float = 0.0  # the time of a step without the factor, in flops
-    is_diagonal: bool = False  # the factor is too large, so the diagonal stands in for it
+    is_diagonal: bool = False  # the factor would be too large, so only the diagonal is used
 
     @classmethod
     def of(cls, matrix: Any) -> Self:
@@ -41,7 +42,7 @@ class FactorCost:
         return cls(matrix.size, entries, flops, step_flops)
 
     def covers(self, matrix: Any) -> bool:
-        """A matrix that has gained entries may have a far larger factor."""
+        """Whether this prediction holds for the matrix. New entries may add much fill."""
         return self.is_known and matrix.size <= self.nonzeros
 
     @property

@@ -3,18 +3,18 @@
 import math
 from dataclasses import dataclass
 
-STALE = 0.1  # the error in curvature from which a new Hessian would serve better
-TRIAL_STEPS = 100  # from a poor start, even the true Hessian fits badly for so long
-_WRONG = 100  # the misfit from which H does more harm than good
-_MEMORY = 10  # steps, over which the misfit is averaged
-_MOVED = 1e-4  # over less than this share of the whole path, the Hessian hardly changes
+STALE = 0.1  # above this relative error in the curvature s'Hs, H should be renewed
+TRIAL_STEPS = 100  # steps before H is judged: from a poor start, even the true one fits badly
+_WRONG = 100  # above this misfit, H does more harm than good
+_MEMORY = 10  # the misfit is averaged over about this many steps
+_MOVED = 1e-4  # H is assumed constant over less than this share of the whole path
 
 
 @dataclass
 class Fit:
-    steps: int = 0  # preconditioned, in all
-    searched_at: int = 0  # the steps at which the pattern was last extended
-    age: int = 0  # steps since the last factorisation, with the one then under way
+    steps: int = 0  # preconditioned steps in all
+    searched_at: int = 0  # the value of `steps` at the last search for missing entries
+    age: int = 0  # steps since the last factorisation, counting the one then under way
     path: float = 0.0  # the length of the steps since H was formed
     whole_path: float = 0.0  # the length of all the preconditioned steps
     staleness: float = 0.0  # the largest |log(s'Hs / s'y)| since H was formed
@@ -23,7 +23,7 @@ class Fit:
     misfit: float = 0.0
 
     @property
-    def has_directed(self) -> bool:
+    def chose_latest_step(self) -> bool:
         """Whether the latest step was chosen with this H."""
         return self.age > 1
 
@@ -33,7 +33,7 @@ class Fit:
 
     @property
     def is_wrong(self) -> bool:
-        """The caller's Hessian may be wrong, and a pattern may change with x."""
+        """Whether H keeps misfitting: the caller's may be wrong, or the pattern may change."""
         return self.misfit > 0 and self.steps > self.searched_at + TRIAL_STEPS
 
     def renew(self) -> None:
@@ -43,7 +43,7 @@ class Fit:
         """The ratio is s'Hs / s'y."""
         self.path += length
         self.whole_path += length
-        if self.has_directed:
+        if self.chose_latest_step:
             error = abs(math.log(curvature_ratio)) if curvature_ratio > 0 else math.inf
             self.staleness = max(self.staleness, error)
 

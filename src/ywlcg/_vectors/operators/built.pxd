@@ -3,33 +3,38 @@ from libc.stdint cimport int64_t
 from ..working cimport Vectors
 
 
+# What the engine asks of the hook.
 cdef enum Event:
-    LOOK     # whether to probe, as |g|^2 is this share of its peak
-    RECORD   # f and the gradient on offer. After the last probe, both become the trial's own.
-    NUDGE    # x_trial, which has just been placed
-    LEARN    # from the step that x is about to take. It sets that to 0 if its pair is not wanted.
-    APPLY    # x_trial = Hd
-    RESTART  # the run sets out afresh from x
+    LOOK     # decide whether to start probing; `value` is |g|^2 over its peak
+    # Record f, in `value`, and the incoming gradient. After the last probe, the hook replaces both
+    # by those of the unperturbed trial.
+    RECORD
+    PERTURB  # move x_trial, which has just been placed, to the next probe
+    # Learn from the step, in `value`, that x is about to take. The hook sets `value` to 0 if L-BFGS
+    # must not store that step's pair.
+    LEARN
+    APPLY    # set x_trial = Hd
+    RESTART  # the run restarts from x, so `make_precond` may be called again
 
 
-# Of one preconditioner that a run builds, or of all of them together.
+# The stage of one preconditioner that a run builds, or of all of them together.
 cpdef enum Stage:
-    WAITING
-    PROBING
+    WAITING  # it may be tried later
+    PROBING  # it is being built
     ON  # it is the initial H of L-BFGS
-    OFF
+    OFF  # it will not be tried again
 
 
-# All that the engine knows of them. The hook keeps it up to date.
+# All that the engine knows of the built preconditioners. The hook keeps it up to date.
 cdef struct Plan:
     int stage
     int64_t next_look    # the step from which the hook wants a LOOK
-    double next_restart  # and that at which it wants a RESTART; infinite if it takes none
-    bint bars_dense      # one is likely to beat dense BFGS
-    bint is_exact        # the one that is on is the inverse of a measured Hessian
+    double next_restart  # the step at which it wants a RESTART; infinite if it never does
+    bint bars_dense      # a built preconditioner is likely to beat dense BFGS
+    bint is_exact        # the one in use is the inverse of a measured Hessian
 
 
-# `value` is that share, f or the step.
+# The meaning of `value` depends on the event.
 ctypedef void (*Hook)(Event event, double* value, void* data) noexcept nogil
 
 

@@ -19,13 +19,17 @@ cdef class BuiltPreconditioner:
             self.hook(LOOK, &share, self.data)
 
     cdef double record(self, double step, double f) noexcept nogil:
-        """Place the next probe; or after the last, return f at the trial and offer its gradient."""
+        """Record an evaluation, and place the next probe.
+
+        After the last probe, return f at the trial, and make its gradient the incoming one.
+        """
         self.vectors.place_trial(step)
         self.hook(RECORD, &f, self.data)
         return f
 
     cdef void nudge(self) noexcept nogil:
-        self.hook(NUDGE, NULL, self.data)
+        """Perturb x_trial, to make it the next probe."""
+        self.hook(PERTURB, NULL, self.data)
 
     cdef bint learn(self, double step) noexcept nogil:
         """Return whether L-BFGS should keep the pair of this step."""
@@ -34,7 +38,7 @@ cdef class BuiltPreconditioner:
         return step != 0
 
     cdef bint apply(self) noexcept nogil:
-        """Return False if it fails."""
+        """Set x_trial = Hd. Return False if the hook failed, and turned the preconditioner off."""
         self.hook(APPLY, NULL, self.data)
         return self.is_on()
 

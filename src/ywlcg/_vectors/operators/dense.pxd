@@ -4,18 +4,18 @@ from ..entries cimport Entries
 from ..working cimport DirectionTotals, Vectors
 
 
-# The inner products of the pair in hand.
+# The inner products of the current pair (s, y).
 cdef struct Pair:
     double sy
-    double shs  # s'H^-1 s for a diagonal H, or else 0
+    double shs  # the sum of s_i^2 / H_ii, which is s'H^-1 s if H is diagonal
     double yhy
 
 
 cdef class Matrix:
     cdef Vectors vectors
     cdef Py_ssize_t n
-    cdef double* columns  # of the upper triangle, end to end; NULL until `allocate`
-    # n of each.
+    cdef double* columns  # the columns of the upper triangle, end to end; NULL until `allocate`
+    # Work vectors of length n.
     cdef double* is_free  # 1, or 0 for a variable on a bound, whose row is only its diagonal entry
     cdef double* s
     cdef double* y

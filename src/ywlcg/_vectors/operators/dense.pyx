@@ -1,7 +1,8 @@
 """A symmetric n by n inverse Hessian H, with its product and its rank-2 update, on BLAS.
 
-Both go column by column. BLAS's own dspmv and dspr2 would wake its thread pool, which fights
-NumPy's, and would round differently for each number of threads. H is in double, whatever x is in.
+Both work column by column. BLAS's own dspmv and dspr2 would wake its thread pool, which competes
+with NumPy's, and would round differently for each number of threads. H is always in double
+precision.
 
 In a box, H is the inverse Hessian of the free variables, after Goldfarb (1969).
 """
@@ -17,7 +18,7 @@ from ..box cimport Range
 from ..entries cimport at, doubles, fill, get, of, put
 
 cdef enum:
-    WORK_VECTORS = 5
+    WORK_VECTORS = 5  # is_free, s, y, w and p
 
 
 cdef double bytes_for(Py_ssize_t n) noexcept nogil:
@@ -25,7 +26,7 @@ cdef double bytes_for(Py_ssize_t n) noexcept nogil:
 
 
 cdef inline double* column(Matrix h, Py_ssize_t j) noexcept nogil:
-    """Its entries 0 to j."""
+    """A pointer to entries 0 to j of column j."""
     return h.columns + j * (j + 1) // 2
 
 
@@ -51,7 +52,7 @@ cdef void multiply(Matrix h, const double* v) noexcept nogil:
 
 
 cdef void fix(Matrix h, Py_ssize_t k) noexcept nogil:
-    """Take variable k out, by a Schur complement. Leave its old column in w."""
+    """Make variable k active: remove it from H by a Schur complement. w gets its old column."""
     cdef Py_ssize_t j
     for j in range(h.n):
         h.w[j] = entry(h, j, k)[0]
@@ -63,14 +64,14 @@ cdef void fix(Matrix h, Py_ssize_t k) noexcept nogil:
 
 
 cdef inline bint is_blocked(Matrix h, Py_ssize_t i, double uphill) noexcept nogil:
-    """The variable is on a bound, and minus `uphill` does not point away from it."""
+    """Whether variable i is on a bound, and a move along -uphill would not leave it inwards."""
     cdef Range limits = h.vectors.box.range_in_force(i)
     cdef double x = of(h.vectors.x, i)
     return x <= limits.lower and uphill >= 0 or x >= limits.upper and uphill <= 0
 
 
 cdef void fix_blocked(Matrix h) noexcept nogil:
-    """Take out the variables that -p would push through a bound, and bring p up to date."""
+    """Fix the variables that -p would push through a bound, and update p to match."""
     cdef Py_ssize_t k = 0
     while k < h.n:
         if h.is_free[k] and is_blocked(h, k, h.p[k]):
@@ -89,7 +90,7 @@ cdef class Matrix:
         free(self.is_free)
 
     cdef bint allocate(self) noexcept nogil:
-        """Return whether there is room. It is not NumPy's, so asking needs no GIL."""
+        """Allocate H, and return whether there was room. calloc, unlike NumPy, needs no GIL."""
         if self.is_free == NULL and bytes_for(self.n) < 1e18:
             self.is_free = <double*>calloc(<size_t>bytes_for(self.n), 1)
         if self.is_free == NULL:
@@ -137,7 +138,7 @@ cdef class Matrix:
             blas.scale(j + 1, factor, doubles(column(self, j)))
 
     cdef void take_step(self, double step) noexcept nogil:
-        """Move x, and take the pair of that step in hand."""
+        """Move x, and make that step's pair the current s and y."""
         self.vectors.write_pair(step, self.s, self.y)
         self.vectors.take_step(step)
 
@@ -153,7 +154,7 @@ cdef class Matrix:
         return Pair(sy=dot(self.n, self.s, self.y), shs=shs, yhy=dot(self.n, self.y, self.p))
 
     cdef void update(self, Pair pair, double factor) noexcept nogil:
-        """The BFGS update of factor H by the pair just measured: H = factor H + s w' + w s'."""
+        """Scale H by `factor`, and apply BFGS for the pair just measured: H += s w' + w s'."""
         cdef Py_ssize_t j
         cdef double along_s = (1 + factor * (pair.yhy / pair.sy)) / 2
         for j in range(self.n):
@@ -184,7 +185,8 @@ cdef class Matrix:
         return sqrt(dot(self.n, self.p, self.p))
 
     cdef DirectionTotals begin_line(self, double first) noexcept nogil:
-        """d = -p, and place its first trial. x_trial carries p there, in the precision of x."""
+        """Set d = -p, and place the first trial. p goes via x_trial, to get the precision of x."""
         blas.copy(self.n, doubles(self.p), at(self.vectors.x_trial, 0))
         return self.vectors.update_direction(DirectionUpdate(taken=0, beta=0, theta=0, first=first),
-                                 at(self.vectors.x_trial, 0), at(self.vectors.x_trial, 0))
+                                             at(self.vectors.x_trial, 0),
+                                             at(self.vectors.x_trial, 0))

@@ -5,16 +5,19 @@ from .preconditioner cimport Preconditioner
 from ..working cimport DirectionTotals, Vectors
 
 
+# What storing a pair computes.
 cdef struct Recorded:
     double yhy  # y'B^-1 y
     double sbs  # s'Bs
-    bint has_sy  # products holds S'y after S'g, as y is no difference of two of those
+    # In a box, `products` holds S'y after S'g, since the projected y is not the difference of two
+    # projected gradients.
+    bint has_sy
 
 
 cdef class PairStore:
     cdef Vectors vectors
     cdef Py_ssize_t slots
-    cdef Py_ssize_t count   # of the slots in use
+    cdef Py_ssize_t count   # the number of slots in use
     cdef Py_ssize_t newest
     # Indexed [block, slot, element], so that a block of every pair is one run of memory.
     cdef object steps
@@ -23,11 +26,11 @@ cdef class PairStore:
     cdef Pairs first_block
     cdef Py_ssize_t block_bytes
     cdef Vector diagonal            # B, the inverse of the learnt initial matrix
-    # A number for each slot.
+    # Each of the next three has a number for each slot.
     cdef double[::1] step_scales    # S is `steps` times these
     cdef double[::1] change_scales  # Y is `changes` times these
-    cdef double[::1] weights        # for a pass to combine the pairs with
-    cdef double* products           # of the pairs with a vector, until the next pass
+    cdef double[::1] weights        # the coefficients with which the next pass combines the pairs
+    cdef double* products           # inner products with the pairs, valid until the next pass
     # The arguments of the pass in progress.
     cdef double[::1] scaled_weights
     cdef double factor

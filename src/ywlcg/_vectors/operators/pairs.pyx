@@ -16,9 +16,11 @@ from ..sweep cimport BLOCK_LENGTH, Block, Task, aligned_array, new_table, requir
 
 cnp.import_array()
 
-# Between rows, which a power of two would send to the same sets of the cache.
+# Extra entries between rows. A stride that is a power of two would map all rows to the same sets of
+# the cache.
 cdef Py_ssize_t PADDING = 48
-# A single-precision row is scaled to this length, 2^90, which keeps entries 1e65 times smaller.
+# A single-precision row is scaled to a norm of about 2^90, so that entries 1e65 times smaller do
+# not underflow.
 cdef int ROW_EXPONENT = 90
 
 
@@ -32,11 +34,12 @@ cdef inline Pairs pairs_in(PairStore m, Block block) noexcept nogil:
 
 
 cdef inline Entries gradient_in(PairStore m, Block block) noexcept nogil:
-    """In a box, the pass that takes the step leaves the projected gradient in d."""
+    """A block of g; or in a box, of the projected gradient, which taking the step left in d."""
     return at(m.vectors.d, block.start) if m.vectors.box.is_on else at(m.vectors.g, block.start)
 
 
 cdef double scale_for(PairStore m, double length) noexcept nogil:
+    """The power of two that a row with this norm is divided by when it is stored."""
     cdef int exponent = 0
     frexp(length, &exponent)
     return ldexp(1, min(max(exponent - ROW_EXPONENT, -1000), 1000)) if m.is_single else 1
@@ -73,8 +76,8 @@ cdef void learnt_start_block(PairStore m, Block block, double* totals) noexcept 
                           at(m.vectors.d, block.start), totals)
 
 
-cdef void deflate_block(PairStore m, Block block, double* totals) noexcept nogil:
-    """d = q"""
+cdef void form_q_block(PairStore m, Block block, double* totals) noexcept nogil:
+    """d = q = g + Y weights"""
     cdef Pairs pairs = pairs_in(m, block)
     cdef Entries q = at(m.vectors.d, block.start)
     blas.copy(block.count, gradient_in(m, block), q)
@@ -82,12 +85,12 @@ cdef void deflate_block(PairStore m, Block block, double* totals) noexcept nogil
 
 
 cdef void user_start_block(PairStore m, Block block, double* totals) noexcept nogil:
-    """d = r = factor Hq, where `source` is Hq or else H is `given`; total q'r and Y'r."""
+    """d = r = factor Hq; total q'r and Y'r. H is the diagonal `given`, or else `source` is Hq."""
     cdef Pairs pairs = pairs_in(m, block)
     cdef double[BLOCK_LENGTH] scratch
     cdef Entries d = at(m.vectors.d, block.start), r = doubles(scratch)
     if m.given.data:
-        deflate_block(m, block, totals)
+        form_q_block(m, block, totals)
         blas.multiply(block.count, past(m.given, block.start), d, r)
     else:
         blas.copy(block.count, past(m.source, block.start), r)
@@ -98,7 +101,7 @@ cdef void user_start_block(PairStore m, Block block, double* totals) noexcept no
 
 
 cdef void unpaired_start_block(PairStore m, Block block, double* totals) noexcept nogil:
-    """d = r = B^-1 g; total g'r."""
+    """d = r = B^-1 g, for when there are no pairs; total g'r."""
     cdef Entries g = gradient_in(m, block), b = at(m.diagonal, block.start)
     cdef double[BLOCK_LENGTH] r
     cdef Py_ssize_t i
@@ -119,7 +122,11 @@ cdef void finish_block(PairStore m, Block block, double* totals) noexcept nogil:
 
 cdef double* total(PairStore m, Task task, Py_ssize_t leading, const double[::1] scales,
                    bint backwards=False, Py_ssize_t sets=1) noexcept nogil:
-    """Run a pass that gives `leading` sums, and then sets of products with rows of these scales."""
+    """Run a pass, and return its totals over all ranks.
+
+    The pass gives `leading` sums, and then `sets` sets of one product per stored row. Those
+    products are multiplied by the rows' `scales`.
+    """
     cdef Py_ssize_t sums = leading + sets * m.count, k
     cdef double* totals = m.vectors.sweep.run(task, m, sums, 0, backwards)
     m.products = totals + leading
@@ -172,7 +179,7 @@ cdef class PairStore:
             y[i] = self.change_scales[slot] * get(Entries(pairs.changes, self.is_single), place)
 
     cdef void step_without_pair(self, double taken) noexcept nogil:
-        """products = S'g"""
+        """Take the step without storing its pair. products = S'g."""
         self.factor = taken
         total(self, <Task>skip_block, 2, self.step_scales, backwards=True)
 
@@ -187,16 +194,16 @@ cdef class PairStore:
         """As `apply_diagonal`, with r = scale H q."""
         scale_weights(self, self.change_scales)
         if user.function:
-            self.vectors.sweep.run(<Task>deflate_block, self)
+            self.vectors.sweep.run(<Task>form_q_block, self)
             user.call(self.vectors.d, user.p_old)
             self.source = at(user.p_old, 0)
         self.given, self.factor = user.diagonal, scale
         return total(self, <Task>user_start_block, 1, self.change_scales)[0]
 
     cdef double apply_built(self, BuiltPreconditioner built) noexcept nogil:
-        """As `apply_diagonal`, with r = Hq. It is NaN if the hook fails."""
+        """As `apply_diagonal`, with r = Hq for a built H. Return NaN if the hook fails."""
         scale_weights(self, self.change_scales)
-        self.vectors.sweep.run(<Task>deflate_block, self)
+        self.vectors.sweep.run(<Task>form_q_block, self)
         if not built.apply():
             return NAN
         self.source, self.given.data, self.factor = at(self.vectors.x_trial, 0), NULL, 1

@@ -5,7 +5,7 @@ from ..working cimport DirectionTotals, Vectors
 ctypedef int (*Operator)(Py_ssize_t n, const void* v, void* out, void* data) noexcept nogil
 
 
-# With p = Hg.
+# The inner products of p = Hg.
 cdef struct Transformed:
     double gp
     double old_gp  # g_old'p
@@ -16,12 +16,12 @@ cdef class Preconditioner:
     cdef Vectors vectors
     cdef Operator function    # or NULL
     cdef void* data
-    cdef Vector p            # Hg, for a function
+    cdef Vector p             # Hg, if H is a function
     cdef Vector p_old         # H g_old; free for other use once the direction is built
-    cdef Entries diagonal     # with NULL data, if there is none
+    cdef Entries diagonal     # its data is NULL if there is no diagonal
     cdef Vector given         # the user's diagonal
-    cdef bint is_given
-    cdef bint has_scale       # the function inverts the Hessian, and not some multiple of it
+    cdef bint is_given  # H is the user's, and not a diagonal that the run measured
+    cdef bint has_scale       # the function is the inverse Hessian itself, not a multiple
     # The arguments of the pass in progress.
     cdef DirectionUpdate by
 

@@ -13,7 +13,7 @@ from ..sweep cimport BLOCK_LENGTH, Block, Task
 
 
 cdef void project_block(Preconditioner h, Block block, double* totals) noexcept nogil:
-    """x_trial is free until the next trial is placed."""
+    """Write the projected gradient to x_trial, which is free until the next trial is placed."""
     h.vectors.projected(block, h.by.taken, h.vectors.g, &h.vectors.x_trial[block.start, 0])
 
 
@@ -35,7 +35,7 @@ cdef void products_block(Preconditioner h, Block block, double* totals) noexcept
         totals[1] += blas.dot(n, g_old, p)
     elif h.function:
         totals[1] += blas.dot(n, g, at(h.p_old, i))
-    else:  # over the variables that are free now, as in `turn`
+    else:  # sum over the variables that are free now, as `update_direction` does
         for i in range(n):
             totals[1] += get(g_old, i) * get(p, i) if get(p, i) else 0
 
@@ -45,8 +45,9 @@ cdef void update_block(Preconditioner h, Block block, double* totals) noexcept n
     cdef double[BLOCK_LENGTH] for_p, for_p_old
     cdef Entries g = at(h.vectors.g, i), p = times_diagonal(h, block, g, for_p)
     cdef Entries p_old = times_diagonal(h, block, at(h.vectors.g_trial, i), for_p_old)
-    passes.update_direction(h.vectors.fused, block.count, h.vectors.box.limits(block), h.by, g, p, p_old,
-                at(h.vectors.x, i), at(h.vectors.d, i), at(h.vectors.x_trial, i), totals)
+    passes.update_direction(h.vectors.fused, block.count, h.vectors.box.limits(block), h.by, g, p,
+                            p_old, at(h.vectors.x, i), at(h.vectors.d, i),
+                            at(h.vectors.x_trial, i), totals)
 
 
 @cython.final
@@ -77,7 +78,7 @@ cdef class Preconditioner:
         return self.function == NULL and self.diagonal.data == NULL
 
     cdef bint gives_newton_step(self) noexcept nogil:
-        """Whether -Hg has the right length, as it has for a measured diagonal."""
+        """Whether -Hg is scaled as a Newton step, as it is for a measured diagonal."""
         return self.has_scale or not (self.is_identity() or self.is_given)
 
     cdef void drop_measured(self) noexcept nogil:
@@ -85,7 +86,7 @@ cdef class Preconditioner:
             self.diagonal.data = NULL
 
     cdef void call(self, Vector source, Vector out) noexcept nogil:
-        """out = H source, by the function."""
+        """out = H source, where H is the user's function. A failure interrupts the run."""
         if (self.vectors.sweep.agreed != INTERRUPTED
                 and self.function(self.vectors.sweep.n, &source[0, 0], &out[0, 0], self.data) != 0):
             self.vectors.sweep.request(INTERRUPTED)

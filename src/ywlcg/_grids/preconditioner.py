@@ -1,10 +1,10 @@
-"""Finds the grid with three nudges of a trial point, and then preconditions each step.
+"""Finds a grid from three perturbations of a trial point, and then preconditions each step.
 
-1. One entry, which shows the shape. This is all that a problem without a grid pays.
-2. Every entry at random, which shows the couplings and the variables that f ignores.
-3. A ramp, which shows the edges.
+1. Moving one entry shows the shape. A problem without a grid pays only for this probe.
+2. Moving every entry at random shows the couplings, and the variables that f ignores.
+3. Adding a ramp shows the boundary conditions.
 
-The line search gets the trial's own values only after those, so they do not disturb it.
+The line search gets f and g at the trial only after these probes, so they do not disturb it.
 """
 
 import math
@@ -22,19 +22,22 @@ from .._built.candidate import Stage
 from . import layout
 from .spectrum import Spectrum
 
-# On a well-conditioned problem, plain steps cost less than the transforms.
-_STIFFEST = 0.005  # the most curvature of the smoothest mode, as a share of the diagonal
-_LEAST_SPAN = 50  # the least condition number that H must remove
-_FAIR_MISFIT = 4  # H is kept if its misfit to the pairs is below this
+# On a well-conditioned problem, plain steps cost less than the transforms. The next two limits
+# detect such a problem.
+# The most curvature of the smoothest mode, as a share of the diagonal.
+_MOST_SMOOTH_CURVATURE = 0.005
+_LEAST_CONDITION = 50  # the least condition number that the inverse Hessian H must have
+_FAIR_MISFIT = 4  # H is kept if its misfit to the pairs (s, y) is below this
 _LEAST_GAIN = 5  # H is also kept if its misfit is this many times below the identity's
 _TRIAL_PAIRS = 3  # H learns from this many pairs before it is judged
 _FIRST_PAIRS = 6  # after this many pairs, H learns from only every third
-_PLACES = 3  # how many single entries are tried, if f does not depend on the first
-_GOLDEN = (5**0.5 - 1) / 2
+_MOST_ENTRIES_TRIED = 3  # how many single entries are tried, if f does not depend on the first
+_GOLDEN = (5**0.5 - 1) / 2  # multiples of this, modulo 1, spread those entries evenly over x
+# The attributes that a checkpoint stores as integers.
 _COUNTERS = ("places", "looks", "pairs", "steps")
 
 
-class Nudge(IntEnum):
+class Perturbation(IntEnum):
     NONE = 0
     ONE_ENTRY = 1
     RANDOM = 2
@@ -43,21 +46,21 @@ class Nudge(IntEnum):
 
 @dataclass
 class Probes:
-    """One round of nudges, around one trial point."""
+    """The state of one round of perturbations, about one trial point."""
 
-    f: float  # at the trial itself
+    f: float  # f and g at the unperturbed trial
     g: Array
-    size: float  # of a nudge
-    nudge: Nudge = Nudge.RANDOM  # the one that is asked for
+    size: float  # the typical move of one entry
+    kind: Perturbation = Perturbation.RANDOM  # the perturbation that is being evaluated
     centre: int = 0  # the entry that ONE_ENTRY moves
-    pair: tuple[Array, Array] | None = None  # the random move, and its change in g
+    pair: tuple[Array, Array] | None = None  # the random move, and the change in g that it caused
 
 
-class Learner:
-    """Vectors are flat reals."""
+class GridPreconditioner:
+    """A `Candidate` that is diagonal in the modes of a grid. Vectors are flat reals."""
 
-    name = "learner"
-    price = 10  # its probes, and the time that a fruitless trial takes
+    name = "learner"  # the prefix of its fields in a checkpoint
+    price = 10  # evaluations: the probes, and the time lost if H is tried and then dropped
     is_likely_to_work = is_exact = False
 
     def __init__(self, shape: Shape, is_stated: bool, limits: Limits | None) -> None:
@@ -67,14 +70,14 @@ class Learner:
     def reset(self) -> None:
         """Forget all but the shape."""
         self.probes: Probes | None = None
-        self.edges: Array | None = None  # of each axis, as places in layout.EDGES
+        self.edges: Array | None = None  # the kind of each axis, as an index into layout.EDGES
         self.coupling: Array | None = None  # the stiffness along each axis
-        self.live: Array | None = None  # the variables that f does not ignore, unless all
+        self.live: Array | None = None  # a mask of the variables that f depends on; None for all
         self.spectrum: Spectrum | None = None
-        self.places = 0  # the entries nudged in this round
-        self.looks = 0  # the rounds that found the grid not yet worth its transforms
-        self.pairs = 0  # offered to this spectrum
-        self.steps = 0  # preconditioned
+        self.places = 0  # how many single entries have been perturbed in this round
+        self.looks = 0  # how many rounds found a grid too well conditioned to repay the transforms
+        self.pairs = 0  # how many steps have been taken with the present spectrum
+        self.steps = 0  # how many steps have been preconditioned in all
 
     def report(self, is_on: bool) -> dict[str, Any] | None:
         if self.edges is None:
@@ -84,22 +87,23 @@ class Learner:
 
     # ---- Probing ----
 
-    def nudge(self, trial: Array) -> None:
-        """Move the trial point to the one that is asked for."""
+    def perturb(self, trial: Array) -> None:
+        """Overwrite the trial point with the next probe."""
         if self.probes is not None:
-            trial[:] = self._nudged(self.probes, trial)
+            trial[:] = self._perturbed(self.probes, trial)
 
-    def _nudged(self, probes: Probes, trial: Array) -> Array:
-        kind, size = probes.nudge, probes.size
-        if kind == Nudge.ONE_ENTRY:
-            nudged, at = trial.copy(), probes.centre
+    def _perturbed(self, probes: Probes, trial: Array) -> Array:
+        """The probe's point. Where a bound leaves too little room, the move is reversed."""
+        kind, size = probes.kind, probes.size
+        if kind == Perturbation.ONE_ENTRY:
+            perturbed, at = trial.copy(), probes.centre
             ends = trial[at] + np.array([size, -size])
             ends = ends if self.limits is None else ends.clip(*self._limits_at(at, trial))
-            nudged[at] = ends[int(abs(ends[1] - trial[at]) > 2 * abs(ends[0] - trial[at]))]
-            return nudged
-        if kind == Nudge.RANDOM:
+            perturbed[at] = ends[int(abs(ends[1] - trial[at]) > 2 * abs(ends[0] - trial[at]))]
+            return perturbed
+        if kind == Perturbation.RANDOM:
             move = np.random.default_rng(0).uniform(-size / 2, size / 2, trial.size)
-            move += np.copysign(3 * size / 4, move)  # of unlike sizes, so that none cancel
+            move += np.copysign(3 * size / 4, move)  # unequal sizes, so that none cancel
         else:
             assert self.live is not None
             move = size / 4 * layout.ramp(self.shape).reshape(-1) * self.live
@@ -110,14 +114,16 @@ class Learner:
         )
         room = np.abs(forth - trial), np.abs(back - trial)
         is_back = (
-            room[1].sum() > 1.01 * room[0].sum() if kind == Nudge.RAMP else room[1] > 2 * room[0]
+            room[1].sum() > 1.01 * room[0].sum()
+            if kind == Perturbation.RAMP
+            else room[1] > 2 * room[0]
         )
         return np.asarray(np.where(is_back, back, forth))
 
     def wants_renewal(self, is_due: bool) -> bool:
         return is_due
 
-    def spoils_pairs(self) -> bool:
+    def invalidates_pairs(self) -> bool:
         return False
 
     def record(self, f: float, g: Array, x: Array, trial: Array, is_lower: bool) -> Stage:
@@ -127,12 +133,15 @@ class Learner:
             self.probes, self.places = Probes(f, g.copy(), float(size)), 0
             has_shape = self.is_stated or self.edges is not None
             return Stage.PROBING if has_shape else self._ask_one_entry(self.probes, trial)
-        move, g_change = self._nudged(probes, trial) - trial, np.subtract(g, probes.g, dtype=float)
+        move, g_change = (
+            self._perturbed(probes, trial) - trial,
+            np.subtract(g, probes.g, dtype=float),
+        )
         if not (np.isfinite(f) and np.isfinite(g_change).all()):
             return Stage.WAITING
-        if probes.nudge == Nudge.ONE_ENTRY:
+        if probes.kind == Perturbation.ONE_ENTRY:
             return self._record_one_entry(probes, g_change * np.sign(move[probes.centre]), trial)
-        if probes.nudge == Nudge.RANDOM:
+        if probes.kind == Perturbation.RANDOM:
             return self._record_random(probes, move.astype(float), g_change)
         return self._record_ramp(probes, g_change * np.sign(move.sum()))
 
@@ -144,31 +153,37 @@ class Learner:
         return [np.broadcast_to(side, trial.shape)[places] for side in self.limits or ()]
 
     def _ask_one_entry(self, probes: Probes, trial: Array) -> Stage:
-        """Choose an entry to nudge: if possible, one that is not fixed and has a nonzero slope."""
+        """Choose an entry to perturb: if possible, a free one with a nonzero slope."""
         self.places += 1
-        places = (_GOLDEN * (self.places + _PLACES * np.arange(32)) % 1 * trial.size).astype(int)
+        places = (
+            _GOLDEN * (self.places + _MOST_ENTRIES_TRIED * np.arange(32)) % 1 * trial.size
+        ).astype(int)
         merits = 1 * (probes.g[places] != 0)
         if self.limits is not None:
             lower, upper = self._limits_at(places, trial)
             merits += 2 * (lower < upper)
-        probes.nudge, probes.centre = Nudge.ONE_ENTRY, int(places[merits.argmax()])
+        probes.kind, probes.centre = Perturbation.ONE_ENTRY, int(places[merits.argmax()])
         return Stage.PROBING
 
     def _record_one_entry(self, probes: Probes, g_change: Array, trial: Array) -> Stage:
-        if g_change[probes.centre] == probes.g[probes.centre] == 0 and self.places < _PLACES:
+        if (
+            g_change[probes.centre] == probes.g[probes.centre] == 0
+            and self.places < _MOST_ENTRIES_TRIED
+        ):
             return self._ask_one_entry(probes, trial)
         found = layout.find_shape(g_change, probes.centre, self.shape)
         if found is None:
             return Stage.OFF
-        if found[1] > _STIFFEST * 3**self.looks:  # as the run is 3 times as long at each
+        # Relax the limit at each retry, as the run has by then gone on 3 times as long.
+        if found[1] > _MOST_SMOOTH_CURVATURE * 3**self.looks:
             self.looks += 1
             return Stage.WAITING
-        self.shape, probes.nudge = tuple(map(int, found[0])), Nudge.RANDOM
+        self.shape, probes.kind = tuple(map(int, found[0])), Perturbation.RANDOM
         return Stage.PROBING
 
     def _record_random(self, probes: Probes, move: Array, g_change: Array) -> Stage:
         self.live = (move != 0) & ((g_change != 0) | (probes.g != 0))
-        probes.nudge, probes.pair = Nudge.RAMP, (move * self.live, g_change * self.live)
+        probes.kind, probes.pair = Perturbation.RAMP, (move * self.live, g_change * self.live)
         return Stage.PROBING
 
     def _record_ramp(self, probes: Probes, g_change: Array) -> Stage:
@@ -184,7 +199,7 @@ class Learner:
             self.edges, self.coupling, self.pairs = edges, coupling, 0
         if is_live.all():
             self.live = None
-        return Stage.ON if np.isfinite(self.spectrum.span) else self._give_up()
+        return Stage.ON if np.isfinite(self.spectrum.condition) else self._give_up()
 
     # ---- Preconditioning ----
 
@@ -197,10 +212,10 @@ class Learner:
     def learn(self, s: Array, y: Array, x: Array, g: Array) -> Stage:
         assert self.spectrum is not None
         self.spectrum.learn(s, y)
-        (ours, plain), span = self.spectrum.misfits, self.spectrum.span
+        (ours, plain), condition = self.spectrum.misfits, self.spectrum.condition
         is_on_trial = self.is_stated or self.pairs < _TRIAL_PAIRS
-        pays = span >= _LEAST_SPAN and ours <= max(_FAIR_MISFIT, plain / _LEAST_GAIN)
-        return Stage.ON if span < np.inf and (is_on_trial or pays) else self._give_up()
+        pays = condition >= _LEAST_CONDITION and ours <= max(_FAIR_MISFIT, plain / _LEAST_GAIN)
+        return Stage.ON if condition < np.inf and (is_on_trial or pays) else self._give_up()
 
     def _give_up(self) -> Stage:
         self.spectrum = self.live = None
@@ -227,10 +242,10 @@ class Learner:
     @property
     def saved(self) -> dict[str, Any]:
         saved: dict[str, Any] = {name: getattr(self, name) for name in _COUNTERS}
-        saved |= {"shape": self.shape, "stated": self.is_stated, "nudge": Nudge.NONE}
+        saved |= {"shape": self.shape, "stated": self.is_stated, "nudge": Perturbation.NONE}
         if (probes := self.probes) is not None:
-            saved |= {"nudge": probes.nudge, "f": probes.f, "g": probes.g, "size": probes.size}
-            if probes.nudge == Nudge.ONE_ENTRY:
+            saved |= {"nudge": probes.kind, "f": probes.f, "g": probes.g, "size": probes.size}
+            if probes.kind == Perturbation.ONE_ENTRY:
                 saved["centre"] = probes.centre
             if probes.pair is not None:
                 saved["move"], saved["response"] = probes.pair
@@ -252,13 +267,13 @@ class Learner:
             raise ValueError("its grid does not fit x")
         for name in _COUNTERS:
             setattr(self, name, int(saved[name]))
-        nudge = Nudge(int(saved["nudge"]))
-        if nudge != Nudge.NONE:
-            g = saved["g"].astype(like.real.dtype)  # which the engine will read
-            centre = int(saved["centre"]) if nudge == Nudge.ONE_ENTRY else 0
-            pair = (saved["move"], saved["response"]) if nudge == Nudge.RAMP else None
-            self.probes = Probes(float(saved["f"]), g, float(saved["size"]), nudge, centre, pair)
-        if nudge == Nudge.RAMP or "live" in saved:
+        kind = Perturbation(int(saved["nudge"]))
+        if kind != Perturbation.NONE:
+            g = saved["g"].astype(like.real.dtype)  # the engine reads g in the precision of x
+            centre = int(saved["centre"]) if kind == Perturbation.ONE_ENTRY else 0
+            pair = (saved["move"], saved["response"]) if kind == Perturbation.RAMP else None
+            self.probes = Probes(float(saved["f"]), g, float(saved["size"]), kind, centre, pair)
+        if kind == Perturbation.RAMP or "live" in saved:
             self.live = saved["live"]
         if saved.keys() & {"edges", "coupling"}:
             self.edges, self.coupling = saved["edges"], saved["coupling"]
