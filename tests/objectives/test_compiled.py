@@ -6,7 +6,7 @@ from numpy.testing import assert_allclose
 from scipy import LowLevelCallable, optimize
 from support import CENTRE, ORIGIN, assert_same_run, bowl
 
-from ywlcg import Status, minimize
+from ywlcg import Status, check_gradient, minimize
 
 VECTOR = ctypes.POINTER(ctypes.c_double)
 PROTOTYPE = ctypes.CFUNCTYPE(ctypes.c_double, ctypes.c_ssize_t, VECTOR, VECTOR, ctypes.c_void_p)
@@ -84,6 +84,7 @@ def test_float_pointers_go_with_float32(value):
     result = minimize(function, ORIGIN, dtype=np.float32)
     assert result.success
     assert_allclose([*result.x, result.fun], [*CENTRE, 3], atol=1e-5)
+    assert check_gradient(function, ORIGIN, dtype=np.float32).ok
     with pytest.raises(ValueError, match=r"pass dtype=np\.float32"):
         minimize(function, ORIGIN)
     with pytest.raises(ValueError, match=r"const float \*x.*pass dtype=np\.float64"):

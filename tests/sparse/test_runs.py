@@ -10,6 +10,7 @@ from numpy.testing import assert_allclose
 from scipy.sparse.linalg import aslinearoperator, spsolve
 from support import Recorded, advance, assert_same_run
 
+from benchmarks.problems.mid_size import deblurring
 from benchmarks.problems.sparse import PROBLEMS, UNHELPFUL
 from ywlcg import Solver, Status, minimize
 from ywlcg._sparse.hessian.cost import FactorCost
@@ -173,6 +174,13 @@ def test_a_search_that_would_overrun_its_price_is_paused():
     problem = UNHELPFUL["crossed effects"](5000)
     steps = minimize(problem.fun, problem.x0, jac=True, maxfun=120).nit
     assert 55 < steps < 105  # it began after 45, and would take 700 calls
+
+
+def test_a_wide_band_on_few_variables_does_not_hold_up_dense_bfgs():
+    fun, x0 = deblurring(np.random.default_rng(0))
+    result, plain = (minimize(fun, x0, jac=True, hess_sparsity=way) for way in ("auto", False))
+    assert result.success
+    assert result.nfev < 1.2 * plain.nfev
 
 
 def test_a_factor_is_priced_against_a_step_that_visits_every_nonzero():

@@ -79,7 +79,7 @@ cdef class MeasuredHessian:
         return self.prober.request.is_dense
 
     @property
-    def same_f(self):
+    def least_fall(self):
         """The least decrease in f that counts as finding a lower point."""
         return self.prober.least_fall()
 

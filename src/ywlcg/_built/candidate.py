@@ -31,7 +31,11 @@ class Candidate(Protocol):
 
     @property
     def is_likely_to_work(self) -> bool:
-        """Whether the tries so far have gone well. If so, the run does not use dense BFGS."""
+        """Whether the tries so far have gone well."""
+
+    @property
+    def beats_dense(self) -> bool:
+        """Whether the run should wait for it, and not switch to dense BFGS."""
 
     @property
     def is_exact(self) -> bool:

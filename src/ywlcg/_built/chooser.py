@@ -57,7 +57,7 @@ class Chooser:
     def bars_dense(self) -> bool:
         """Whether a candidate is expected to beat dense BFGS, which the run then leaves off."""
         return any(
-            stage != Stage.OFF and (each.is_stated or each.is_likely_to_work)
+            stage != Stage.OFF and (each.is_stated or each.beats_dense)
             for each, stage in zip(self.candidates, self.stages, strict=True)
         )
 

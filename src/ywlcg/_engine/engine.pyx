@@ -131,7 +131,7 @@ cdef class Engine(Parts):
         else:
             self.vectors.place_trial(self.state.pending)
         if self.state.phase == BUILDING:
-            self.direction.built.nudge()
+            self.direction.built.perturb()
 
     cdef void stop(self, Status status) noexcept nogil:
         """End the run: at once, or under MPI at the next `tell`, which informs every rank."""

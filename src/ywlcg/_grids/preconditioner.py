@@ -61,7 +61,7 @@ class GridPreconditioner:
 
     name = "learner"  # the prefix of its fields in a checkpoint
     price = 10  # evaluations: the probes, and the time lost if H is tried and then dropped
-    is_likely_to_work = is_exact = False
+    is_likely_to_work = beats_dense = is_exact = False
 
     def __init__(self, shape: Shape, is_stated: bool, limits: Limits | None) -> None:
         self.shape, self.is_stated, self.limits = tuple(map(int, shape)), is_stated, limits

@@ -267,7 +267,7 @@ def drive_compiled(Run run not None, capsule, observer=None):
         between_evaluations(run, observer, steps)
 
 
-def call_compiled(capsule, const double[::1] x not None, double[::1] g not None):
+def call_compiled(capsule, const cython.floating[::1] x not None, cython.floating[::1] g not None):
     """Return f and fill g, which has the length of x."""
     cdef Compiled fun = compiled_in(capsule)
     cdef double f

@@ -120,7 +120,7 @@ class Measurement:
         assert self.colouring is not None
         return np.asarray(self.colouring.colours == self.colour, float)
 
-    def nudged(self, trial: Array) -> Array:
+    def perturbed(self, trial: Array) -> Array:
         """The next probe's point. Near a bound, a variable moves inwards, at most half way."""
         share = (_ENTRY_SHARES if self.search is None else _SEARCH_SHARES)[self.bytes]
         move = share * self._factors() * np.maximum(np.abs(trial), self.base["size"])
@@ -139,7 +139,7 @@ class Measurement:
         if not np.isfinite(change).all():
             self.base["size"] /= 100
             return False
-        steps = None if self.search else np.subtract(self.nudged(trial), trial, dtype=float)
+        steps = None if self.search else np.subtract(self.perturbed(trial), trial, dtype=float)
         self._take(change, steps)
         return True
 

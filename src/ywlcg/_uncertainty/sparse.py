@@ -69,7 +69,7 @@ def _find_pattern(fit: Fit, f: float, g: Array, product: Any = None) -> Any:
     while search.pattern is None and not search.is_dense:
         if product is not None:
             search.multiply(product)
-        elif not search.record(fit.evaluate(search.nudged(x))[1], x) and not search.base["size"]:
+        elif not search.record(fit.evaluate(search.perturbed(x))[1], x) and not search.base["size"]:
             raise NoCovariance("the gradient is not finite beside x")
     return search.pattern
 

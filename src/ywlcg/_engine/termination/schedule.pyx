@@ -72,9 +72,9 @@ cdef bint affords_columns(Scheduler m, Reason why, bint is_stalled) noexcept nog
         return n <= max(T.ALWAYS_DENSE_BY_VALUES, m.evaluations[0])
     if n > T.DENSE_IF_STALLED and not m.may_take_hessian:  # the caller has limited the memory
         return False
-    # A column takes two probes if it has to be measured again.
+    # A column takes a second probe if it has to be measured again, as about half do.
     return (n <= (T.DENSE_IF_STALLED if is_stalled else T.ALWAYS_DENSE) or why == RENEWAL
-            or 2 * n <= allowance(m, is_stalled))
+            or 1.5 * n <= allowance(m, is_stalled))
 
 
 cdef class Scheduler:

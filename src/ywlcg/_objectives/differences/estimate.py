@@ -149,8 +149,8 @@ class Estimator:
         decrease = measured.f - f - 5 * self.noise.at(measured.f)
         if x is not None and (np.abs(x - here) > _FAR * np.maximum(np.abs(here), 1)).any():
             decrease -= _FAR_ROUNDING * abs(f)
-        is_unpredicted = falls or decrease > 1.5 * measured.decrement + measured.same_f
-        is_due = measured.failures and 10 * decrease > measured.decrement > measured.same_f
+        is_unpredicted = falls or decrease > 1.5 * measured.decrement + measured.least_fall
+        is_due = measured.failures and 10 * decrease > measured.decrement > measured.least_fall
         if x is None or not (is_unpredicted or is_due):
             return
         if is_unpredicted:
@@ -164,7 +164,7 @@ class Estimator:
         """A probe's length from a saddle, the slope is still too slight for a line search."""
         for _ in range(_MOST_EXPANSIONS):
             farther = self.calls.box.clip(here + _EXPANSION * (x - here))
-            if not -np.inf < (f_farther := self.calls.value(farther)) < f - self.measured.same_f:
+            if not -np.inf < (f_farther := self.calls.value(farther)) < f - self.measured.least_fall:
                 break
             f, x = f_farther, farther
         return f, x

@@ -29,6 +29,7 @@ _REFACTOR_SHARE = 0.1  # a factor is kept for at least this share of the time it
 # The steps to wait between searches for missing entries, per colour. A search takes about twice as
 # many calls.
 _SEARCH_STEPS_PER_COLOUR = 2
+_DENSE_STEPS_PER_VARIABLE = 1 / 3  # that dense BFGS takes on a problem that suits it
 _OVERRUN = 1.5  # a search pauses if it is predicted to cost this many times its price
 _EXACT_SHIFT = 1e-10  # a shift up to this only offsets rounding, so H counts as unshifted
 _MOST_POSTPONEMENTS = 3  # how many times a measurement may wait for a trial point that lowers f
@@ -76,6 +77,11 @@ class SparseHessian:
     @property
     def is_likely_to_work(self) -> bool:
         return self.measurement.is_sparse or self.is_stated
+
+    @property
+    def beats_dense(self) -> bool:
+        is_cheap = self.price <= _DENSE_STEPS_PER_VARIABLE * self.measurement.n
+        return self.is_likely_to_work and (is_cheap or self.factor is not None)
 
     @property
     def is_exact(self) -> bool:
@@ -177,7 +183,7 @@ class SparseHessian:
 
     def perturb(self, trial: Array) -> None:
         if self.measurement.is_probing:
-            trial[:] = self.measurement.nudged(trial)
+            trial[:] = self.measurement.perturbed(trial)
 
     def end_probes(self) -> tuple[float, Array] | None:
         return self.measurement.end()

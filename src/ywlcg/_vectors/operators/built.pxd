@@ -47,7 +47,7 @@ cdef class BuiltPreconditioner:
     cdef bint is_on(self) noexcept nogil
     cdef void look(self, int64_t steps, double share) noexcept nogil
     cdef double record(self, double step, double f) noexcept nogil
-    cdef void nudge(self) noexcept nogil
+    cdef void perturb(self) noexcept nogil
     cdef bint learn(self, double step) noexcept nogil
     cdef bint apply(self) noexcept nogil
     cdef void restart(self) noexcept nogil

@@ -27,7 +27,7 @@ cdef class BuiltPreconditioner:
         self.hook(RECORD, &f, self.data)
         return f
 
-    cdef void nudge(self) noexcept nogil:
+    cdef void perturb(self) noexcept nogil:
         """Perturb x_trial, to make it the next probe."""
         self.hook(PERTURB, NULL, self.data)
 
