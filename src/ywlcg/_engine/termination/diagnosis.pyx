@@ -30,7 +30,7 @@ cdef Diagnosis diagnose(const Estimate* e, Objection objection, const Progress* 
         return Diagnosis(at_barrier(barrier), NO_REMARK)
     if e.is_random:
         return Diagnosis(NOT_SMOOTH, RANDOM)
-    if e.is_inconsistent and e.decrement <= T.INEXACT * e.size:
+    if e.is_inconsistent and e.decrement + e.linear_gain <= T.INEXACT * e.size:
         return Diagnosis(ROUNDING_FLOOR, INEXACT)
     if e.is_inconsistent:
         return Diagnosis(INCONSISTENT_GRADIENT, NO_REMARK)

@@ -164,7 +164,8 @@ class Estimator:
         """A probe's length from a saddle, the slope is still too slight for a line search."""
         for _ in range(_MOST_EXPANSIONS):
             farther = self.calls.box.clip(here + _EXPANSION * (x - here))
-            if not -np.inf < (f_farther := self.calls.value(farther)) < f - self.measured.least_fall:
+            f_farther = self.calls.value(farther)
+            if not -np.inf < f_farther < f - self.measured.least_fall:
                 break
             f, x = f_farther, farther
         return f, x

@@ -1,7 +1,7 @@
 """Fits the step of each direction to the change in f that it causes.
 
 A step is right when its second difference is well above the noise of f, and far below the scale on
-which f curvatures. Minuit sizes its steps in the same spirit. Nothing here assumes a unit for x.
+which f curves. Minuit sizes its steps in the same spirit. Nothing here assumes a unit for x.
 """
 
 import copy
@@ -178,6 +178,6 @@ def calibrate(
 
 
 def refitted(models: Models, noise: Noise, f: float, otherwise: Array) -> Array:
-    """The steps that the models suggests at this f."""
+    """The steps that the models suggest at this f."""
     steps = models.steps * np.sqrt(noise.central_target(f) / models.quadratic_terms(noise.scale(f)))
     return np.where((steps > 0) & (steps < np.inf), steps, otherwise)

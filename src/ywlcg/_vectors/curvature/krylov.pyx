@@ -14,8 +14,7 @@ from ..working cimport Vectors
 from .probes cimport is_active, room_for, pseudo_random, total
 
 
-# The mean of a random start. In a mesh or a graph the softest mode has one sign, so this exposes
-# it.
+# The mean of a random start. In a mesh or a graph the softest mode has one sign.
 cdef double MEAN = 1
 cdef int INVERSE_ITERATIONS = 3
 
