@@ -178,9 +178,6 @@ cdef double step_within(const Search* s, const Settings* c) noexcept nogil:
     if s.high.step == s.seen.latest.step and (s.low.step > 0 or s.trials > 2):
         return midpoint(s) if s.low.step > 0 else s.high.step / (10 if s.trials < 6 else 100)
     step = modelled_step(s, c)
-    if step < s.first_breakpoint < s.high.step / 2 and s.low.step == 0:
-        # A rise beyond the breakpoint says little about f before it.
-        return s.first_breakpoint * PAST_ROUNDING
     if not s.low.step < step < s.high.step:
         return midpoint(s)
     if s.trials > 4 and s.trials % 2 and (s.low.step > 0 or step > s.high.step / 2):

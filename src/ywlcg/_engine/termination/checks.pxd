@@ -5,8 +5,6 @@ from .prober cimport Prober
 cdef bint start_repeat(Prober p) noexcept nogil
 cdef bint start_consistency(Prober p, bint is_in_trouble) noexcept nogil
 cdef bint record_scan(Prober p, Trial trial) noexcept nogil
-cdef bint start_zero(Prober p) noexcept nogil
-cdef bint record_zero(Prober p, Trial trial) noexcept nogil
 cdef bint start_saddle(Prober p) noexcept nogil
 cdef bint start_descent(Prober p) noexcept nogil
 cdef bint start_aside(Prober p) noexcept nogil

@@ -60,7 +60,7 @@ cdef double tolerated_decrement(Prober p) noexcept nogil:
     cdef const Estimate* e = &p.estimate
     return max(T.GRADIENT_ERROR * scale_of(e), T.GRADIENT_ERROR * T.DECREMENT * e.size,
                T.NOISE_MARGIN * p.tolerances.epsilon ** 2 * e.size,
-               100 * e.decrement if p.work.status == CONVERGED else 0)
+               T.BESIDE_DECREMENT * e.decrement if p.work.status == CONVERGED else 0)
 
 
 cdef bint start_consistency(Prober p, bint is_in_trouble) noexcept nogil:
@@ -84,20 +84,6 @@ cdef bint start_consistency(Prober p, bint is_in_trouble) noexcept nogil:
         tolerance = fmax(tolerance, fabs(w.origin.slope) / T.CLEAR)
     cdef double share = fmin(3e-3 * error, tolerance / 10) / (s.change * count)
     return scan(p, fmin(fmax(share, 1e-12), 1e-2) if s.change else 1e-3, tolerance)
-
-
-# ---- If f is 0 beside the size S, a tiny move must raise it manyfold ----
-
-cdef bint start_zero(Prober p) noexcept nogil:
-    cdef const Estimate* e = &p.estimate
-    if not 0 < e.f <= fmax(T.SINGULAR, p.tolerances.zero) * e.size:
-        return False
-    return p.probe(p.probes.random_direction(), 10 * fmax(sqrt(e.f / e.size), p.tolerances.step))
-
-
-cdef bint record_zero(Prober p, Trial trial) noexcept nogil:
-    p.estimate.is_size_inflated |= trial.f < 2 * p.estimate.f
-    return False
 
 
 # ---- Negative curvature is believed only once f has been seen to fall ----
@@ -174,7 +160,8 @@ cdef bint record_descent(Prober p, Trial trial) noexcept nogil:
 cdef bint start_active(Prober p) noexcept nogil:
     """Move the active variables into the box, and check that f rises."""
     cdef Work* w = &p.work
-    cdef double rise = fmax(10 * tolerated_decrement(p), T.CLEAR ** 2 * p.estimate.noise)
+    cdef double rise = fmax(T.NOISE_MARGIN * tolerated_decrement(p),
+                            T.CLEAR ** 2 * p.estimate.noise)
     if p.request.by_values:
         return p.probe(p.probes.inward_direction(rise, T.VALLEY_STEP), 1)
     w.worst.change = 0
@@ -215,7 +202,7 @@ cdef bint record_outward(Prober p, Trial trial) noexcept nogil:
     """
     cdef Estimate* e = &p.estimate
     cdef Walk* walk = &p.work.walk
-    cdef double rounding = (200 * T.OUTWARD_STEP * p.tolerances.epsilon) ** 2 * e.size
+    cdef double rounding = (T.FAR_LAST_PLACES * T.OUTWARD_STEP * p.tolerances.epsilon) ** 2 * e.size
     if p.work.status != RUNNING:
         # In an unbounded valley, a run ends where the rounding of x hides the slope.
         if trial.f - e.f <= rounding:

@@ -129,8 +129,6 @@ cdef Objection objection_at_floor(const Estimate* e, const Tolerances* t,
     # Far out along a flat direction, the noise and S are large only because x is.
     cdef bint has_strayed = e.has_grown and e.flat > e.runaways
     cdef double noise = 0 if has_strayed else tolerated_noise(t, e), most = t.noise * noise
-    if e.is_random and t.noise == 0:  # one low sample of f can block steps that are good
-        failures -= 1
     if failures > 0 and is_at_noise(e):
         return NO_OBJECTION
     if failures > 0:
@@ -143,11 +141,7 @@ cdef Objection objection_at_floor(const Estimate* e, const Tolerances* t,
     cdef bint shows_digits = e.step <= t.reach and not (
         e.has_grown and t.epsilon ** 2 * e.size > t.recovered * fabs(e.f))
     most = max(most, T.NOISE_MARGIN * noise, t.recovered * fabs(e.f) if shows_digits else 0)
-    cdef double most_flat = fmax(most, negligible_bound(t, e)), most_flat_gain = most_flat
-    if fmax(e.noise, e.known_noise) > T.STALLED * fabs(e.f) and not has_strayed:
-        # f is coarse, and so is its gradient, which then has a slope along any flat direction.
-        most_flat_gain = fmax(most_flat, T.ROUGH * fabs(e.f))
-    if not (e.linear_gain <= most_flat and flat_gain_of(e) <= most_flat_gain):
+    if not flat_gain_of(e) <= fmax(most, negligible_bound(t, e)):
         return NO_CURVATURE
     return NO_OBJECTION if e.decrement <= most else LARGE_DECREMENT
 

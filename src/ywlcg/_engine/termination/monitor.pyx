@@ -110,8 +110,6 @@ cdef Decision recover(Monitor m, const Estimate* e) noexcept nogil:
     cdef bint has_hessian = e.form == DENSE and e.objection <= LARGE_DECREMENT
     m.postpone(e.decrement / e.unit if rescales or has_hessian or request.expected == 0
                else request.expected)
-    if e.is_random and not m.is_differenced():
-        m.progress.noise = fmax(m.progress.noise, 4 * e.noise / e.unit)
     return Decision(action=RESCALE if rescales else RESTART if restarts else RESUME,
                     status=RUNNING, has_hessian=has_hessian)
 

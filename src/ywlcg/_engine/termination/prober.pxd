@@ -15,7 +15,6 @@ cdef enum Stage:
     SCALES       # or else measure its diagonal
     REPEAT       # does f repeat its value?
     CONSISTENCY  # does f follow its gradient?
-    ZERO         # has f really vanished?
     SADDLE       # does f fall where the whole Hessian curves down?
     FLATS        # what does f do far along each flat direction?
     ASIDE        # does f fall close by, along them all?
@@ -59,7 +58,6 @@ cdef struct Work:
     Trial origin
     ProbeDirection direction
     double change     # the wanted u'Hu, for the move u of one variable or direction
-    double contrast   # how unequal the scales are; see Summary
     Py_ssize_t index  # of the direction in hand
     int round
     double error      # the error in the whole Hessian, scaled to a unit diagonal

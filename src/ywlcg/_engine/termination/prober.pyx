@@ -71,7 +71,7 @@ cdef class Prober:
         e.is_size_inflated = e.flat > 0 and e.f > fmax(e.decrement, T.SINGULAR * summary.moment)
         if summary.count == 0:  # every variable is on a bound
             e.size = fabs(e.f)
-        self.work.contrast, self.work.iteration.scale = summary.contrast, summary.scale
+        self.work.iteration.scale = summary.scale
         self.scales_unit = e.unit
 
     cdef void note_misfit(self, WorstProbe new) noexcept nogil:

@@ -1,14 +1,12 @@
 from ..._vectors.curvature.diagonal cimport Summary
 from ..records cimport Trial
-from .classify cimport Tolerances
 from .estimate cimport Estimate
 from .prober cimport Prober
 
 
 cdef bint start_scales(Prober p) noexcept nogil
 cdef bint record_scales(Prober p, Trial trial) noexcept nogil
-cdef double amplification(const Tolerances* t, const Estimate* e, double contrast,
-                          double steps) noexcept nogil
+cdef double amplification(const Estimate* e, double steps) noexcept nogil
 cdef bint start_newton(Prober p) noexcept nogil
 cdef bint record_newton(Prober p, Trial trial) noexcept nogil
 cdef bint start_softest(Prober p) noexcept nogil

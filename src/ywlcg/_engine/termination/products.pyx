@@ -52,17 +52,13 @@ cdef bint record_scales(Prober p, Trial trial) noexcept nogil:
 
 # ---- Conjugate gradients from g ----
 
-cdef double amplification(const Tolerances* t, const Estimate* e, double contrast,
-                          double steps) noexcept nogil:
+cdef double amplification(const Estimate* e, double steps) noexcept nogil:
     """Overestimate 1 / the least eigenvalue of the Hessian, scaled to a unit diagonal.
 
-    There are three signs of a small one. f has changed by at most |f| along a path as long as x.
-    Conjugate gradients need k steps only where the condition number is about k^2. And a loose rtol
-    can be met before either shows, so there the contrast of the diagonal counts as well.
+    There are two signs of a small one. f has changed by at most |f| along a path as long as x.
+    And conjugate gradients need k steps only where the condition number is about k^2.
     """
-    cdef double by_steps = fmax(steps / 4, 1) ** 2
-    cdef double by_contrast = fmin(contrast * by_steps, t.rtol / T.PER_VARIABLE / e.count)
-    return max(e.size / fmin(fabs(e.f), 2 * e.decrease or INFINITY), by_steps, by_contrast)
+    return max(e.size / fmin(fabs(e.f), 2 * e.decrease or INFINITY), fmax(steps / 4, 1) ** 2)
 
 
 cdef bint multiply(Prober p) noexcept nogil:
@@ -97,7 +93,7 @@ cdef bint take_product(Prober p, Trial trial) noexcept nogil:
 cdef bint is_resolved(Prober p, double residual) noexcept nogil:
     """Whether the directions that remain in this residual could add only a negligible gain."""
     cdef Estimate* e = &p.estimate
-    cdef double factor = amplification(p.tolerances, e, p.work.contrast, p.request.steps)
+    cdef double factor = amplification(e, p.request.steps)
     e.unmeasured_gain = residual and residual * fmax(factor, 1 / p.work.softest)
     return e.unmeasured_gain <= negligible_bound(p.tolerances, e)
 

@@ -67,7 +67,8 @@ cdef double noise_in(const Progress* p, double f) noexcept nogil:
 cdef double ceiling(const Progress* p, double f) noexcept nogil:
     """The highest f that a run may end at: f(x0), plus a few bits of the type that f came in."""
     cdef bint single = is_a_float(p.first_f) and is_a_float(f) and f != p.first_f
-    return p.first_f + (2 * FLT_EPSILON if single else 64 * DBL_EPSILON) * fabs(p.first_f)
+    return p.first_f + (T.SINGLE_RISE * FLT_EPSILON if single
+                        else T.DOUBLE_RISE * DBL_EPSILON) * fabs(p.first_f)
 
 
 cdef double length_at_zero(const Progress* p) noexcept nogil:
@@ -93,7 +94,7 @@ cdef bint may_vanish(const Progress* p, double f, double noise) noexcept nogil:
     cdef bint has_stayed = p.travelled <= T.VALLEY_STEP * fmax(p.first_size, 1)
     return (fabs(f) <= T.VANISHING * fabs(p.first_f)
             or p.first_f - f <= T.CLEAR * noise and has_stayed
-            or p.travelled <= 1e-10 * p.first_size)
+            or p.travelled <= T.UNMOVED * p.first_size)
 
 
 cdef bint has_stalled(const Progress* p, int64_t steps) noexcept nogil:

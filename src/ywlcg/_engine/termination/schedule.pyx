@@ -163,10 +163,9 @@ cdef class Scheduler:
         self.open_test()
         cdef Summary guess = self.prober.diagonal.summarise(True)
         cdef Estimate* e = &self.prober.estimate
-        e.size, e.count, s.look = guess.size, guess.count, expected / 2
-        s.may_meet_rtol = (
-            guess.decrement * amplification(&self.tolerances, e, guess.contrast, self.at.steps)
-            <= self.tolerances.rtol * fmin(fabs(e.f), e.size))
+        e.size, s.look = guess.size, expected / 2
+        s.may_meet_rtol = (guess.decrement * amplification(e, self.at.steps)
+                           <= self.tolerances.rtol * fmin(fabs(e.f), e.size))
 
     cdef void request_test(self, Reason why, double expected, double f) noexcept nogil:
         cdef int failures = self.schedule.failures

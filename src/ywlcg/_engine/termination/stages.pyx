@@ -1,7 +1,7 @@
 """Runs the stages of a convergence test in turn, each only if it could change the verdict."""
 
 from libc.float cimport DBL_EPSILON
-from libc.math cimport INFINITY, fabs, fmax, fmin
+from libc.math cimport INFINITY, fabs, fmax
 
 from ..._status cimport CONVERGED, RUNNING
 from ..search.conditions cimport is_finite
@@ -13,7 +13,7 @@ from .estimate cimport (
 )
 from .prober cimport (
     ABANDONED, ACTIVE, ASIDE, COLUMNS, CONSISTENCY, DESCENT, FLATS, LANCZOS, NEWTON, OUTWARD,
-    REPEAT, SADDLE, SCALES, SOFTEST, ZERO, Work,
+    REPEAT, SADDLE, SCALES, SOFTEST, Work,
 )
 
 
@@ -22,9 +22,6 @@ cdef void note_iterate(Prober p, const Iterate* at) noexcept nogil:
     p.estimate.f = p.work.origin.f = at.f * at.unit
     p.probes.f, p.probes.norm = at.f, at.norm
     p.probes.slack = fmax(p.tolerances.trigger, DBL_EPSILON) * fabs(p.estimate.f)
-    if p.request.failures > 0:
-        p.probes.slack = fmax(p.probes.slack, fmin(p.estimate.known_noise,
-                                                   p.tolerances.recovered * fabs(p.estimate.f)))
 
 
 cdef bint start_stage(Prober p) noexcept nogil:
@@ -46,8 +43,6 @@ cdef bint start_stage(Prober p) noexcept nogil:
         return not r.by_values and checks.start_consistency(p, is_in_trouble)
     if e.is_inconsistent and not passes:
         return False
-    if stage == ZERO:
-        return (passes or r.failures > 0) and checks.start_zero(p)
     if stage == SADDLE:
         return (passes or r.failures > 0) and e.form == DENSE and checks.start_saddle(p)
     if stage == FLATS:
@@ -82,8 +77,6 @@ cdef bint record(Prober p, Trial trial) noexcept nogil:
     if stage == REPEAT:
         p.estimate.is_random = trial.f != p.estimate.f
         return False
-    if stage == ZERO:
-        return checks.record_zero(p, trial)
     if stage == FLATS:
         return flats.record(p, trial)
     if stage == NEWTON:

@@ -21,16 +21,20 @@ cdef extern from *:
     const double SINGULAR "1e-20"        # of S: rounding stops a quartic near here
     const double BELOW_ROUNDING "1e-38"  # of S: a millionth of what the rounding of x adds to f
     const double VANISHING "1e-3"        # of f(x0): a greater f is not on its way to 0
+    const double UNMOVED "1e-10"         # of x0: after so short a path, any f may be
 
     # ---- Noise, and errors in the gradient ----
     const double ROUNDING "1e-12"     # of |f|: assumed, as for a plain sum of 10^5 terms
     const double NOISE_MARGIN "10.0"  # a measured noise is one sample
     const double CLEAR "30.0"         # times the noise: a change that shows the shape of f
+    const double DOUBLE_RISE "64.0"   # units in the last place, by which f may end above f(x0)
+    const double SINGLE_RISE "2.0"    # the same where f came in single precision
     const double PROGRESS "1e-9"      # of |f|: a stalled run that gains less has made no progress
     const double ROUGH "1e-3"         # of |f|: more noise explains no stall, unless f vanishes
     const double SINGLE "1e-10"       # of S: the most that single precision inside f explains
     const double SINGLE_STEP "2e-6"   # the same for Newton's step, relative to x
     const double GRADIENT_ERROR "1e-10"  # of the scale: a decrement that an error in g may hide
+    const double BESIDE_DECREMENT "100.0"  # or this many times a decrement that has passed
     const double INEXACT "1e-5"       # of S: an error in g that hides more is a mistake
 
     # ---- The size of a probe, as the amount u'Hu by which f curves over its move u ----
@@ -54,6 +58,7 @@ cdef extern from *:
     # ---- Flat directions, and x far out ----
     const double GRADUAL "1e-6"      # of the scale: a tail's rise just inside where it levels
     const double OUTWARD_STEP "8.0"  # times x: a steep wall farther out would overflow
+    const double FAR_LAST_PLACES "200.0"  # of x out there: a rise that they explain is none
     const double FAR_OUT "1e5"       # times x0
     const double HORIZON "1e30"      # times x0: a path this long shows that f is unbounded
 

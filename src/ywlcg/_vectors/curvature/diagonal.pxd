@@ -15,7 +15,6 @@ cdef struct Summary:
     double flat_gain  # the sum of |g_i| times the size of x_i, over the flat variables
     double step       # the largest |g_i / H_ii|, relative to the size of x_i
     double scale      # 1 / sqrt(the mean H_ii)
-    double contrast   # the mean of H_ii, times the mean of 1 / H_ii
 
 
 # What a probe must show to measure a variable, whose move u changes g_i by y.

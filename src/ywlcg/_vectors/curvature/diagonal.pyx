@@ -152,7 +152,7 @@ cdef class Diagonal:
             decrement=totals[6],
             size=totals[3] + (length / totals[4] * length * curved * curved if curved else 0),
             scale=sqrt(curved / totals[5]) if curved else INFINITY, largest=totals[7],
-            step=totals[8], contrast=totals[4] * totals[5] / (curved * curved) if curved else 1)
+            step=totals[8])
 
     cdef void start_from_guess(self) noexcept nogil:
         self.out = self.probes.scales()

@@ -58,7 +58,6 @@ cdef class Probes:
     cdef void take(self, double step, bint is_best) noexcept nogil
     cdef ProbeDirection describe(self) noexcept nogil
     cdef ProbeDirection flat_direction(self, Target target) noexcept nogil
-    cdef ProbeDirection random_direction(self) noexcept nogil
     cdef ProbeDirection inward_direction(self, double rise, double share) noexcept nogil
     cdef ProbeDirection outward_direction(self, double least_step) noexcept nogil
     cdef void forget_runaways(self) noexcept nogil

@@ -83,15 +83,6 @@ cdef void flat_block(Probes p, Block block, double* totals) noexcept nogil:
             way_to(p, i, p.target) if get(scales, i) < 0 and not is_active(p, i) else 0)
 
 
-cdef void everywhere_block(Probes p, Block block, double* totals) noexcept nogil:
-    cdef Py_ssize_t i
-    cdef double move
-    for i in range(block.start, block.start + block.count):
-        move = copysign(size_of(p, i) * (1 + pseudo_random(i) / 2), pseudo_random(~i))
-        move = -move if room_for(p, i, move) < room_for(p, i, -move) else move
-        put(at(p.vectors.d, i), 0, 0 if is_active(p, i) else move)
-
-
 cdef void active_block(Probes p, Block block, double* totals) noexcept nogil:
     cdef Py_ssize_t i
     cdef double g, move, least = max(1e5 * DBL_EPSILON, 100 * p.vectors.sweep.precision.epsilon)
@@ -182,10 +173,6 @@ cdef class Probes:
         """d = the way to the target for all the flat variables."""
         self.target = target
         return set_direction_by(self, <Task>flat_block)
-
-    cdef ProbeDirection random_direction(self) noexcept nogil:
-        """Move each variable by about its size."""
-        return set_direction_by(self, <Task>everywhere_block)
 
     cdef ProbeDirection inward_direction(self, double rise, double share) noexcept nogil:
         """Send each active variable into the box, far enough for f to rise this much if g is right.
