@@ -119,6 +119,15 @@ def test_a_huge_f_at_the_start():
     assert_allclose(result.x, [2, 0.03], rtol=1e-6)
 
 
+@pytest.mark.parametrize("size", [1e3, 1e4, 1e5])
+def test_a_start_far_too_large_does_not_lead_farther_out(size):
+    """Newton's step from (a, b) leads to (a, a^2), and the valley from there takes thousands."""
+    for x0 in size * np.random.default_rng(0).uniform(0.5, 2, (5, 2)) * [1, -1]:
+        result = minimize(rosen, x0, jac=rosen_der, maxfun=500)
+        assert result.success
+        assert_allclose(result.x, 1, rtol=1e-6)
+
+
 def in_float32(fun):
     return lambda x: fun(x.astype(np.float32))
 

@@ -270,5 +270,5 @@ cdef void conclude(Prober p) noexcept nogil:
     p.estimate.form, p.estimate.flat, p.estimate.step = DENSE, totals.flat, totals.step
     p.estimate.decrement = fmax(totals.decrement, p.estimate.per_variable)
     p.estimate.flat_gain = fmax(totals.flat_gain, p.estimate.linear_gain)
-    p.estimate.valley_gain = totals.valley_gain
+    p.estimate.valley_gain, p.estimate.inflates_x = totals.valley_gain, totals.inflates_x
     p.estimate.may_vanish &= not totals.least < -T.SOFT * T.LEAST_ERROR

@@ -48,6 +48,7 @@ cdef struct Estimate:
     bint is_size_inflated   # S is large beside f only because long probes have met walls
     bint may_vanish         # f may be on its way to 0
     bint has_grown          # x is far larger than x0
+    bint inflates_x         # Newton's step leads far out, though f falls faster as x shrinks
     bint diverges           # x diverges, and f falls to 0 or has no minimum
     bint is_inconsistent    # f does not follow g; `decrement` includes what the error could hide
     bint is_random          # f differs between two calls at x

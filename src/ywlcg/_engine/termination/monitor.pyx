@@ -103,6 +103,9 @@ cdef Decision probe_or_conclude(Monitor m, bint has_probe) noexcept nogil:
 cdef Decision recover(Monitor m, const Estimate* e) noexcept nogil:
     """Choose how the run goes on from a point that has failed the test."""
     cdef const Request* request = &m.prober.request
+    if request.reason == RENEWAL and e.inflates_x:  # go on without this Hessian
+        m.postpone(0)
+        return decide(RESUME)
     cdef bint restarts = request.failures > 0 or e.objection == LOWER_POINT
     cdef bint rescales = m.may_rescale and m.prober.scales_unit == e.unit and (
         restarts or m.prober.work.took_scales or m.is_differenced() and not m.direction.dense_on

@@ -11,6 +11,7 @@ cdef struct Totals:
     double step         # the most that Newton's step moves a variable, relative to its size
     Py_ssize_t flat     # the number of flat directions
     double least        # the least eigenvalue, if it is negative
+    bint inflates_x     # Newton's step makes x far larger, though f falls faster as x shrinks
 
 
 cdef Totals sum_up(Hessian h, double negligible, double most_fall, double typical) noexcept nogil

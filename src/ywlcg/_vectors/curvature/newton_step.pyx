@@ -8,6 +8,8 @@ from .hessian cimport ACTIVE, CURVED, FLAT, UNMEASURED, Direction, add, clear, d
 from .probes cimport as_made
 
 cdef double LEAK = 1e-5  # the share of one direction's slope that error can put into another's
+cdef double INFLATION = 3  # a step this many times as long as x makes it far larger
+cdef double STEEPER = 1.5  # far from the minimum, g'x is the decrement if f is quadratic
 
 
 cdef double safe_curvature(Hessian h, const Direction* u, double least_slope,
@@ -27,12 +29,26 @@ cdef double safe_curvature(Hessian h, const Direction* u, double least_slope,
     return min(max(curvature, 1e-300), 1e300) if curvature == curvature else 1
 
 
+cdef bint inflates_x(Hessian h, const double* step, double decrement) noexcept nogil:
+    """Whether the step is far longer than x, though f falls more steeply from x towards 0.
+
+    From a start that is much too large, Newton's step can meet a curved valley still farther out.
+    """
+    cdef Py_ssize_t i
+    cdef double xx = 0, gx = 0, x
+    for i in range(h.n):
+        x = of(h.probes.vectors.x, i)
+        xx, gx = xx + x * x, gx + of(h.probes.vectors.g, i) * x
+    return dot(h, step, step) > INFLATION ** 2 * max(xx, 1) and gx > STEEPER * decrement
+
+
 cdef Totals sum_up(Hessian h, double negligible, double most_fall, double typical) noexcept nogil:
     """Fit Newton's step, along no direction of which f is to fall by over `most_fall`.
 
     A variable that f does not notice is given the `typical` curvature.
     """
-    cdef Totals t = Totals(decrement=0, flat_gain=0, valley_gain=0, step=0, flat=0, least=0)
+    cdef Totals t = Totals(decrement=0, flat_gain=0, valley_gain=0, step=0, flat=0, least=0,
+                           inflates_x=False)
     cdef Direction* u
     cdef Py_ssize_t j
     cdef double leak = 0
@@ -57,7 +73,7 @@ cdef Totals sum_up(Hessian h, double negligible, double most_fall, double typica
             continue
         t.decrement += u.slope / fabs(u.curvature) * u.slope
         t.least = min(t.least, u.curvature)
-    t.step = 1 / reach_along(h, h.values)
+    t.step, t.inflates_x = 1 / reach_along(h, h.values), inflates_x(h, h.values, t.decrement)
     return t
 
 
