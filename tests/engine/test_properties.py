@@ -68,4 +68,5 @@ def test_any_run_is_bounded_and_honest(seed, x0, unit, noise, wildness, setting,
         assert result.fun <= fun.values[0][0] + 1e-6 * abs(fun.values[0][0])
     elif result.success and wildness == 0 and "preset" not in setting:
         slope = np.abs(random_nonconvex(seed, len(x0))[0](result.x)[1]).max()
-        assert slope <= 1e-5 + 10 * noise
+        # f is right to its noise, and a slope s is worth a decrease of about s^2.
+        assert slope <= 1e-5 + 30 * max(noise, np.sqrt(noise))

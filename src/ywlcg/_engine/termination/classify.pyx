@@ -129,6 +129,8 @@ cdef Objection objection_at_floor(const Estimate* e, const Tolerances* t,
     # Far out along a flat direction, the noise and S are large only because x is.
     cdef bint has_strayed = e.has_grown and e.flat > e.runaways
     cdef double noise = 0 if has_strayed else tolerated_noise(t, e), most = t.noise * noise
+    if e.is_random and t.noise == 0:  # one low sample of f can block steps that are good
+        failures -= 1
     if failures > 0 and is_at_noise(e):
         return NO_OBJECTION
     if failures > 0:
