@@ -24,7 +24,8 @@ def output_shown_in(page):
 @pytest.mark.parametrize("page", sorted(PAGES), ids=lambda page: page.stem)
 def test_a_page_prints_what_it_says(page, tmp_path):
     code = code_in(page)
-    for needed in set(re.findall(r"^(?:from|import) (\w+)", code, re.M)) - {"ywlcg"}:
+    imported = set(re.findall(r"^(?:from|import) (\w+)", code, re.M)) - {"ywlcg"}
+    for needed in imported | ({"matplotlib"} if ".plot(" in code else set()):
         if not find_spec(needed):
             pytest.skip(f"needs {needed}")
     promised = output_shown_in(page)
