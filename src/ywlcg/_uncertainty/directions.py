@@ -46,16 +46,16 @@ def _run_test(fit: Fit, lower: Array, upper: Array) -> Directions:
     fun, jac = (fit.evaluate, True) if fit.has_gradient else (fit.value, None)
     objective = Objective(fun, jac, (), fit.x, warns_of_cost=False)
     run = new_run(fit.x, objective.settings, None, np.c_[lower, upper])
-    survey = MeasuredHessian(run)
-    survey.measure_only()
+    hessian = MeasuredHessian(run)
+    hessian.measure_only()
     start(run, fit.x)
     objective.solve(run, objective.settings, None, {})
     if run.error is not None:
         raise run.error
     if run.last_test()[0] != Form.DENSE:
         raise NoCovariance("f or its gradient is not finite at x, or right beside it")
-    basis, shapes, curvatures, _ = survey.directions()
-    unit, scales, change, noise, newton_share = survey.sizes()
+    basis, shapes, curvatures, _ = hessian.directions()
+    unit, scales, change, noise, newton_share = hessian.sizes()
     is_curved = shapes == "curved"
     curved = basis[:, is_curved] / np.sqrt(np.abs(curvatures[is_curved]) / unit)
     # A parameter in which f has no curvature has no scale but its own size.
@@ -70,7 +70,7 @@ def _run_test(fit: Fit, lower: Array, upper: Array) -> Directions:
         diagonal=np.sum(curved**2, axis=1),
         scales=scales,
         logdet=math.nan,
-        decrement=survey.decrement / unit,
+        decrement=hessian.decrement / unit,
         g=run.outcome(True)[2],
         curved=curved,
         curves_down=bool((curvatures[is_curved] < 0).any()),

@@ -45,7 +45,7 @@ cdef struct Estimate:
     double gradient_error   # the error in a gradient by finite differences
     int64_t flat            # the number of directions in which f has no curvature
     int64_t runaways        # the number of variables along which f falls to a limit at infinity
-    bint is_size_inflated   # S is large beside f only because long probes have met walls
+    bint is_size_inflated   # a variable is flat, and neither Newton's step nor rounding explains f
     bint may_vanish         # f may be on its way to 0
     bint has_grown          # x is far larger than x0
     bint inflates_x         # Newton's step leads far out, though f falls faster as x shrinks

@@ -21,7 +21,7 @@ cdef extern from *:
     const double SINGULAR "1e-20"        # of S: rounding stops a quartic near here
     const double BELOW_ROUNDING "1e-38"  # of S: a millionth of what the rounding of x adds to f
     const double VANISHING "1e-3"        # of f(x0): a greater f is not on its way to 0
-    const double UNMOVED "1e-10"         # of x0: after so short a path, any f may be
+    const double UNMOVED "1e-10"         # of x0: after so short a path, f may be 0 already
 
     # ---- Noise, and errors in the gradient ----
     const double ROUNDING "1e-12"     # of |f|: assumed, as for a plain sum of 10^5 terms
@@ -58,7 +58,7 @@ cdef extern from *:
     # ---- Flat directions, and x far out ----
     const double GRADUAL "1e-6"      # of the scale: a tail's rise just inside where it levels
     const double OUTWARD_STEP "8.0"  # times x: a steep wall farther out would overflow
-    const double FAR_LAST_PLACES "200.0"  # of x out there: a rise that they explain is none
+    const double FAR_LAST_PLACES "200.0"  # ulps of a far x: a rise within their effect is rounding
     const double FAR_OUT "1e5"       # times x0
     const double HORIZON "1e30"      # times x0: a path this long shows that f is unbounded
 
